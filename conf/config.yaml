@@ -1,0 +1,56 @@
+# Every default of indextrack is written in this folder. After a change, run `indextrack params` (or `make params`).
+defaults:
+  - _self_
+  - data: bundled
+  - objective: return
+  - costs: ib
+  - tax: none
+  - method@method.equal: equal
+  - method@method.mm: mm
+  - method@method.rolling: rolling
+  - method@method.ppo: ppo
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+methods: [equal, mm, rolling, ppo]  # the methods to compare
+
+windows:
+  first: 2005             # first test year
+  last: 2021              # last test year
+  train_years: 20         # history before each test year, or all there is
+  start: null             # a date: test one window from here instead of the years
+  end: null               # its last day; null is the end of the data
+  train_start: null       # its first training day; null goes back train_years
+  universe: throughout    # throughout: priced through all of training; members: members on the day
+  min_history: 126        # days of prices that a stock needs under `members`
+  delist_after: 10        # days without a price after which a halted stock is sold at its last price
+
+fund:
+  wealth: 2.0e+10         # cash at the start of each window
+  rebalance_days: 1       # days between trades back to the target; null trades only at decisions
+  max_withdrawal: 0.5     # largest share of the fund that the cash rule pays out at once
+  cash_rate: 0.0          # yearly interest on cash where data.rate gives none
+
+resample:
+  paths: 64               # bootstrap paths per window
+  days: 2520              # length of each
+  block: null             # mean block length in days; null estimates it from the window
+  seed: 0
+
+seed: 0
+seeds: 1                  # repeats of the stochastic methods, from `seed` up; or a list of seeds
+out: results              # folder for everything that the study writes
+workers: null             # processes; null uses all cores
+
+mlflow:
+  enabled: true
+  uri: null               # null takes MLFLOW_TRACKING_URI, or else mlflow.db in the working folder
+  experiment: indextrack
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${out}
+    subdir: ${hydra.job.num}

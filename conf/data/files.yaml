@@ -1,0 +1,3 @@
+_target_: indextrack.market.sources.Files
+prices: ???
+index: ???

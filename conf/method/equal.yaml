@@ -1,0 +1,3 @@
+# The same weight in every stock.
+_target_: indextrack.methods.baselines.Equal
+every: 21              # days between decisions; null decides once a window

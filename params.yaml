@@ -1,0 +1,124 @@
+# Written from conf/ by `indextrack params`. Edit conf/, or use `dvc exp run -S key=value`.
+methods:
+- equal
+- mm
+- rolling
+- ppo
+windows:
+  first: 2005
+  last: 2021
+  train_years: 20
+  start: null
+  end: null
+  train_start: null
+  universe: throughout
+  min_history: 126
+  delist_after: 10
+fund:
+  wealth: 20000000000.0
+  rebalance_days: 1
+  max_withdrawal: 0.5
+  cash_rate: 0.0
+resample:
+  paths: 64
+  days: 2520
+  block: null
+  seed: 0
+seed: 0
+seeds: 1
+out: results
+workers: null
+mlflow:
+  enabled: true
+  uri: null
+  experiment: indextrack
+data:
+  _target_: indextrack.market.sources.Bundled
+objective:
+  gap: return
+  one_sided: false
+  q: 2
+  cash_rule: 0.0
+  cash_price: 0.0
+costs:
+  per_share: 0.005
+  minimum: 1.0
+  max_fraction: 0.005
+  proportional: 0.0
+  sale_fraction: 0.0
+  sale_per_share: 0.0
+  per_asset: 0.0
+  per_rebalance: 0.0
+tax:
+  rate: 0.0
+  carry_years: 4
+method:
+  equal:
+    _target_: indextrack.methods.baselines.Equal
+    every: 21
+  mm:
+    _target_: indextrack.methods.mm.MM
+    every: null
+    lookback: 252
+    measure: ete
+    sparsity: 1.0e-20
+    huber: 0.05
+    max_weight: 0.5
+  rolling:
+    _target_: indextrack.methods.rolling.Rolling
+    every: 21
+    lookback: 1000
+    half_life: 189
+    shrinkage: 0.05
+    drift: auto
+    trial_days: 504
+    trial_every: 63
+  ppo:
+    anchor: rolling
+    rolling:
+      _target_: indextrack.methods.rolling.Rolling
+      every: 21
+      lookback: 1000
+      half_life: 189
+      shrinkage: 0.05
+      drift: auto
+      trial_days: 504
+      trial_every: 63
+    estimators:
+    - half_life: 63
+      shrinkage: 0.2
+      flip_drift: false
+    - half_life: 504
+      shrinkage: 0.02
+      flip_drift: false
+    - half_life: 189
+      shrinkage: 0.05
+      flip_drift: true
+    every: 21
+    episodes:
+      periods: 12
+      early: 0.25
+      split: 0.75
+      resampled: 0.25
+    train_days: 2520
+    stride: null
+    validation_days: 504
+    margin: 0.005
+    patience: 4
+    hidden: 16
+    _target_: indextrack.methods.ppo.compact.CompactPPO
+    rounds: 10
+    learning_rate: 0.003
+    tilt_noise: 0.15
+    dial_noise: 0.3
+    updates:
+      iterations: 2
+      envs: 256
+      steps: 12
+      batch: 512
+      epochs: 2
+      gamma: 0.5
+      gae_lambda: 0.9
+      clip: 0.2
+      value_weight: 0.5
+      entropy_weight: 0.0

@@ -1,0 +1,1 @@
+"""Find out which method follows an index best on your data, after real fees."""

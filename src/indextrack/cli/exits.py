@@ -1,0 +1,35 @@
+"""How a command ends: 2 for a mistake of the user's, 1 for a failure, 130 when interrupted."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from indextrack.errors import StudyError, UserError
+
+_RESUME = "What finished is stored; the same command carries on from there."
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop is treated as Ctrl-C
+    try:
+        yield
+    except UserError as error:
+        _leave(2, f"Error: {error}")
+    except StudyError as error:
+        _leave(1, f"Failed: {error}")
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _leave(1, f"Failed: {error}. {_RESUME}")
+    except KeyboardInterrupt:
+        _leave(130, f"Interrupted. {_RESUME}")
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _leave(status: int, message: str) -> None:
+    print(message, file=sys.stderr)
+    raise SystemExit(status) from None

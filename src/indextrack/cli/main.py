@@ -1,0 +1,39 @@
+"""The `indextrack` command. Nothing heavy is imported until a command needs it."""
+
+import argparse
+from collections.abc import Sequence
+
+from indextrack.cli.exits import reporting
+
+_OVERRIDES = "settings as key=value, such as methods=[mm,rolling] windows.first=2015"
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if rest and ("overrides" not in options or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:  # overrides that followed an option
+        options.overrides += rest
+    with reporting():
+        from indextrack.cli import commands
+
+        getattr(commands, options.command)(options)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("indextrack", description="Compare ways to follow an index, after real fees.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str, overrides: str | None = None) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if overrides:
+            command.add_argument("overrides", nargs="*", metavar="OVERRIDES", help=overrides)
+        return command
+
+    run = add("run", "run a whole study", _OVERRIDES)
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
+    add("config", "print every setting with its value", _OVERRIDES)
+    add("params", "write params.yaml from conf/, for DVC")
+    add("ui", "open MLflow's pages on this machine", "mlflow.uri=...").add_argument("--port", type=int, default=5000)
+    return parser

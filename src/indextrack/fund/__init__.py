@@ -1,0 +1,1 @@
+"""What trading does: costs, the rebalancing kernel, the simulator and its metrics."""

@@ -1,0 +1,43 @@
+"""The fund's terms, which every method works under."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from indextrack.fund.costs import Costs, Tax
+from indextrack.settings import BelowOne, Count, Fraction, NonNegative, Positive, Rate, settings
+
+
+@settings
+class Objective:
+    """The power mean of the gap in returns (Peng eq. 1) or in value (eq. 8), or of its shortfall only (2.5)."""
+
+    gap: Literal["return", "value"]
+    one_sided: bool
+    q: Annotated[float, Field(ge=0.1, le=100)]
+    cash_rule: Fraction
+    cash_price: NonNegative
+
+    def mean_gap(self, gaps: Any, days: Any, one_sided: bool = False) -> Any:
+        """Over the last axis, of which `days` entries count and the others are zero. For NumPy or torch."""
+        # The offset keeps gradients finite at a gap of zero, and the scale keeps high powers from overflowing.
+        size = ((abs(gaps) - gaps) / 2 if one_sided else abs(gaps)) + 1e-150
+        scale = size.sum(-1)
+        return scale * (((size / scale[..., None]) ** self.q).sum(-1) / days) ** (1 / self.q)
+
+
+@settings
+class Fund:
+    wealth: Positive
+    rebalance_days: Count | None
+    max_withdrawal: BelowOne
+    cash_rate: Rate
+
+
+@dataclass(frozen=True)
+class Mandate:
+    objective: Objective
+    costs: Costs
+    tax: Tax
+    fund: Fund

@@ -1,0 +1,81 @@
+"""A policy's walk through a test window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from indextrack.arrays import Floats, Ints
+from indextrack.errors import UserError
+from indextrack.fund.broker import Broker, Journal
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.policy import Account, Decision, Policy
+from indextrack.market.market import HALTED, OPEN, Market
+from indextrack.market.windows import Window
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Backtest:
+    broker: Broker
+    """Its market holds the test days alone."""
+    days: Ints
+    """The rows of that market on which the policy decided."""
+    decisions: list[Decision]
+    journal: Journal
+    without_cash_rule: Journal
+    """The same weights with no cash paid in or out."""
+
+    @property
+    def weights(self) -> Floats:
+        """A row per decision."""
+        count = len(self.broker.market.assets)
+        return np.array([np.pad(each.weights, (0, count - len(each.weights))) for each in self.decisions])
+
+
+def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -> Backtest:
+    """Start in cash at the close of `window.start`, and let `policy` decide on nothing but each day's past."""
+    test = market.take(slice(window.start, window.end + 1))
+    broker = Broker(test, mandate)
+    book = broker.open(2 if mandate.objective.cash_rule else 1)  # the second fund never moves cash
+    last = len(test) - 1
+    days = np.arange(0, last, market.rows(policy.every) if policy.every else last)
+    decisions, journals = [], []
+    for day, end in zip(days, [*days[1:], last], strict=True):
+        past = market.until(window.start + day)
+        account = Account(book.holdings[0, : len(past.assets)].copy(), float(book.cash[0]), float(book.goal[0]))
+        decision = decide(policy, past, account, mandate)
+        broker.check_contraction(decision.weights, day)
+        funds = len(book.cash)
+        rules = np.array([decision.cash_rule, 0.0][:funds])
+        path = np.arange(day, end + 1)
+        journals.append(broker.hold(book, np.tile(decision.weights, (funds, 1)), rules, np.tile(path, (funds, 1))))
+        decisions.append(decision)
+    log = np.concatenate(journals, axis=2)
+    return Backtest(broker, days, decisions, Journal._make(log[:, 0]), Journal._make(log[:, -1]))
+
+
+def decide(policy: Policy, past: Market, account: Account, mandate: Mandate) -> Decision:
+    """The policy's decision, checked against the mandate, with halted holdings and the cash rule filled in."""
+    decision = policy.decide(past, account)
+    who = f"On {past.dates[-1]} {type(policy).__name__}"
+    weights, status = np.array(decision.weights, float), past.status_on(-1)
+    if weights.shape != account.holdings.shape or not np.isfinite(weights).all():
+        raise UserError(f"{who} must give one finite weight for each of the {len(past.assets)} assets of the past.")
+    if weights.min() < -_ROUNDING or weights.sum() > 1 + _ROUNDING:
+        raise UserError(f"{who} sold short or borrowed; weights must be at least 0 and sum to at most 1.")
+    halted = status == HALTED
+    if (closed := np.flatnonzero((status != OPEN) & ~halted & (weights > _ROUNDING))).size:
+        raise UserError(f"{who} chose {past.assets[closed[0]]}, which cannot be held then; see `past.status_on(-1)`.")
+
+    frozen, wanted = account.weights * halted, weights[halted].sum()
+    weights = np.where(status == OPEN, np.maximum(weights, 0), 0)
+    if abs(wanted - frozen.sum()) > _ROUNDING and wanted < 1:  # the policy overlooked a halt
+        weights *= (1 - frozen.sum()) / (1 - wanted)
+    weights += frozen
+
+    most = mandate.objective.cash_rule
+    rule = most if decision.cash_rule is None else decision.cash_rule
+    if not 0 <= rule <= most + _ROUNDING:
+        raise UserError(f"{who} chose a cash rule of {rule}, outside 0 to objective.cash_rule={most}.")
+    return Decision(weights, rule, decision.note, decision.figures)

@@ -1,0 +1,1 @@
+"""What happened: prices, their sources, test windows and resampling."""

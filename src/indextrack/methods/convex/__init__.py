@@ -1,0 +1,1 @@
+"""Quadratic tracking problems and their solvers."""

@@ -1,0 +1,68 @@
+"""The exponentially weighted second moment of active returns, kept up to date as the days pass."""
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from indextrack.arrays import Floats, Ints
+from indextrack.market.market import Market
+
+
+class Moments:
+    """With `drift`, each past return is weighted as today's shares would have been on that day.
+
+    That factor, (p[s-1] / I[s-1]) / (p[t] / I[t]), splits into a part for the past day and a part for today,
+    so the sum over past days can be updated instead of recomputed.
+    """
+
+    def __init__(self, lookback: int, half_life: float, drift: bool) -> None:
+        self._lookback, self._half_life, self._drift = lookback, half_life, drift
+        self._seen: Market | None = None
+        self._sums, self._known = np.zeros((0, 0)), np.zeros(0)
+
+    def at(self, past: Market, columns: Ints) -> Floats:
+        """The matrix for these assets on the last day of `past`."""
+        lookback = past.rows(self._lookback)
+        decay = 0.5 ** (1 / past.rows(self._half_life))
+        first = max(len(past) - lookback, 1)
+        if self._seen is not None and 0 <= (new := len(past) - len(self._seen)) < lookback / 2 and self._extends(past):
+            self._sums *= decay**new
+            self._known *= decay**new
+            self._add(past, len(self._seen), len(past), decay, 1)
+            self._add(past, max(len(self._seen) - lookback, 1), first, decay, -1)
+        else:
+            self._sums, self._known = np.zeros((len(past.assets),) * 2), np.zeros(len(past.assets))
+            self._add(past, first, len(past), decay, 1)
+        self._seen = past
+
+        # Dividing by the weight of its own days keeps a young stock from looking safe.
+        scale = 1 / np.sqrt(np.maximum(self._known[columns], 1e-6))
+        if self._drift:
+            scale *= past.index[-1] / past.adjusted[-1, columns]
+        whole = len(columns) == len(self._sums)
+        matrix = (self._sums if whole else self._sums.take(columns, 0).take(columns, 1)) * scale
+        matrix *= scale[:, None]
+        return matrix
+
+    def _extends(self, past: Market) -> bool:
+        """Whether `past` is the market last seen, in the same memory, with more days."""
+        seen = self._seen
+        return (
+            seen is not None
+            and seen.assets == past.assets
+            and seen.adjusted.ctypes.data == past.adjusted.ctypes.data
+            and seen.index.ctypes.data == past.index.ctypes.data
+        )
+
+    def _add(self, past: Market, first: int, end: int, decay: float, sign: int) -> None:
+        if first >= end:
+            return
+        before, index = past.adjusted[first - 1 : end - 1], past.index[first - 1 : end, None]
+        active = past.adjusted[first:end] / before - index[1:] / index[:-1]
+        if self._drift:
+            active *= before / index[:-1]
+        known = ~np.isnan(active)
+        active = np.where(known, active, 0)
+        weights = sign * decay ** (len(past) - 1.0 - np.arange(first, end))
+        weighted = active * weights[:, None]
+        self._sums = dgemm(1.0, active.T, weighted.T, 1.0, self._sums.T, trans_b=True, overwrite_c=True).T
+        self._known += weights @ known

@@ -1,0 +1,123 @@
+"""min w'Qw over weights that sum to one, by block principal pivoting (Júdice and Pires).
+
+A linear term is not needed: where the weights sum to one, c'w = w'(c1')w.
+"""
+
+import numpy as np
+from numba import njit
+
+from indextrack.arrays import Floats, Ints
+
+AT_ZERO, FREE, AT_CAP = 0, 1, 2
+_SLACK = 1e-10
+
+
+@njit(cache=True)
+def project(point: Floats, lower: Floats, upper: Floats, total: float) -> Floats:
+    """The nearest point with this total between the bounds: clip(point - τ), with τ found by safeguarded Newton."""
+    low, high = (point - upper).min(), (point - lower).max()
+    shift = min(max((point.sum() - total) / len(point), low), high)
+    nearest = np.empty(len(point))
+    for _ in range(200):
+        free = 0
+        for i in range(len(point)):
+            nearest[i] = min(max(point[i] - shift, lower[i]), upper[i])
+            free += lower[i] < nearest[i] < upper[i]
+        excess = nearest.sum() - total
+        if abs(excess) <= 1e-14:
+            break
+        low, high = (shift, high) if excess > 0 else (low, shift)
+        shift += excess / max(free, 1)
+        if not low < shift < high:
+            shift = (low + high) / 2
+    return nearest
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def _substitute(factor: Floats, right: Floats) -> Floats:
+    """Solve L L' x = right."""
+    x = right.copy()
+    for i in range(len(x)):
+        total = x[i]
+        for j in range(i):
+            total -= factor[i, j] * x[j]
+        x[i] = total / factor[i, i]
+    for i in range(len(x) - 1, -1, -1):
+        x[i] /= factor[i, i]
+        pivot = x[i]
+        for j in range(i):
+            x[j] -= factor[i, j] * pivot
+    return x
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def pivot(risk: Floats, cap: float, guess: Ints) -> tuple[Floats, bool]:
+    """The minimiser with every weight in [0, cap], and whether it was reached; if not, the weights are only feasible.
+
+    `guess` says which weights sit at a bound, and is updated: the next, similar problem starts from it.
+    """
+    count = len(risk)
+    scale = max(np.trace(risk) / count, 1e-300)
+    weights, wrong = np.zeros(count), np.zeros(count, np.int64)
+    fewest, patience = count + 1, 0
+    for _ in range(100 + 10 * min(count, 50)):
+        if not (guess == FREE).any():
+            guess[:] = FREE
+        free = np.flatnonzero(guess == FREE)
+        block, pull = np.empty((len(free), len(free))), np.zeros(len(free))
+        for i in range(count):
+            weights[i] = cap if guess[i] == AT_CAP else 0.0
+        capped = weights.sum()
+        for a in range(len(free)):
+            row = risk[free[a]]
+            for b in range(len(free)):
+                block[a, b] = row[free[b]] + scale / count  # a constant on the simplex that removes a null direction
+            block[a, a] += 1e-11 * scale
+            if capped > 0:
+                for i in range(count):
+                    pull[a] += row[i] * weights[i]
+        factor = np.ascontiguousarray(np.linalg.cholesky(block))
+        unit, offset = _substitute(factor, np.ones(len(free))), _substitute(factor, pull)
+        price = (1 - capped + offset.sum()) / unit.sum()
+        for a in range(len(free)):
+            weights[free[a]] = price * unit[a] - offset[a]
+        price -= scale / count * (1 - capped)
+
+        errors = 0
+        for i in range(count):
+            if guess[i] == FREE:
+                misplaced = weights[i] < -_SLACK or weights[i] > cap + _SLACK
+            else:
+                slope = -price
+                for j in range(count):
+                    slope += risk[i, j] * weights[j]
+                misplaced = (slope if guess[i] == AT_CAP else -slope) > _SLACK * scale
+            if misplaced:
+                wrong[errors] = i
+                errors += 1
+        if errors == 0:
+            for i in range(count):
+                weights[i] = min(weights[i], cap) if weights[i] > _SLACK else 0.0
+            return weights / weights.sum(), True
+        fewest, patience = (errors, 3) if errors < fewest else (fewest, patience - 1)
+        for i in wrong[0 if patience >= 0 else errors - 1 : errors]:  # one exchange at a time breaks a cycle (Murty)
+            guess[i] = FREE if guess[i] != FREE else AT_ZERO if weights[i] < 0 else AT_CAP
+    return project(weights, np.zeros(count), np.full(count, cap), 1.0), False
+
+
+def solve_linear(risk: Floats, rows: Floats, bounds: Floats) -> Floats:
+    """The minimiser under rows @ w <= bounds, by Clarabel: slower than pivoting, and general."""
+    import clarabel
+    from scipy import sparse
+
+    options = clarabel.DefaultSettings()
+    options.verbose, options.max_threads = False, 1
+    options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = 1e-10
+    scaled = sparse.csc_matrix(np.triu(risk) / max(np.trace(risk) / len(risk), 1e-300))
+    constraints = sparse.csc_matrix(np.vstack([np.ones(len(risk)), rows]))
+    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(bounds))]
+    solution = clarabel.DefaultSolver(scaled, np.zeros(len(risk)), constraints, np.append(1, bounds), cones, options)
+    result = solution.solve()
+    if str(result.status) not in ("Solved", "AlmostSolved"):
+        raise ArithmeticError(f"the tracking problem was not solved: {result.status}")
+    return np.array(result.x)

@@ -1,0 +1,1 @@
+"""What the learners share: episodes, features, the network and validation."""

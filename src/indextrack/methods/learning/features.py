@@ -1,0 +1,47 @@
+"""What the compact policy sees of a day. Everything is computed from that day's past and scaled within the day."""
+
+import numpy as np
+
+from indextrack.arrays import Bools, Floats
+from indextrack.market.market import Market
+
+_HALF_LIVES = (21, 63, 189)
+_LOOKBACK = 504
+ASSET_FEATURES = 4 * len(_HALF_LIVES) + 3
+MARKET_FEATURES = 4
+
+
+def describe(past: Market, anchor: Floats) -> tuple[Floats, Floats]:
+    """A row of features per asset, and the market's features. Series that the data lacks give zeros."""
+    recent = past.tail(past.rows(_LOOKBACK))
+    active, index = recent.active_returns, recent.index_returns
+    ages = np.arange(len(index))[::-1]
+    decay = np.array([0.5 ** (ages / past.rows(days)) for days in _HALF_LIVES])
+    decay /= decay.sum(axis=1, keepdims=True)
+    error = active @ anchor
+    volatility = np.sqrt(decay @ active**2) + 1e-8
+    mean, with_index, with_error = np.split(np.vstack([decay, decay * index, decay * error]) @ active, 3)
+    index_volatility, error_volatility = np.sqrt(decay @ index**2) + 1e-8, np.sqrt(decay @ error**2) + 1e-8
+
+    traded = np.zeros((2, len(anchor)))
+    if recent.volume is not None:
+        money = np.log1p(decay[[0, -1]] @ np.nan_to_num(recent.volume[1:] * recent.prices[1:]))
+        traded = np.array([money[1], money[0] - money[1]])
+    size = np.log(anchor + 0.1 / max(np.count_nonzero(anchor), 1))
+    assets = np.vstack([np.log(volatility), with_index, mean / volatility, with_error / volatility, traded, size])
+
+    vix = np.nan if past.vix is None else past.vix[-1]
+    market = [
+        np.log(index_volatility[0] / index_volatility[-1]),
+        np.log(error_volatility[0] / error_volatility[-1]),
+        np.log(index_volatility[1] * np.sqrt(past.periods_per_year) / 0.16),
+        np.log(vix / 20) if vix > 0 else 0.0,
+    ]
+    known = np.isfinite(recent.returns).any(axis=0)
+    return _standardise(assets, known).T.astype(np.float32), np.clip(market, -3, 3).astype(np.float32)
+
+
+def _standardise(rows: Floats, known: Bools) -> Floats:
+    centred = (rows - rows[:, known].mean(axis=1, keepdims=True)) * known
+    spread = centred[:, known].std(axis=1, keepdims=True)
+    return np.clip(centred / np.maximum(spread, 1e-12), -4, 4)

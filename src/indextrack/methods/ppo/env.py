@@ -1,0 +1,126 @@
+"""Tracking as a reinforcement-learning environment: batched over the kernel, and in Gymnasium's single form."""
+
+from typing import Any, ClassVar, Protocol
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnv
+
+from indextrack.arrays import Bools, Floats, Ints
+from indextrack.fund.broker import Broker
+from indextrack.fund.kernel import Book
+from indextrack.methods.learning.episodes import Episodes
+
+
+class Game(Protocol):
+    """What an agent sees, does and earns."""
+
+    broker: Broker
+    episodes: Episodes
+    observation_space: Box
+    action_space: Box
+
+    def observe(self, days: Ints, book: Book) -> Floats: ...
+
+    def reward(self, actions: Floats, book: Book, rival: Book, paths: Ints) -> Floats:
+        """Carry the funds along a period. `rival` is a second set of funds, for a reward that is relative."""
+
+
+class _Batch:
+    """Many episodes, each at its own point. A step is one period between decisions."""
+
+    def __init__(self, game: Game, count: int) -> None:
+        self.game, self.rng = game, np.random.default_rng()
+        self.book, self.rival, self.fresh = (game.broker.open(funds) for funds in (count, count, 1))
+        self.paths = np.zeros((count, game.episodes.length + 1), np.int64)  # a last column of -1 ends every path
+        self.days = np.zeros(count, np.int64)
+
+    def restart(self, which: Ints) -> None:
+        self.paths[which] = -1
+        self.paths[which, :-1] = self.game.episodes.draw(len(which), self.rng)
+        self.days[which] = self.paths[which, 0]
+        for book in (self.book, self.rival):
+            for array, fresh in zip(book, self.fresh, strict=True):
+                array[which] = fresh
+
+    def observe(self, which: Ints | slice = slice(None)) -> Floats:
+        return self.game.observe(self.days[which], Book._make(array[which] for array in self.book))
+
+    def step(self, actions: Floats) -> tuple[Floats, Bools]:
+        period = self.game.episodes.period
+        part = self.paths[:, : period + 1].copy()
+        rewards = self.game.reward(actions, self.book, self.rival, part)
+        self.days = part[np.arange(len(part)), (part >= 0).sum(axis=1) - 1]
+        self.paths[:, :-period], self.paths[:, -period:] = self.paths[:, period:], -1
+        return rewards.astype(np.float32), self.paths[:, 1] < 0
+
+
+class TrackingEnv(gymnasium.Env):
+    """One episode at a time. Episodes are truncated, never terminated: the fund lives on (Peng 3.3.2)."""
+
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
+
+    def __init__(self, game: Game) -> None:
+        self.observation_space, self.action_space = game.observation_space, game.action_space
+        self._batch = _Batch(game, 1)
+        self._over = True
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._batch.rng, self._over = self.np_random, False
+        self._batch.restart(np.array([0]))
+        return self._batch.observe()[0], {}
+
+    def step(self, action: Floats) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        if self._over:
+            raise gymnasium.error.ResetNeeded("the episode is over; call reset()")
+        rewards, ended = self._batch.step(np.asarray(action, np.float32)[None])
+        self._over = bool(ended[0])
+        return self._batch.observe()[0], float(rewards[0]), False, self._over, {}
+
+
+class TrackingVecEnv(VecEnv):
+    """`count` episodes, stepped in one call of the kernel."""
+
+    render_mode = None
+
+    def __init__(self, game: Game, count: int) -> None:
+        self._batch = _Batch(game, count)
+        super().__init__(count, game.observation_space, game.action_space)
+
+    def reset(self) -> Floats:
+        if self._seeds[0] is not None:
+            self._batch.rng = np.random.default_rng(self._seeds[0])
+        self._reset_seeds()
+        self._batch.restart(np.arange(self.num_envs))
+        return self._batch.observe()
+
+    def step_async(self, actions: Floats) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
+        rewards, ended = self._batch.step(self._actions)
+        observations = self._batch.observe()
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        if len(which := np.flatnonzero(ended)):
+            for episode, last in zip(which, observations[which], strict=True):
+                infos[episode] = {"terminal_observation": last, "TimeLimit.truncated": True}
+            self._batch.restart(which)
+            observations[which] = self._batch.observe(which)
+        return observations, rewards, ended, infos
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise NotImplementedError("the episodes share one environment, and have no attributes of their own")
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        raise NotImplementedError("the episodes share one environment, and have no methods of their own")
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

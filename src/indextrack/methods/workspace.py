@@ -1,0 +1,64 @@
+"""Where a fit may leave work: a checkpoint of its own, and results that other fits can share.
+
+Outside a study there is no workspace, and both calls simply compute.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from indextrack import archive
+from indextrack.archive import State
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Path
+    scope: str
+    """The fingerprint of what all fits of a window have in common: data, mandate and code."""
+    fit: str
+    """The fingerprint of this fit."""
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.folder / f"checkpoint-{self.fit}.npz"
+
+
+_current: ContextVar[Workspace | None] = ContextVar("workspace", default=None)
+
+
+@contextmanager
+def using(workspace: Workspace) -> Iterator[None]:
+    token = _current.set(workspace)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def shared(key: State, compute: Callable[[], State]) -> State:
+    """`compute()`, done once for all the methods and seeds of this window that ask with the same key."""
+    if (workspace := _current.get()) is None:
+        return compute()
+    fingerprint = archive.digest({"scope": workspace.scope, "key": key})
+    path = workspace.folder / f"shared-{fingerprint}.npz"
+    workspace.folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(path.with_suffix(".lock")):
+        if (state := archive.load_current(path, "shared result", fingerprint)) is None:
+            state = {"fingerprint": fingerprint, "value": compute()}
+            archive.save(path, "shared result", state)
+    return state["value"]
+
+
+def save_checkpoint(state: State) -> None:
+    if workspace := _current.get():
+        archive.save(workspace.checkpoint, "checkpoint", state | {"fingerprint": workspace.fit})
+
+
+def load_checkpoint() -> State | None:
+    workspace = _current.get()
+    return archive.load_current(workspace.checkpoint, "checkpoint", workspace.fit) if workspace else None

@@ -1,0 +1,1 @@
+"""The stages of a study, their config, and where their results go."""
