@@ -108,17 +108,17 @@ method:
     hidden: 16
     _target_: indextrack.methods.ppo.compact.CompactPPO
     rounds: 10
-    learning_rate: 0.003
-    tilt_noise: 0.15
+    learning_rate: 0.01
+    tilt_noise: 0.3
     dial_noise: 0.3
     updates:
-      iterations: 2
+      iterations: 8
       envs: 256
-      steps: 12
-      batch: 512
+      steps: 3
+      batch: 384
       epochs: 2
-      gamma: 0.5
+      gamma: 0.2
       gae_lambda: 0.9
-      clip: 0.2
+      clip: 0.4
       value_weight: 0.5
       entropy_weight: 0.0

@@ -2,17 +2,17 @@
 defaults: [learner, _self_]
 _target_: indextrack.methods.ppo.compact.CompactPPO
 rounds: 10             # most rounds of training, each followed by validation
-learning_rate: 0.003
-tilt_noise: 0.15       # exploration in each asset's log weight
+learning_rate: 0.01
+tilt_noise: 0.3        # exploration in each asset's log weight
 dial_noise: 0.3        # exploration in the estimator, how far to trade, and the cash rule
 updates:
-  iterations: 2        # rollouts a round
+  iterations: 8        # rollouts a round
   envs: 256            # episodes stepped at once
-  steps: 12            # periods of each in a rollout
-  batch: 512
+  steps: 3             # periods of each in a rollout
+  batch: 384
   epochs: 2
-  gamma: 0.5
+  gamma: 0.2
   gae_lambda: 0.9
-  clip: 0.2
+  clip: 0.4
   value_weight: 0.5
   entropy_weight: 0.0

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import torch
+from pydantic import Field
 
 from indextrack.archive import State
 from indextrack.fund.broker import Broker
@@ -21,7 +22,7 @@ from indextrack.methods.learning.episodes import Episodes, Scheme
 from indextrack.methods.learning.tilt import TiltNetwork
 from indextrack.methods.method import require_history
 from indextrack.methods.rolling import Rolling
-from indextrack.settings import BelowOne, Count, Positive, settings
+from indextrack.settings import Count, Positive, settings
 
 _WARM_UP = 126  # days of history behind the first state
 _VALIDATION_STARTS = 12
@@ -39,7 +40,7 @@ class Learner(ABC):
     train_days: Count
     stride: Count | None
     validation_days: Count
-    margin: BelowOne
+    margin: Annotated[float, Field(lt=1)]
     rounds: Count
     patience: Count
     hidden: Count

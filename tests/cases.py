@@ -1,0 +1,114 @@
+"""Small markets, mandates and studies, made from the shipped configuration."""
+
+import copy
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from indextrack.fund.policy import Decision, Policy
+from indextrack.fund.simulator import simulate
+from indextrack.market.market import Market
+from indextrack.market.windows import Window
+from indextrack.study.compose import compose
+from indextrack.study.config import Study
+
+ROOT = Path(__file__).parents[1]
+SMALL = (
+    "data=synthetic",
+    "data.assets=8",
+    "data.start=2001-01-02",
+    "data.end=2005-01-10",
+    "windows.first=2003",
+    "windows.last=2004",
+    "workers=1",
+    "mlflow.enabled=false",
+    "resample.paths=8",
+    "resample.block=100",
+)
+QUICK = (
+    "method.ppo.rounds=2",
+    "method.ppo.updates.envs=16",
+    "method.ppo.updates.iterations=1",
+    "method.ppo.stride=21",
+    "method.ppo.margin=-100",
+)
+"""Budgets for a moment's training. With a negative margin a learner never falls back on its anchor."""
+
+
+@cache
+def _composed(overrides):
+    return compose(overrides)
+
+
+def study(*overrides):
+    return Study(copy.deepcopy(_composed((*SMALL, *QUICK, *overrides))))
+
+
+def mandate(*overrides):
+    return study(*overrides).mandate
+
+
+def method(name, *overrides):
+    return study(*overrides).method(name)
+
+
+def synthetic(*overrides):
+    return study(*overrides).source.load()
+
+
+def market(prices, index=None, dates=None, **more):
+    """From a row of prices per day. The index is their sum unless given."""
+    prices = np.array(prices, float).reshape(len(prices), -1)
+    dates = np.busday_offset("2020-01-02", np.arange(len(prices))) if dates is None else np.array(dates, "M8[D]")
+    index = np.nansum(prices, axis=1) if index is None else np.array(index, float)
+    return Market(dates, tuple("ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: prices.shape[1]]), prices, prices, index, **more)
+
+
+def random_market(rng, days=40, assets=5, volatility=0.02):
+    prices = rng.uniform(2, 300, assets) * np.exp(rng.normal(0, volatility, (days, assets)).cumsum(axis=0))
+    return market(prices, 1000 * np.exp(rng.normal(0, volatility / 2, days).cumsum()))
+
+
+@dataclass
+class Scripted(Policy):
+    """Takes a row of weights at each decision, and repeats the last."""
+
+    rows: list
+    every: int | None = None
+
+    def decide(self, past, account):
+        return Decision(np.array(self.rows.pop(0) if len(self.rows) > 1 else self.rows[0], float))
+
+
+def hold(market, rows, *overrides, every=None):
+    return simulate(Scripted(list(rows), every), market, Window(0, 0, 0, len(market) - 1), mandate(*overrides))
+
+
+def first_window(study, market=None):
+    """The window's market, the window, and the history that `fit` gets."""
+    market = market or study.source.load()
+    view, window, _ = study.windows.view(market, study.windows.over(market)[0])
+    history = view.until(window.start)
+    paths = study.settings.resample.draw(history, np.random.default_rng(0))[0]
+    return view, window, replace(history, resamples=paths)
+
+
+def backtest(name, *overrides, market=None, seed=0):
+    chosen = study(*overrides)
+    view, window, history = first_window(chosen, market)
+    policy = chosen.method(name).fit(history, chosen.mandate, np.random.default_rng(seed))
+    return simulate(policy, view, window, chosen.mandate)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "indextrack", *map(str, arguments)]
+
+
+def shell(arguments, **options):
+    done = subprocess.run(arguments, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import pytest
+
+from indextrack.cli.main import main
+
+from cases import SMALL
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("windows.frist=2003", "Did you mean windows.first?"),
+        ("+fund.welth=1", "fund.welth is not a setting"),
+        ("fund.wealth=-1", "fund.wealth=-1 is not allowed"),
+        ("method.ppo.anchor=nothing", "method.ppo.anchor=nothing is not allowed"),
+        ("methods=[best]", "best is not a method"),
+        ("costs=free", "costs/free"),
+        ("costs.per_share={S9:1}", "names S9, which the data lacks"),
+        ("windows.first=1990", "windows.first=1990 leaves nothing"),
+        ("data.start=2002-10-01", "ppo, window 2003: needs 252 periods of history"),
+    ],
+)
+def test_a_mistake_ends_with_status_2_before_any_training(overrides, message, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["run", *SMALL, *overrides.split()])
+    assert message in capsys.readouterr().err
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("data=files", "data.index and data.prices must be given"),
+        ("data=files data.prices=a data.index=b", "a does not"),
+    ],
+)
+def test_a_missing_file_is_named(overrides, message, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["run", *overrides.split()])
+    assert message in capsys.readouterr().err

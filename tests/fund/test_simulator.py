@@ -1,0 +1,75 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from indextrack.errors import UserError
+from indextrack.fund.metrics import measure
+from indextrack.market.market import HALTED, OPEN, OUT
+
+from cases import hold, market
+
+FREE = ("costs=none", "fund.wealth=1000")
+RISING = market([100, 110, 99], [50, 51, 51])  # gaps in return of 0.08 and -0.1; in points, of 4 and -1.5
+
+
+def test_metrics_by_hand():
+    figures = measure(hold(RISING, [[1]], *FREE))
+    assert figures["rte"] == figures["error"] == pytest.approx(np.sqrt((0.08**2 + 0.1**2) / 2))
+    assert figures["vte"] == pytest.approx(np.sqrt((4**2 + 1.5**2) / 2))
+    assert figures["tracking_error"] == pytest.approx(0.18 / np.sqrt(2) * np.sqrt(252))
+    assert figures["tracking_difference"] == pytest.approx(0.99 - 1.02)
+    assert figures["wealth_error"] == pytest.approx((0.08 + 0.03) / 2)
+    assert figures["shares"] == pytest.approx(10)
+    assert figures["turnover"] == pytest.approx(0, abs=1e-12)
+
+
+def test_any_power_and_the_shortfall():
+    assert measure(hold(RISING, [[1]], *FREE, "objective.q=1"))["rte"] == pytest.approx(0.09)
+    assert measure(hold(RISING, [[1]], *FREE, "objective=shortfall"))["error"] == pytest.approx(0.1 / np.sqrt(2))
+
+
+def test_the_cash_rule_pays_out_half_the_lead_and_returns_are_net_of_it():
+    figures = measure(hold(RISING, [[1]], *FREE, "objective=value", "fund.cash_rate=0.252"))
+    assert figures["cash_flow"] == pytest.approx(-0.04)
+    assert figures["cash_flow_interest"] == pytest.approx(-0.04 * 1.001)
+    assert figures["vte"] == pytest.approx(np.sqrt((4**2 + (1060 * 0.9 / 20 - 51) ** 2) / 2))
+    assert figures["vte_no_cash"] == pytest.approx(np.sqrt((4**2 + 1.5**2) / 2))
+    assert figures["rte"] == pytest.approx(np.sqrt((0.08**2 + 0.1**2) / 2))
+
+
+def test_turnover_retention_and_the_costs_of_a_rebalance():
+    rows = [[0.5, 0.5, 0], [0.5, 0, 0.5], [0.4, 0, 0.6]]
+    figures = measure(hold(market([[10] * 3] * 4), rows, *FREE, "costs.per_share=0.0001", every=1))
+    assert (figures["assets"], figures["retention"], figures["max_weight"]) == (2, 0.75, 0.6)
+    assert figures["turnover"] == pytest.approx(0.6, rel=1e-4)
+    assert figures["cost_max"] == pytest.approx(1e-5, rel=1e-4)
+    assert figures["cost_min"] == pytest.approx(2e-6, rel=1e-4)
+
+
+def test_per_share_fees_use_the_price_as_traded():
+    traded = replace(market([10, 10]), prices=np.array([[100.0], [100.0]]))
+    assert hold(traded, [[1]], *FREE, "costs.per_share=1").journal.fees[0] == pytest.approx(1000 / 101)
+
+
+def with_status(prices, second):
+    return market(prices, [1] * len(prices), status=np.array([[OPEN, each] for each in second], np.int8))
+
+
+def test_a_leaver_is_sold_at_its_last_price_and_pays_its_fee():
+    prices = with_status([[10, 10], [10, 4], [10, np.nan], [20, np.nan]], [OPEN, OPEN, OUT, OUT])
+    journal = hold(prices, [[0.5, 0.5]], *FREE, "fund.rebalance_days=null", "costs.sale_fraction=0.01").journal
+    assert journal.after == pytest.approx([700, 700, 2 * 698])
+
+
+def test_a_halted_stock_is_not_traded():
+    prices = with_status([[10, 10], [30, np.nan], [30, 20]], [OPEN, HALTED, OPEN])
+    journal = hold(prices, [[0.5, 0.5]], *FREE, every=1).journal
+    assert journal.traded[1] == pytest.approx(0, abs=1e-9)
+    assert journal.after[1] == pytest.approx(1500 + 1000)
+
+
+@pytest.mark.parametrize(("weights", "cause"), [([1.5, -0.5], "short"), ([np.nan, 1], "finite"), ([0, 1], "chose B")])
+def test_a_bad_decision_names_the_policy_and_the_day(weights, cause):
+    with pytest.raises(UserError, match=f"2020-01-03 Scripted.*{cause}"):
+        hold(with_status([[10, 10]] * 3, [OPEN, OUT, OUT]), [[1, 0], weights], every=1)

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from indextrack.errors import UserError
+from indextrack.market.market import HALTED, OPEN, OUT
+
+from cases import first_window, study, synthetic
+
+
+def dates(*overrides):
+    market = synthetic()
+    return [[str(market.dates[r]) for r in (w.first, w.start, w.end)] for w in study(*overrides).windows.over(market)]
+
+
+def test_a_window_runs_between_first_trading_days():
+    assert dates("windows.train_years=2") == [
+        ["2001-01-02", "2003-01-01", "2004-01-01"],
+        ["2002-01-01", "2004-01-01", "2005-01-03"],
+    ]
+
+
+def test_a_window_by_dates():
+    overrides = "windows.train_start=2001-06-02", "windows.start=2003-03-03", "windows.end=2003-08-31"
+    assert dates(*overrides) == [["2001-06-04", "2003-03-03", "2003-08-29"]]
+
+
+@pytest.mark.parametrize(
+    ("override", "cause"), [("windows.first=2001", "no history"), ("windows.last=2006", "nothing")]
+)
+def test_windows_outside_the_data_are_refused(override, cause):
+    with pytest.raises(UserError, match=f"{override} leaves {cause}"):
+        dates(override)
+
+
+def coming_and_going():
+    """The test starts on row 521."""
+    market = synthetic()
+    prices, member = market.adjusted.copy(), np.ones(market.adjusted.shape, bool)
+    prices[:450, 0] = prices[600:, 1] = prices[550:553, 2] = np.nan
+    member[:640, 3] = member[700:, 4] = False
+    return replace(market, adjusted=prices, prices=prices, member=member)
+
+
+def test_throughout_keeps_a_stock_that_leaves_during_the_test():
+    view, _, _ = first_window(study(), coming_and_going())
+    assert view.assets == ("S2", "S3", "S5", "S6", "S7", "S8")
+
+
+def test_members_join_leave_and_halt_on_their_days():
+    view, window, history = first_window(study("windows.universe=members"), coming_and_going())
+    status = dict(zip(view.assets, view.status.T, strict=True))
+    assert window.start == 521
+    assert not {"S1", "S4"} & set(history.assets)
+    assert status["S1"][[575, 576]].tolist() == [OUT, OPEN]
+    assert status["S2"][[599, 600, 609, 610]].tolist() == [OPEN, HALTED, HALTED, OUT]
+    assert status["S3"][[552, 553]].tolist() == [HALTED, OPEN]
+    assert status["S4"][[639, 640]].tolist() == [OUT, OPEN]
+    assert status["S5"][[699, 700]].tolist() == [OPEN, OUT]
+
+
+def test_the_note_says_who_was_left_out_and_why():
+    windows, market = study().windows, coming_and_going()
+    note = windows.view(market, windows.over(market)[0])[2]
+    assert "2 of 8 stocks: 1 were not priced throughout training; 1 were not members" in note

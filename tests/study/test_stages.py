@@ -1,0 +1,47 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from indextrack.study import stages
+
+from cases import study
+
+
+def test_the_same_seed_gives_the_same_results_with_one_worker_or_two():
+    for out, overrides in {"one": [], "two": ["workers=2"], "other": ["seed=1"]}.items():
+        stages.run(study(f"out={out}", *overrides))
+    assert Path("one/results.csv").read_bytes() == Path("two/results.csv").read_bytes()
+    first, other = (pd.read_csv(f"{out}/results.csv").groupby("method")["rte"].mean() for out in ("one", "other"))
+    assert (first != other).to_dict() == {"equal": False, "mm": False, "rolling": False, "ppo": True}
+
+
+def test_equal_weights_on_the_bundled_data():
+    from indextrack.study.compose import compose
+    from indextrack.study.config import Study
+
+    results = stages.run(Study(compose(["methods=[equal]", "workers=1", "mlflow.enabled=false"])))
+    assert results.table["window"].tolist() == list(range(2005, 2022))
+    assert results.table["rte"].mean() == pytest.approx(3.382e-3, abs=5e-7)
+
+
+def test_the_files_of_a_study():
+    stages.run(study("methods=[equal,mm]", "objective=value"))
+    results, weights, summary = (pd.read_csv(f"results/{name}.csv") for name in ("results", "weights", "summary"))
+    assert {"method", "window", "seed", "rte", "vte", "cost", "cash_flow", "assets"} <= set(results)
+    assert list(weights) == ["method", "window", "seed", "date", "asset", "weight"]
+    assert weights.groupby(["method", "window", "date"])["weight"].sum().to_numpy() == pytest.approx(1)
+    first, second = results.query("method == 'mm'")["vte"]
+    expected = [(first + second) / 2, abs(first - second) / 2]
+    assert summary.set_index("method").loc["mm", ["vte", "vte_stderr"]].tolist() == pytest.approx(expected)
+    yearly = pd.read_csv("results/tables/vte.csv", index_col=0)
+    assert yearly["mm V-TE"].tolist() == pytest.approx([first, second, *expected])
+    assert (yearly["mm V-TE, no cash rule"] > yearly["mm V-TE"]).all()
+    assert json.loads(Path("results/metrics.json").read_text())["mm"]["vte"] == pytest.approx(expected[0])
+    assert Path("results/plots/error_by_year.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_method_dropped_from_the_list_leaves_the_tables():
+    stages.run(study("methods=[equal,mm]"))
+    assert set(stages.run(study("methods=[mm]")).table["method"]) == {"mm"}
