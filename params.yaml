@@ -14,6 +14,7 @@ windows:
   universe: throughout
   min_history: 126
   delist_after: 10
+  largest: null
 fund:
   wealth: 20000000000.0
   rebalance_days: 1
@@ -122,3 +123,72 @@ method:
       clip: 0.4
       value_weight: 0.5
       entropy_weight: 0.0
+  ppo_paper:
+    _target_: indextrack.methods.ppo.paper.PaperPPO
+    variant: peng
+    holdings: false
+    every: 63
+    lookback: 252
+    bound: 1.0
+    hidden: 128
+    policy_layers: 8
+    value_layers: 6
+    noise: 0.5
+    return_scale: 1000
+    value_scale: 0.001
+    episodes:
+      periods: 4
+      early: 0.25
+      split: 0.75
+      resampled: 0.0
+    rounds: 15
+    learning_rate: 0.0003
+    updates:
+      iterations: 4
+      envs: 128
+      steps: 4
+      batch: 128
+      epochs: 1
+      gamma: 0.0
+      gae_lambda: 0.95
+      clip: 0.2
+      value_weight: 0.5
+      entropy_weight: 0.0
+  direct:
+    anchor: rolling
+    rolling:
+      _target_: indextrack.methods.rolling.Rolling
+      every: 21
+      lookback: 1000
+      half_life: 189
+      shrinkage: 0.05
+      drift: auto
+      trial_days: 504
+      trial_every: 63
+    estimators:
+    - half_life: 63
+      shrinkage: 0.2
+      flip_drift: false
+    - half_life: 504
+      shrinkage: 0.02
+      flip_drift: false
+    - half_life: 189
+      shrinkage: 0.05
+      flip_drift: true
+    every: 21
+    episodes:
+      periods: 3
+      early: 0.25
+      split: 0.75
+      resampled: 0.5
+    train_days: 2520
+    stride: null
+    validation_days: 504
+    margin: 0.005
+    patience: 4
+    hidden: 16
+    _target_: indextrack.methods.direct.Direct
+    rounds: 8
+    steps: 8
+    batch: 48
+    learning_rate: 0.01

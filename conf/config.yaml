@@ -9,6 +9,9 @@ defaults:
   - method@method.mm: mm
   - method@method.rolling: rolling
   - method@method.ppo: ppo
+  - method@method.ppo_paper: ppo_paper
+  - method@method.direct: direct
+  - preset: null
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
@@ -24,6 +27,7 @@ windows:
   universe: throughout    # throughout: priced through all of training; members: members on the day
   min_history: 126        # days of prices that a stock needs under `members`
   delist_after: 10        # days without a price after which a halted stock is sold at its last price
+  largest: null           # keep only this many stocks, by market cap or else traded value on the first test day
 
 fund:
   wealth: 2.0e+10         # cash at the start of each window

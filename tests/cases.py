@@ -35,6 +35,15 @@ QUICK = (
     "method.ppo.updates.iterations=1",
     "method.ppo.stride=21",
     "method.ppo.margin=-100",
+    "method.direct.rounds=1",
+    "method.direct.steps=2",
+    "method.direct.stride=21",
+    "method.direct.margin=-100",
+    "method.ppo_paper.rounds=2",
+    "method.ppo_paper.lookback=20",
+    "method.ppo_paper.hidden=16",
+    "method.ppo_paper.updates.envs=16",
+    "method.ppo_paper.updates.iterations=1",
 )
 """Budgets for a moment's training. With a negative margin a learner never falls back on its anchor."""
 

@@ -119,7 +119,7 @@ def step(
     """
     count = targets.shape[1]
     wanted, scaled, frozen = np.empty(count), np.empty(count), np.empty(count)
-    linear = fees.proportional.any() or fees.sale_fraction.any() or fees.sale_per_share.any()
+    linear = bool(fees.proportional.any() or fees.sale_fraction.any() or fees.sale_per_share.any())
     per_asset = fees.per_asset.any()
     for fund in range(len(targets)):
         held, basis, losses = book.holdings[fund], book.basis[fund], book.losses[fund]

@@ -1,6 +1,7 @@
 """A policy's walk through a test window."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -
     last = len(test) - 1
     days = np.arange(0, last, market.rows(policy.every) if policy.every else last)
     decisions, journals = [], []
-    for day, end in zip(days, [*days[1:], last], strict=True):
+    for day, end in pairwise([*days.tolist(), last]):
         past = market.until(window.start + day)
         account = Account(book.holdings[0, : len(past.assets)].copy(), float(book.cash[0]), float(book.goal[0]))
         decision = decide(policy, past, account, mandate)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from indextrack.archive import State
 from indextrack.arrays import Bools, Dates, Floats, Ints
@@ -17,6 +18,7 @@ OPEN, HALTED, OUT = 0, 1, 2
 
 _PANELS = ("adjusted", "prices", "volume", "caps", "member", "delisted", "status")
 _SERIES = ("dates", "index", "vix", "rate")
+_PER_ASSET = ("sectors", "benchmark")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,9 @@ class Market:
     vix: Floats | None = None
     rate: Floats | None = None
     """Interest on cash, as a fraction a year."""
+    sectors: NDArray[np.str_] | None = None
+    benchmark: Floats | None = None
+    """The user's own estimate of each asset's weight in the index."""
     periods_per_year: int = TRADING_DAYS
     as_traded: bool = False
     """Whether `prices` are known to be free of adjustment for dividends."""
@@ -59,6 +64,7 @@ class Market:
                 if name in _PANELS:  # fancy indexing by column would leave a column-major array
                     part = changes[name]
                     changes[name] = part[:, columns] if isinstance(columns, slice) else part.take(columns, axis=1)
+        changes |= {name: values[columns] for name in _PER_ASSET if (values := getattr(self, name)) is not None}
         assets = self.assets[columns] if isinstance(columns, slice) else tuple(self.assets[i] for i in columns)
         return replace(self, assets=assets, **changes)
 
@@ -107,7 +113,8 @@ class Market:
     @classmethod
     def from_state(cls, state: State) -> Market:
         prices = state["adjusted"] if state["prices"] is None else state["prices"]
-        return cls(**state | {"prices": prices, "assets": tuple(state["assets"]), "warnings": tuple(state["warnings"])})
+        state = state | {"prices": prices, "assets": tuple(state["assets"]), "warnings": tuple(state["warnings"])}
+        return cls(**state)
 
 
 def carry_forward(panel: Floats) -> Floats:

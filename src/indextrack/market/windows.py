@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from indextrack.arrays import Bools, Ints
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.errors import UserError
-from indextrack.market.market import HALTED, OPEN, OUT, Market
+from indextrack.market.market import HALTED, OPEN, OUT, Market, carry_forward
 from indextrack.settings import Count, Whole, settings
 
 Year = Annotated[int, Field(ge=1700, le=2500)]
@@ -38,6 +38,7 @@ class Windows:
     universe: Literal["throughout", "members"]
     min_history: Count
     delist_after: Whole
+    largest: Count | None
 
     def __post_init__(self) -> None:
         if self.first > self.last:
@@ -96,6 +97,11 @@ class Windows:
             reasons["were not members on the first test day"] = ~member[start]
             reasons[f"had under windows.min_history={self.min_history} days of prices"] = ~seasoned[start]
             eligible = ~gone & member & seasoned
+        if self.largest and eligible[start].sum() > self.largest:
+            order = np.argsort(-np.where(eligible[start], _sizes(span.until(start)), -1), kind="stable")
+            smaller = np.argsort(order) >= self.largest
+            reasons[f"were not among the windows.largest={self.largest}"] = smaller
+            eligible = eligible & ~smaller
         note = _left_out(window, reasons)
         if not (eligible[start] & priced[start]).any():
             remedy = "windows.universe=members" if self.universe == "throughout" else "a lower windows.min_history"
@@ -112,6 +118,15 @@ def _row(market: Market, day: date, side: Literal["left", "right"] = "left") -> 
     return int(np.searchsorted(market.dates, np.datetime64(day), side=side))
 
 
+def _sizes(past: Market) -> Floats:
+    if past.caps is not None:
+        return np.nan_to_num(carry_forward(past.caps)[-1])
+    if past.volume is None:
+        raise UserError("windows.largest ranks stocks by size; give data.caps or data.volume, or set it to null.")
+    quarter = slice(-past.rows(63), None)
+    return np.nansum(past.volume[quarter] * past.prices[quarter], axis=0)
+
+
 def _rows_since(priced: Bools) -> Ints:
     """Rows since the last price; very many before the first."""
     rows = np.arange(len(priced), dtype=np.int32)[:, None]
@@ -125,6 +140,6 @@ def _left_out(window: Window, reasons: dict[str, Bools]) -> str:
         if count := int((applies & ~counted).sum()):
             parts.append(f"{count} {reason}")
         counted = counted | applies
-    return f"Window {window.name} leaves out {counted.sum()} of {len(counted)} stocks: {'; '.join(parts)}." * bool(
-        parts
-    )
+    if not parts:
+        return ""
+    return f"Window {window.name} leaves out {counted.sum()} of {len(counted)} stocks: {'; '.join(parts)}."

@@ -71,7 +71,7 @@ class _Problem:
         self.floor = 0 if method.measure.endswith("dr") else -np.inf
         self.huber = method.huber if method.measure.startswith("h") else np.inf
         # No row weight exceeds one, so this bounds the curvature of every measure.
-        self.curvature = max(np.linalg.norm(returns, 2) ** 2 / len(returns), 1e-300)
+        self.curvature = max(float(np.linalg.norm(returns, 2)) ** 2 / len(returns), 1e-300)
         self.bounds = np.zeros(returns.shape[1]), np.full(returns.shape[1], cap)
 
     def descend(self, weights: Floats, p: float) -> Floats:
@@ -81,7 +81,7 @@ class _Problem:
             once = self._step(weights, p)
             twice = self._step(once, p)
             move, bend = once - weights, twice - 2 * once + weights
-            reach = max(np.sqrt(move @ move / max(bend @ bend, 1e-300)), 1.0)
+            reach = max(float(move @ move / (bend @ bend + 1e-300)) ** 0.5, 1.0)
             while True:
                 leap = project(weights + 2 * reach * move + reach**2 * bend, *self.bounds, 1.0) if reach > 1 else twice
                 new_loss = self._loss(leap, p)

@@ -18,6 +18,7 @@ def write_all(results: Results, out: Path) -> None:
     write_csv(results.weights, out / "weights.csv")
     write_csv(results.summary, out / "summary.csv")
     means = results.summary.set_index("method").reindex(index=results.methods, columns=_HEADLINE)
+    means = means.rename(columns={"error": "objective"})  # DVC takes a key named `error` for a failure
     archive.write_text(out / "metrics.json", json.dumps(means.to_dict("index"), indent=2))
     for name in tables.YEARLY:
         path = out / "tables" / f"{name}.csv"

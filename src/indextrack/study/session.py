@@ -51,7 +51,7 @@ class Session:
     def pieces(self, method: str) -> list[Piece]:
         config = self.study.config
         common = {key: config[key] for key in MANDATE_KEYS} | {
-            "universe": [config["windows"][key] for key in ("universe", "min_history", "delist_after")],
+            "universe": [config["windows"][key] for key in ("universe", "min_history", "delist_after", "largest")],
             "data": self.data_hash,
             "code": provenance.computing_code(),
         }

@@ -27,7 +27,7 @@ def describe(past: Market, anchor: Floats) -> tuple[Floats, Floats]:
     if recent.volume is not None:
         money = np.log1p(decay[[0, -1]] @ np.nan_to_num(recent.volume[1:] * recent.prices[1:]))
         traded = np.array([money[1], money[0] - money[1]])
-    size = np.log(anchor + 0.1 / max(np.count_nonzero(anchor), 1))
+    size = np.log(anchor + 0.1 / max(int(np.count_nonzero(anchor)), 1))
     assets = np.vstack([np.log(volatility), with_index, mean / volatility, with_error / volatility, traded, size])
 
     vix = np.nan if past.vix is None else past.vix[-1]
@@ -37,7 +37,7 @@ def describe(past: Market, anchor: Floats) -> tuple[Floats, Floats]:
         np.log(index_volatility[1] * np.sqrt(past.periods_per_year) / 0.16),
         np.log(vix / 20) if vix > 0 else 0.0,
     ]
-    known = np.isfinite(recent.returns).any(axis=0)
+    known = np.isfinite(recent.returns).sum(axis=0) > 0
     return _standardise(assets, known).T.astype(np.float32), np.clip(market, -3, 3).astype(np.float32)
 
 

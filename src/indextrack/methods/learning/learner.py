@@ -67,7 +67,7 @@ class Learner(ABC):
                 return run_round(seed) | {"validation": arena.error(network, arena.validation).mean() / anchor_error}
 
             progress = training.train(trained, optimiser, validated_round, self.rounds, seed, self.patience)
-        state = {"drift": drift, "validation": min(progress.curves["validation"]), "network": None}
+        state: State = {"drift": drift, "validation": min(progress.curves["validation"]), "network": None}
         if progress.best and state["validation"] < 1 - self.margin:
             training.set_parameters(trained, progress.best)
             state["network"] = training.parameters(network)

@@ -38,7 +38,11 @@ def seeded(seed: int) -> Iterator[None]:
 
 
 def parameters(network: nn.Module) -> State:
-    return {name: tensor.numpy().copy() for name, tensor in network.state_dict().items()}
+    return {name: array.copy() for name, array in _arrays(network.state_dict()).items()}
+
+
+def _arrays(tensors: dict[str, torch.Tensor]) -> State:
+    return {name: tensor.numpy() for name, tensor in tensors.items()}
 
 
 def set_parameters(network: nn.Module, state: State) -> None:
@@ -60,10 +64,10 @@ def train(
     progress = Progress()
     if saved := workspace.load_checkpoint():
         progress = Progress(**saved["progress"])
-        set_parameters(network, saved["network"])
+        set_parameters(network, saved.pop("network"))
         moments = {int(key): {k: torch.from_numpy(v) for k, v in each.items()} for key, each in saved["adam"].items()}
         optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
-    last_saved = time.monotonic()
+    due = time.monotonic() + _CHECKPOINT_SECONDS
     while progress.rounds < rounds:
         scores = progress.curves.get("validation", [])
         if patience and scores and len(scores) - 1 - np.argmin(scores) >= patience:
@@ -78,9 +82,9 @@ def train(
             earlier = progress.curves.setdefault(name, [])
             earlier.append(float(value + earlier[-1] if name == "step" and earlier else value))
         progress.rounds += 1
-        if time.monotonic() - last_saved >= _CHECKPOINT_SECONDS:
-            state = optimiser.state_dict()["state"]
-            adam = {key: {k: v.numpy() for k, v in each.items()} for key, each in state.items()}
-            workspace.save_checkpoint({"progress": vars(progress), "network": parameters(network), "adam": adam})
-            last_saved = time.monotonic()
+        if (now := time.monotonic()) >= due and progress.rounds < rounds:
+            adam = {key: _arrays(each) for key, each in optimiser.state_dict()["state"].items()}
+            state = {"progress": vars(progress), "network": _arrays(network.state_dict()), "adam": adam}
+            workspace.save_checkpoint(state)
+            due = now + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))  # large networks are slow to write
     return progress

@@ -52,7 +52,7 @@ class NetworkPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Callable[[float], float]) -> None:
         self.network = self._parts.pop()
-        self.optimizer = torch.optim.Adam(self.network.parameters(), lr_schedule(1), eps=1e-5, fused=True)
+        self.optimizer = torch.optim.Adam(self.network.parameters(), lr_schedule(1), fused=True)
 
     def set_training_mode(self, mode: bool) -> None:
         """Stay in evaluation mode: batch statistics that differ from the rollout's would corrupt PPO's ratio."""

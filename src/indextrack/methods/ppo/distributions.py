@@ -27,3 +27,40 @@ class Gaussian:
 
     def _log_density(self, deviations: Tensor) -> Tensor:
         return -0.5 * (deviations * (-self.log_std).exp()).square() - (self.log_std + _LOG_ROOT_TWO_PI)
+
+
+@dataclass
+class Clipped(Gaussian):
+    """Clipped to ±`bound`, where the tails' probability then sits (Vay's V1). Its entropy is the Gaussian's."""
+
+    bound: float
+
+    def sample(self) -> Tensor:
+        return super().sample().clamp(-self.bound, self.bound)
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        tail = torch.special.log_ndtr((actions.sign() * self.mean - self.bound) * (-self.log_std).exp())
+        return tail.where(actions.abs() >= self.bound, self._log_density(actions - self.mean)).sum(-1)
+
+
+@dataclass
+class Squashed(Gaussian):
+    """The draw z of an action b tanh(z) (Vay's V3), independent along the columns of `axes` if given (V4).
+
+    The Jacobian of tanh cancels in PPO's ratio, so the density of z serves, and does not saturate.
+    """
+
+    axes: Tensor | None
+
+    def sample(self) -> Tensor:
+        noise = self.log_std.exp() * torch.randn_like(self.mean)
+        return self.mean + (noise if self.axes is None else noise @ self.axes.T)
+
+    def log_prob(self, actions: Tensor) -> Tensor:
+        deviations = actions - self.mean
+        return self._log_density(deviations if self.axes is None else deviations @ self.axes).sum(-1)
+
+    def entropy(self) -> Tensor:
+        """Of tanh(z), estimated from one draw."""
+        size = self.sample().abs()
+        return super().entropy() + 2 * (math.log(2) - size - torch.nn.functional.softplus(-2 * size)).sum(-1)

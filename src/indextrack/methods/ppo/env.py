@@ -18,8 +18,8 @@ class Game(Protocol):
 
     broker: Broker
     episodes: Episodes
-    observation_space: Box
-    action_space: Box
+    observation_space: Box[np.float32]
+    action_space: Box[np.float32]
 
     def observe(self, days: Ints, book: Book) -> Floats: ...
 

@@ -1,0 +1,185 @@
+"""`ppo_paper`: the agent of Peng, Gong and He as published, and Vay's variants of it."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+import torch
+from gymnasium.spaces import Box
+from pydantic import Field
+from scipy.special import expit, softmax
+from torch import Tensor
+
+from indextrack.archive import State
+from indextrack.arrays import Floats, Ints
+from indextrack.errors import UserError
+from indextrack.fund.broker import Broker
+from indextrack.fund.kernel import Book
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.policy import Account, Decision, Policy
+from indextrack.market.market import OPEN, Market, carry_forward
+from indextrack.methods.learning import training
+from indextrack.methods.learning.episodes import Episodes, Scheme
+from indextrack.methods.method import require_history
+from indextrack.methods.ppo import flat
+from indextrack.methods.ppo.agent import Agent, Spread, Updates
+from indextrack.methods.ppo.distributions import Clipped, Gaussian, Squashed
+from indextrack.settings import Count, Positive, settings
+
+_WIDEST = 20.0  # tanh is 1 long before this
+_MEASURED_STATES = 64
+
+
+@settings
+class PaperPPO:
+    variant: Literal["peng", "v1", "v2", "v3", "v4"]
+    holdings: bool
+    every: Count
+    lookback: Count
+    bound: Annotated[float, Field(gt=0, le=_WIDEST)]
+    hidden: Count
+    policy_layers: Count
+    value_layers: Count
+    noise: Positive
+    return_scale: Positive
+    value_scale: Positive
+    episodes: Scheme
+    rounds: Count
+    learning_rate: Positive
+    updates: Updates
+
+    def check(self, history: Market, mandate: Mandate) -> None:
+        require_history(history, self.lookback + 2 * self.every)
+        self.offsets(history, _universe(history))
+
+    def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> "PaperPolicy":
+        seed = int(rng.integers(2**31))
+        with training.seeded(seed):
+            game = PaperGame(self, history, mandate)
+            networks = game.networks()
+            agent = Agent(networks, game, self.updates, self.learning_rate)
+
+            def run_round(seed: int) -> dict[str, float]:
+                days = game.episodes.draw(_MEASURED_STATES, np.random.default_rng(seed))[:, 0]
+                networks.measure(torch.from_numpy(game.observe(days, game.broker.open(len(days)))))
+                return agent.run_round(seed)
+
+            optimiser = agent.model.policy.optimizer
+            curves = training.train(networks, optimiser, run_round, self.rounds, seed).curves
+            optimiser.zero_grad()
+            optimiser.state.clear()  # most of the memory, with many assets
+        policy = self.restore(game.state | {"network": training.parameters(networks.mean)}, mandate)
+        policy.curves = curves
+        return policy
+
+    def restore(self, state: State, mandate: Mandate) -> "PaperPolicy":
+        return PaperPolicy(self, state, mandate)
+
+    def offsets(self, market: Market, columns: Ints) -> Floats:
+        """What is added to the actions on each day: under V2 the logarithm of the benchmark's weights."""
+        shape = len(market), len(columns)
+        if self.variant != "v2":
+            return np.broadcast_to(0.0, shape)
+        if market.benchmark is None and market.caps is None:
+            raise UserError("variant v2 starts from benchmark weights; give data.benchmark or data.caps.")
+        sizes = market.caps if market.benchmark is None else np.broadcast_to(market.benchmark, market.prices.shape)
+        return np.log(np.nan_to_num(carry_forward(np.asarray(sizes)[:, columns])) + 1e-30)
+
+    def targets(self, actions: Floats, offsets: Floats) -> tuple[Floats, Floats]:
+        """Weights, and the share of the largest cash rule to use: all of it unless a last action sets it."""
+        actions = actions.astype(float)
+        bounded = self.bound * np.tanh(actions) if self.squashes else actions.clip(-self.bound, self.bound)
+        count = offsets.shape[1]
+        return softmax(bounded[:, :count] + offsets, axis=1), (expit(bounded[:, count:]) / expit(self.bound)).prod(1)
+
+    def observe(self, days: Ints, weights: Floats, gaps: Floats) -> Floats:
+        parts = [days, weights, np.arcsinh(100 * gaps)] if self.holdings else [days]
+        return np.column_stack(parts).astype(np.float32)
+
+    @property
+    def squashes(self) -> bool:
+        return self.variant in ("v3", "v4")
+
+
+def _universe(history: Market) -> Ints:
+    return np.flatnonzero(history.status_on(-1) == OPEN)
+
+
+class PaperGame:
+    """The reward is the period's error, negated and scaled."""
+
+    def __init__(self, method: PaperPPO, history: Market, mandate: Mandate) -> None:
+        lookback, period = history.rows(method.lookback), history.rows(method.every)
+        self.episodes = Episodes(method.episodes, history, period, lookback, len(history) - 1)
+        self._method, self._market = method, history.take(slice(None), _universe(history))
+        self.broker, columns = Broker(self._market, mandate), np.arange(len(self._market.assets))
+        self._offsets = method.offsets(self._market, columns)
+        optional = [name for name in flat.OPTIONAL if getattr(history, name) is not None]
+        series = flat.daily_series(self._market, columns, optional)
+        scale = flat.scaling(series)
+        self._states = flat.States(series, scale, lookback)
+        seen, actions = 1 + method.holdings * (len(columns) + 1), len(columns) + (mandate.objective.cash_rule > 0)
+        self._shape = self._states.size + seen - 1, actions
+        self.state = {"assets": self._market.assets, "optional": optional, "scale": scale, "shape": self._shape}
+        self.observation_space = Box(-1e9, 1e9, (seen,), np.float32)
+        self.action_space = Box(-_WIDEST, _WIDEST, (actions,), np.float32)
+
+    def observe(self, days: Ints, book: Book) -> Floats:
+        wealth = book.holdings.sum(axis=1) + book.cash
+        return self._method.observe(days, book.holdings / wealth[:, None], wealth / book.goal - 1)
+
+    def reward(self, actions: Floats, book: Book, rival: Book, paths: Ints) -> Floats:
+        method, objective = self._method, self.broker.mandate.objective
+        weights, share = method.targets(actions, self._offsets[paths[:, 0]])
+        error = self.broker.error(self.broker.hold(book, weights, share * objective.cash_rule, paths), paths)
+        return -error * (method.return_scale if objective.gap == "return" else method.value_scale)
+
+    def networks(self) -> flat.Networks:
+        method, (inputs, actions) = self._method, self._shape
+        axes = None
+        if method.variant == "v4":
+            count, axes = len(self._market.assets), torch.eye(actions)
+            covariance = np.atleast_2d(np.cov(np.nan_to_num(self._market.returns).T))
+            axes[:count, :count] = torch.from_numpy(np.linalg.eigh(covariance)[1])
+
+        def spread(mean: Tensor, output: Tensor) -> Spread:
+            log_std = (output + math.log(method.noise)).clamp(-5, 2)
+            if method.squashes:
+                return Squashed(mean, log_std, axes)
+            return Gaussian(mean, log_std) if method.variant == "peng" else Clipped(mean, log_std, method.bound)
+
+        mean, std = (flat.stack(inputs, method.hidden, method.policy_layers, actions) for _ in range(2))
+        return flat.Networks(self._states, spread, mean, std, flat.stack(inputs, method.hidden, method.value_layers, 1))
+
+
+class PaperPolicy(Policy):
+    def __init__(self, method: PaperPPO, state: State, mandate: Mandate) -> None:
+        self._method, self._state, self._cash_rule = method, state, mandate.objective.cash_rule
+        self.every = method.every
+        self._network = flat.stack(state["shape"][0], method.hidden, method.policy_layers, state["shape"][1]).eval()
+        training.set_parameters(self._network, state["network"])
+        if lacking := [name for name in flat.OPTIONAL if name not in state["optional"]]:
+            self.notes = [f"its state leaves out what the data lacks: {', '.join(lacking)}"]
+
+    def decide(self, past: Market, account: Account) -> Decision:
+        method, state, lookback = self._method, self._state, past.rows(self._method.lookback)
+        places = {name: place for place, name in enumerate(past.assets)}
+        if unknown := [name for name in state["assets"] if name not in places]:
+            raise UserError(f"the policy was trained with {unknown[0]}, which this universe lacks; fit it again.")
+        columns, recent = np.array([places[name] for name in state["assets"]]), past.tail(lookback)
+        states = flat.States(flat.daily_series(recent, columns, state["optional"]), state["scale"], lookback)
+        gap = np.array([account.wealth / account.goal - 1])
+        seen = method.observe(np.array([len(recent) - 1]), account.weights[None, columns], gap)
+        with torch.no_grad():
+            actions = self._network(states(torch.from_numpy(seen))).numpy()
+
+        is_open = past.status_on(-1) == OPEN
+        own, share = method.targets(actions, np.where(is_open[columns], method.offsets(past, columns)[-1:], -1e9))
+        weights = np.zeros(len(past.assets))
+        weights[columns] = own[0] * is_open[columns]
+        joiners = is_open.sum() > is_open[columns].sum()
+        note = "keeps its first universe, since its network has a fixed size" if joiners else ""
+        return Decision(weights, float(share[0]) * self._cash_rule, note)
+
+    def state(self) -> State:
+        return self._state

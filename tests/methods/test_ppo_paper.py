@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from scipy import stats
+from stable_baselines3.common.env_checker import check_env
+
+from indextrack.methods.ppo import flat
+from indextrack.methods.ppo.agent import Agent
+from indextrack.methods.ppo.distributions import Clipped, Squashed
+from indextrack.methods.ppo.env import TrackingEnv
+from indextrack.methods.ppo.paper import PaperGame
+from indextrack.study.compose import compose
+from indextrack.study.config import Study
+
+from cases import ROOT, backtest, first_window, method, study, synthetic
+
+VARIANTS = ["peng", "v1", "v2", "v3", "v4"]
+
+
+def test_the_clipped_gaussian_puts_its_tails_on_the_bounds():
+    spread = Clipped(torch.tensor([0.4]), torch.tensor([0.0]), 1.0)
+    found = spread.log_prob(torch.tensor([[-1.0], [0.2], [1.0]])).exp()
+    assert found.tolist() == pytest.approx([stats.norm.cdf(-1.4), stats.norm.pdf(-0.2), stats.norm.sf(0.6)], rel=1e-5)
+
+
+def test_principal_axes_give_a_full_covariance():
+    torch.manual_seed(0)
+    axes, std = torch.linalg.qr(torch.randn(3, 3))[0], torch.tensor([0.2, 1.0, 2.0])
+    spread, covariance = Squashed(torch.ones(20_000, 3), std.log(), axes), (axes * std**2 @ axes.T).numpy()
+    draws, normal = spread.sample(), stats.multivariate_normal(np.ones(3), covariance)
+    assert np.cov(draws.T) == pytest.approx(covariance, abs=0.1)
+    assert spread.log_prob(draws).numpy() == pytest.approx(normal.logpdf(draws), rel=1e-3)
+    squashing = np.log(1 - np.tanh(draws.double().numpy()) ** 2).sum(axis=1).mean()
+    assert spread.entropy().mean() == pytest.approx(normal.entropy() + squashing, abs=0.1)
+
+
+def test_the_state_is_the_last_days_of_every_series():
+    market = synthetic()
+    market = replace(market, vix=np.arange(len(market)) * 1.0, volume=market.caps)
+    states = flat.States(flat.daily_series(market, np.arange(8), ["vix", "volume"]), np.array([0, 1]), 3)
+    expected = np.column_stack([market.index_returns[47:50], market.returns[47:50], [48, 49, 50], market.caps[48:51]])
+    assert states(torch.tensor([[50.0]]))[0].numpy() == pytest.approx(expected.ravel(), rel=1e-6)
+
+
+def test_under_v2_an_action_of_zero_is_the_benchmark():
+    agent, market = method("ppo_paper", "method.ppo_paper.variant=v2"), synthetic()
+    weights, _ = agent.targets(np.zeros((len(market), 8)), agent.offsets(market, np.arange(8)))
+    assert weights == pytest.approx(market.caps / market.caps.sum(axis=1, keepdims=True))
+
+
+@pytest.mark.filterwarnings("ignore:.*symmetric and normalized")
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_first_ratio_is_one_and_the_buffer_holds_no_state(variant):
+    chosen = study(f"method.ppo_paper.variant={variant}", "method.ppo_paper.holdings=true", "objective=value")
+    game = PaperGame(chosen.method("ppo_paper"), first_window(chosen)[2], chosen.mandate)
+    check_env(TrackingEnv(game))
+    networks = game.networks()
+    networks.measure(torch.from_numpy(game.observe(np.arange(100, 164), game.broker.open(64))))
+    agent = Agent(networks, game, chosen.method("ppo_paper").updates, 1e-30)
+    agent.run_round(0)
+    assert agent.model.logger.name_to_value["train/approx_kl"] == pytest.approx(0, abs=1e-6)
+    assert agent.model.rollout_buffer.observations.shape[-1] == 10
+
+
+@pytest.mark.parametrize("variant", VARIANTS[1:])
+def test_each_variant_finds_the_asset_that_is_the_index(variant):
+    own = (
+        f"variant={variant} bound=5 every=5 lookback=2 learning_rate=0.01 policy_layers=2 rounds=4 updates.iterations=8"
+        " updates.envs=64"
+    )
+    result = backtest("ppo_paper", "data.members=1", *(f"method.ppo_paper.{each}" for each in own.split()))
+    assert result.weights[:, 0].mean() > 0.9
+
+
+def test_series_that_the_data_lacks_are_noted():
+    chosen = study()
+    history = replace(first_window(chosen)[2], vix=np.full(522, 20.0))
+    policy = chosen.method("ppo_paper").fit(history, chosen.mandate, np.random.default_rng(0))
+    assert policy.notes == ["its state leaves out what the data lacks: rate, volume"]
+
+
+@pytest.mark.parametrize("preset", sorted(path.stem for path in (ROOT / "conf/preset").iterdir()))
+def test_every_preset_is_valid(preset):
+    chosen = Study(compose([f"preset={preset}"]))
+    chosen.check()
+    assert chosen.config != compose()
