@@ -34,7 +34,33 @@ mlflow:
   uri: null
   experiment: indextrack
 data:
-  _target_: indextrack.market.sources.Bundled
+  membership: null
+  volume: null
+  caps: null
+  vix: null
+  rate: null
+  rate_unit: percent
+  sectors: null
+  benchmark: null
+  day_first: null
+  decimal: null
+  encoding: null
+  table: null
+  column: null
+  values: null
+  download:
+    cache: downloads
+    refresh: false
+    timeout: 30
+    retries: 3
+    pause: 1.0
+    fred_url: https://fred.stlouisfed.org/graph/fredgraph.csv?id=NAME
+    french_url: https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/NAME_CSV.zip
+  pairing: match
+  has_dividends:
+    prices: true
+    index: false
+  _target_: indextrack.market.files.Bundled
 objective:
   gap: return
   one_sided: false
@@ -55,8 +81,17 @@ tax:
   carry_years: 4
 method:
   equal:
-    _target_: indextrack.methods.baselines.Equal
+    _target_: indextrack.methods.baselines.Baseline
+    weighting: equal
     every: 21
+  price:
+    _target_: indextrack.methods.baselines.Baseline
+    weighting: price
+    every: 1
+  cap:
+    _target_: indextrack.methods.baselines.Baseline
+    weighting: cap
+    every: 1
   mm:
     _target_: indextrack.methods.mm.MM
     every: null

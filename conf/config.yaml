@@ -6,6 +6,8 @@ defaults:
   - costs: ib
   - tax: none
   - method@method.equal: equal
+  - method@method.price: price
+  - method@method.cap: cap
   - method@method.mm: mm
   - method@method.rolling: rolling
   - method@method.ppo: ppo

@@ -1,6 +1,9 @@
 """Small markets, mandates and studies, made from the shipped configuration."""
 
 import copy
+import os
+import shutil
+import socket
 import subprocess
 import sys
 from dataclasses import dataclass, replace
@@ -8,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
@@ -121,3 +125,26 @@ def shell(arguments, **options):
     done = subprocess.run(arguments, capture_output=True, text=True, check=False, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def write(name, text, encoding="utf-8"):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_bytes(text.encode(encoding))
+    return name
+
+
+def load(*overrides):
+    """The market of a source with its shipped defaults."""
+    return Study(compose(overrides)).source.load()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def program(name, *folders):
+    """The path of a program that pip cannot install. Without it a test is skipped, or under CI fails."""
+    if found := shutil.which(name, path=os.pathsep.join([os.environ["PATH"], *map(str, folders)])):
+        return found
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")

@@ -1,3 +1,7 @@
-_target_: indextrack.market.sources.Files
-prices: ???
+# Your own files.
+defaults: [tables, _self_]
+_target_: indextrack.market.files.Files
+prices: ???            # a file, or a folder or zip with a file per asset
 index: ???
+close: null            # prices as traded, beside adjusted ones
+delistings: null       # CRSP's legacy file of delistings

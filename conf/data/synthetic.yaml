@@ -1,4 +1,5 @@
 # Correlated geometric Brownian motions, with an index made from the first `members` of them.
+defaults: [source, _self_]
 _target_: indextrack.market.synthetic.Synthetic
 assets: 30
 members: null          # stocks in the index; null is all

@@ -1,5 +1,6 @@
 """A function per command, from its arguments to the call that does the work."""
 
+import sys
 from argparse import Namespace
 
 from indextrack.study.compose import Config, compose, to_yaml
@@ -23,6 +24,22 @@ def _run_study(config: Config) -> None:
 
     study = Study(config)
     print(f"{stages.run(study)}\nWritten to {study.out}")
+
+
+def inspect(options: Namespace) -> None:
+    from indextrack.market import inspection
+    from indextrack.market.reading.read import read_table
+    from indextrack.report.spreadsheet import to_csv
+    from indextrack.study.build import build_target
+
+    source = build_target(compose(options.overrides)["data"], "data")
+    table = read_table(source.path(options.file), source.reading("prices"))
+    if not options.csv:
+        print(inspection.describe(table))
+        return
+    for warning in table.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(to_csv(inspection.values(table)), end="")
 
 
 def config(options: Namespace) -> None:

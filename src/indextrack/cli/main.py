@@ -1,6 +1,8 @@
 """The `indextrack` command. Nothing heavy is imported until a command needs it."""
 
 import argparse
+import io
+import sys
 from collections.abc import Sequence
 
 from indextrack.cli.exits import reporting
@@ -15,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:  # overrides that followed an option
         options.overrides += rest
+    if isinstance(sys.stdout, io.TextIOWrapper):  # assets' names may have any letters, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8")
     with reporting():
         from indextrack.cli import commands
 
@@ -33,6 +37,10 @@ def _parser() -> argparse.ArgumentParser:
 
     run = add("run", "run a whole study", _OVERRIDES)
     run.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
+    inspect = add("inspect", "show how a file is read, and what looks wrong in it")
+    inspect.add_argument("file", metavar="FILE")
+    inspect.add_argument("overrides", nargs="*", metavar="OVERRIDES", help="such as data.day_first=true data.table=2")
+    inspect.add_argument("--csv", action="store_true", help="print only date,asset,value")
     add("config", "print every setting with its value", _OVERRIDES)
     add("params", "write params.yaml from conf/, for DVC")
     add("ui", "open MLflow's pages on this machine", "mlflow.uri=...").add_argument("--port", type=int, default=5000)

@@ -76,6 +76,9 @@ class Market:
         """The end of the market that holds its last `rows` returns."""
         return self.take(slice(max(len(self) - rows - 1, 0), None))
 
+    def warned(self, *warnings: str) -> Market:
+        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *warnings])))
+
     def rows(self, days: float) -> int:
         """A span of trading days in rows, so that the settings mean the same on weekly and monthly data."""
         return max(1, round(days * min(self.periods_per_year / TRADING_DAYS, 1)))

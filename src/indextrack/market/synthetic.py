@@ -8,11 +8,12 @@ import numpy as np
 from indextrack.arrays import Bools
 from indextrack.errors import UserError
 from indextrack.market.market import TRADING_DAYS, Market
+from indextrack.market.source import Source
 from indextrack.settings import BelowOne, Count, NonNegative, Positive, Rate, Whole, settings
 
 
 @settings
-class Synthetic:
+class Synthetic(Source):
     """The index is made of the first `members` stocks.
 
     It holds constant shares of them, by `weighting` drawn at random (cap) or one each (price, Vay eq. 5.4), or it
@@ -40,7 +41,7 @@ class Synthetic:
         if np.busday_count(self.start, self.end) < 2:
             raise UserError(f"data.end={self.end} must be some days after data.start={self.start}.")
 
-    def load(self) -> Market:
+    def stocks_and_index(self) -> Market:
         return self.generate()[0]
 
     def generate(self) -> tuple[Market, Bools]:

@@ -11,7 +11,7 @@ from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Policy
 from indextrack.fund.simulator import decide
 from indextrack.market.market import OPEN, Market
-from indextrack.methods.baselines import EqualPolicy
+from indextrack.methods.baselines import BaselinePolicy
 from indextrack.methods.learning.features import ASSET_FEATURES, MARKET_FEATURES, describe
 from indextrack.methods.rolling import Rolling, RollingPolicy
 from indextrack.settings import NonNegative, Positive, settings
@@ -42,7 +42,7 @@ class Anchor:
 
     @classmethod
     def equal(cls, mandate: Mandate) -> "Anchor":
-        return cls([EqualPolicy(None)], mandate)
+        return cls([BaselinePolicy("equal", None)], mandate)
 
     @classmethod
     def rolling(cls, method: Rolling, estimators: tuple[Estimator, ...], drift: bool, mandate: Mandate) -> "Anchor":

@@ -1,0 +1,28 @@
+"""The markets in a data folder, as overrides. docs/results.md says what the folder holds."""
+
+import argparse
+from pathlib import Path
+
+
+def parser(description):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=lambda text: Path(text).absolute(), help="the folder of market data")
+    return parser
+
+
+def markets(folder):
+    def files(prices, index, *more):
+        return ["data=files", f"data.prices={folder / prices}", f"data.index={folder / index}", *more]
+
+    extra = f"data.vix={folder}/vix.csv", f"data.rate={folder}/tbill.csv"
+    volume = f"data.volume={folder}/sp500/volume.parquet"
+    return {
+        "bundled": [],
+        "sp500": files("sp500/adj_close.parquet", "sp500/index.csv", volume, *extra),
+        "djia": files("djia/adj_close.csv", "djia/index.csv", *extra),
+        "etf": files("sp500/adj_close.parquet", "sp500/equal_weight_etf.csv", volume, *extra, "windows.first=2006"),
+        "leavers": files(
+            "sp500_with_leavers/adj_close.parquet", "sp500/index.csv", "windows.first=2015", "windows.last=2017"
+        ),
+        "dow_closes": files("djia/close.csv", "djia/index.csv", f"data.membership={folder}/djia/membership.csv"),
+    }

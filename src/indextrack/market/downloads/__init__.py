@@ -1,0 +1,1 @@
+"""Data from services, kept as files that the one reader then reads."""

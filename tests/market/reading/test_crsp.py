@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from indextrack.errors import UserError
+
+from cases import hold, load, write
+
+LEGACY = """PERMNO,date,TICKER,PRC,RET,RETX,SHROUT,VOL,DLRET,DLSTCD,sprtrn,vwretd
+10001,20200102,A,100,C,C,10,5,,,0.01,0.02
+10001,20200103,A,-51,0.03,0.02,20,5,,,0.01,0.02
+10001,20200106,A,0,-99,B,20,-99,,,0.01,0.02
+10001,20200107,A,56.1,0.1,0.1,20,5,A,100,0.01,0.02
+10002,20200102,B,10,-66,-66,10,5,,,0.01,0.02
+10002,20200103,B,10,0,0,10,5,,,0.01,0.02
+10002,20200106,B,4,-0.6,-0.6,10,5,-0.6,574,0.01,0.02
+"""
+CIZ = """permno,dlycaldt,dlyprc,dlyret,dlyretx,dlycap,dlydelflg,sprtrn
+1,2020-01-02,10,,,50,N,0
+1,2020-01-03,10,0,0,50,N,0
+1,2020-01-06,,-0.3,-0.3,,Y,0
+"""
+
+
+def crsp(text, *overrides):
+    return load("data=crsp", f"data.prices={write('dsf.csv', text)}", *overrides)
+
+
+def test_the_legacy_layout():
+    market = crsp(LEGACY)
+    assert market.assets == ("10001", "10002")
+    np.testing.assert_allclose(market.adjusted.T, [[100, 102, np.nan, 112.2], [100, 100, 16, np.nan]])
+    np.testing.assert_allclose(market.prices[:, 0], [100, 51, np.nan, 56.1])
+    assert market.caps[1].tolist() == [1_020_000, 100_000]
+    assert market.delisted.T.tolist() == [[False] * 4, [False, False, True, True]]
+    assert market.index_returns == pytest.approx(0.01)
+
+
+def test_returns_are_paired_with_the_index():
+    market = crsp(LEGACY, "data.column={index:vwretd}")
+    assert (market.returns[0, 0], market.index_returns[0]) == pytest.approx((0.03, 0.02))
+
+
+def test_ciz_already_includes_the_delisting_return():
+    market = crsp(CIZ)
+    assert market.returns[:, 0] == pytest.approx([0, -0.3])
+    assert (market.prices[-1, 0], market.caps[0, 0], market.delisted[-1, 0]) == pytest.approx((7, 50_000, True))
+
+
+def test_delistings_from_their_own_file_and_a_total_loss():
+    text = LEGACY.replace("-0.6,574", ",")
+    write("delist.csv", "permno,dlstdt,dlret\n10002,20200107,-1\n99999,20200107,-0.5\n")
+    market = crsp(text, "data.delistings=delist.csv")
+    assert market.returns[:, 1] == pytest.approx([0, -0.6, -1])
+    assert hold(market, [[0.5, 0.5]], "fund.rebalance_days=null", "costs=none").journal.after[-1] == pytest.approx(
+        1.122e10
+    )
+
+
+def test_membership_includes_its_last_day():
+    write("list.csv", "permno,start,ending\n10001,20200103,20200106\n")
+    assert crsp(LEGACY, "data.membership=list.csv").member[:, 0].tolist() == [False, True, True, False]
+
+
+def test_prices_without_returns_are_refused():
+    with pytest.raises(UserError, match="lacks RET"):
+        crsp("PERMNO,date,PRC\n1,20200102,5\n")
