@@ -43,7 +43,7 @@ stages:
       - ${out}/stamps/method-${item.method}
       - ${out}/market.npz
       - ${out}/resamples.npz
-    params: ["method.${item.method}", windows, objective, costs, tax, fund, seed, seeds]
+    params: ["method.${item.method}", windows, objective, costs, tax, fund, limits, seed, seeds]
     outs:
       - ${out}/policies/${item.method}: {persist: true}
 

@@ -20,6 +20,13 @@ fund:
   rebalance_days: 1
   max_withdrawal: 0.5
   cash_rate: 0.0
+limits:
+  max_assets: null
+  max_weight: null
+  min_weight: null
+  max_group: null
+  max_invested: null
+  exclude: []
 resample:
   paths: 64
   days: 2520
@@ -109,6 +116,39 @@ method:
     drift: auto
     trial_days: 504
     trial_every: 63
+    turnover_penalty: 0.0
+    band: 0.0
+  smc:
+    _target_: indextrack.methods.smc.SMC
+    every: 60
+    lookback: 30
+    names: null
+    explained: 0.95
+    particles: 1000
+    proposal: regression
+    step: 0.2
+    resample_below: 0.5
+    temperature: 0.02
+    moves: 2
+    from_counts: 0.5
+    elitist: true
+    turnover_penalty: 0.0
+  adp:
+    _target_: indextrack.methods.adp.policy.ADP
+    every: 30
+    discount: 0.99
+    decay: 0.999
+    iterations: 3
+    state: auto
+    max_stocks: 20
+    solver: CLARABEL
+    on_failure: myopic
+  skfolio:
+    _target_: indextrack.methods.peer.Peer
+    every: 21
+    lookback: 252
+    estimator:
+      _target_: skfolio.optimization.BenchmarkTracker
   ppo:
     anchor: rolling
     rolling:
@@ -120,6 +160,8 @@ method:
       drift: auto
       trial_days: 504
       trial_every: 63
+      turnover_penalty: 0.0
+      band: 0.0
     estimators:
     - half_life: 63
       shrinkage: 0.2
@@ -141,6 +183,9 @@ method:
     validation_days: 504
     margin: 0.005
     patience: 4
+    tilt:
+      rolling: 0.05
+      equal: 1.0
     hidden: 16
     _target_: indextrack.methods.ppo.compact.CompactPPO
     rounds: 10
@@ -200,6 +245,8 @@ method:
       drift: auto
       trial_days: 504
       trial_every: 63
+      turnover_penalty: 0.0
+      band: 0.0
     estimators:
     - half_life: 63
       shrinkage: 0.2
@@ -221,6 +268,9 @@ method:
     validation_days: 504
     margin: 0.005
     patience: 4
+    tilt:
+      rolling: 0.05
+      equal: 1.0
     hidden: 16
     _target_: indextrack.methods.direct.Direct
     rounds: 8

@@ -10,6 +10,9 @@ defaults:
   - method@method.cap: cap
   - method@method.mm: mm
   - method@method.rolling: rolling
+  - method@method.smc: smc
+  - method@method.adp: adp
+  - method@method.skfolio: skfolio
   - method@method.ppo: ppo
   - method@method.ppo_paper: ppo_paper
   - method@method.direct: direct
@@ -36,6 +39,14 @@ fund:
   rebalance_days: 1       # days between trades back to the target; null trades only at decisions
   max_withdrawal: 0.5     # largest share of the fund that the cash rule pays out at once
   cash_rate: 0.0          # yearly interest on cash where data.rate gives none
+
+limits:                   # on the weights of every decision
+  max_assets: null        # most names
+  max_weight: null        # largest weight; or by asset, as in {default: 0.1, IBM: 0.2}
+  min_weight: null        # smallest position
+  max_group: null         # largest weight of a sector in data.sectors; or by sector
+  max_invested: null      # largest share in stocks; the rest is cash, and earns interest
+  exclude: []             # assets that are never held
 
 resample:
   paths: 64               # bootstrap paths per window

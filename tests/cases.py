@@ -17,6 +17,7 @@ from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
+from indextrack.methods.convex.region import Region
 from indextrack.study.compose import compose
 from indextrack.study.config import Study
 
@@ -39,6 +40,10 @@ QUICK = (
     "method.ppo.updates.iterations=1",
     "method.ppo.stride=21",
     "method.ppo.margin=-100",
+    "method.smc.particles=50",
+    "method.adp.every=63",
+    "method.adp.iterations=1",
+    "method.skfolio.every=63",
     "method.direct.rounds=1",
     "method.direct.steps=2",
     "method.direct.stride=21",
@@ -136,6 +141,11 @@ def write(name, text, encoding="utf-8"):
 def load(*overrides):
     """The market of a source with its shipped defaults."""
     return Study(compose(overrides)).source.load()
+
+
+def region(count, cap=1.0, names=None):
+    columns = np.arange(count)
+    return Region(columns, np.zeros(count), 1.0, names or count, 0.0, np.full(count, cap), 0 * columns, np.ones(1))
 
 
 def free_port():

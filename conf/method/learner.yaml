@@ -16,4 +16,5 @@ stride: null           # days between the states that are computed; null is 7, a
 validation_days: 504   # the end of the history, kept out of training
 margin: 0.005          # the policy is used only if it beats its anchor there by this fraction
 patience: 4            # rounds without a better validation before training stops
+tilt: {rolling: 0.05, equal: 1.0}  # by anchor, the scale of the tilts to single stocks; large ones overfit `rolling`
 hidden: 16             # units in the network

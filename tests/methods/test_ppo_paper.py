@@ -83,6 +83,6 @@ def test_series_that_the_data_lacks_are_noted():
 
 @pytest.mark.parametrize("preset", sorted(path.stem for path in (ROOT / "conf/preset").iterdir()))
 def test_every_preset_is_valid(preset):
-    chosen = Study(compose([f"preset={preset}"]))
+    chosen = Study(compose([f"preset={preset}", *["data.prices=five.csv"] * preset.startswith("adp")]))
     chosen.check()
     assert chosen.config != compose()

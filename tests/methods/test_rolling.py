@@ -17,7 +17,7 @@ def test_updated_moments_equal_the_definition(drift):
             active = active * (past.prices[:-1] / past.prices[-1]) / (past.index[:-1, None] / past.index[-1])
         weights = 0.5 ** (np.arange(len(active))[::-1] / 30)
         expected = (active.T * weights) @ active / weights.sum()
-        assert moments.at(market.until(day), np.arange(8)) == pytest.approx(expected, rel=1e-9)
+        assert moments.at(market.until(day), np.arange(8))[:-1, :-1] == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -26,7 +26,7 @@ def test_pivoting_agrees_with_an_interior_point_solver(seed):
     count, cap = 15, rng.choice([0.1, 0.3, 1.0])
     returns = rng.normal(size=(30, count)) * rng.lognormal(size=count) + rng.normal(size=(30, 1))
     risk = returns.T @ returns
-    weights, solved = qp.pivot(risk, cap, rng.integers(2, size=count).astype(np.int8))
+    weights, solved = qp.pivot(risk, np.full(count, cap), rng.integers(2, size=count).astype(np.int8))
     bounds = np.r_[np.zeros(count), np.full(count, cap)]
     assert solved
     assert weights == pytest.approx(qp.solve_linear(risk, np.vstack([-np.eye(count), np.eye(count)]), bounds), abs=1e-5)

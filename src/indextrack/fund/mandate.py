@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from indextrack.fund.costs import Costs, Tax
+from indextrack.fund.limits import Limits
 from indextrack.settings import BelowOne, Count, Fraction, NonNegative, Positive, Rate, settings
 
 
@@ -41,3 +42,4 @@ class Mandate:
     costs: Costs
     tax: Tax
     fund: Fund
+    limits: Limits

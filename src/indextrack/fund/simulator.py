@@ -8,12 +8,11 @@ import numpy as np
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund.broker import Broker, Journal
+from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import HALTED, OPEN, Market
 from indextrack.market.windows import Window
-
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -63,20 +62,22 @@ def decide(policy: Policy, past: Market, account: Account, mandate: Mandate) -> 
     weights, status = np.array(decision.weights, float), past.status_on(-1)
     if weights.shape != account.holdings.shape or not np.isfinite(weights).all():
         raise UserError(f"{who} must give one finite weight for each of the {len(past.assets)} assets of the past.")
-    if weights.min() < -_ROUNDING or weights.sum() > 1 + _ROUNDING:
+    if weights.min() < -ROUNDING or weights.sum() > 1 + ROUNDING:
         raise UserError(f"{who} sold short or borrowed; weights must be at least 0 and sum to at most 1.")
     halted = status == HALTED
-    if (closed := np.flatnonzero((status != OPEN) & ~halted & (weights > _ROUNDING))).size:
+    if (closed := np.flatnonzero((status != OPEN) & ~halted & (weights > ROUNDING))).size:
         raise UserError(f"{who} chose {past.assets[closed[0]]}, which cannot be held then; see `past.status_on(-1)`.")
 
     frozen, wanted = account.weights * halted, weights[halted].sum()
     weights = np.where(status == OPEN, np.maximum(weights, 0), 0)
-    if abs(wanted - frozen.sum()) > _ROUNDING and wanted < 1:  # the policy overlooked a halt
+    if abs(wanted - frozen.sum()) > ROUNDING and wanted < 1:  # the policy overlooked a halt
         weights *= (1 - frozen.sum()) / (1 - wanted)
     weights += frozen
+    if broken := mandate.limits.broken(weights, past, halted):
+        raise UserError(f"{who} broke limits.{broken}={getattr(mandate.limits, broken)}.")
 
     most = mandate.objective.cash_rule
     rule = most if decision.cash_rule is None else decision.cash_rule
-    if not 0 <= rule <= most + _ROUNDING:
+    if not 0 <= rule <= most + ROUNDING:
         raise UserError(f"{who} chose a cash rule of {rule}, outside 0 to objective.cash_rule={most}.")
     return Decision(weights, rule, decision.note, decision.figures)

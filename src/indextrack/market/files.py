@@ -1,6 +1,7 @@
 """Markets from files."""
 
 from dataclasses import replace
+from datetime import date
 from importlib import metadata
 from pathlib import Path
 from typing import Literal
@@ -24,7 +25,12 @@ class Tables(Source):
     has_dividends: dict[Literal["prices", "index"], bool] | None
 
     def from_files(
-        self, prices: Path, index: Path | None, close: Path | None = None, delistings: Path | None = None
+        self,
+        prices: Path,
+        index: Path | None,
+        close: Path | None = None,
+        delistings: Path | None = None,
+        index_from: date | None = None,
     ) -> Market:
         stated, table = self.has_dividends or {}, read_table(prices, self.reading("prices"))
         if delistings:
@@ -33,6 +39,8 @@ class Tables(Source):
         if close:
             unadjusted = quotes.on_hand(read_table(close, self.reading("close")), None)[-1]
             stocks = [replace(stocks[0], dividends=stated.get("prices", True)), replace(unadjusted, dividends=False)]
+        if index_from and not index:
+            return assemble(stocks, [quotes.equal_amounts(stocks[0], index_from)], self.pairing)
         if table.indexes and index in (None, prices):
             series = replace(table.indexes, reading=self.reading("index"))
         elif index:
@@ -46,12 +54,15 @@ class Tables(Source):
 class Files(Tables):
     prices: Location
     index: Location | None
+    index_from: date | None
     close: Location | None
     delistings: Location | None
 
     def stocks_and_index(self) -> Market:
-        others = (self.path(each) if each else None for each in (self.index, self.close, self.delistings))
-        return self.from_files(self.path(self.prices), *others)
+        index, close, delistings = (each and self.path(each) for each in (self.index, self.close, self.delistings))
+        return self.from_files(
+            self.path(self.prices), index or None, close or None, delistings or None, self.index_from
+        )
 
 
 @settings

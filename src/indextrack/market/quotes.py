@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import PurePath
 from typing import Literal
 
@@ -11,8 +12,8 @@ from indextrack.arrays import Dates, Floats
 from indextrack.errors import UserError
 from indextrack.market.market import TRADING_DAYS, carry_forward
 from indextrack.market.reading import crsp, vendors
-from indextrack.market.reading.options import Values
-from indextrack.market.reading.table import Table
+from indextrack.market.reading.options import Reading, Values
+from indextrack.market.reading.table import Entries, Table
 
 Pairing = Literal["match", "total", "price"]
 _WORTHLESS = 1e-12  # what is left after a return of -100%, so that ratios stay defined
@@ -116,6 +117,17 @@ def of_index(table: Table, has_dividends: bool | None) -> list[Quotes]:
     named = {name, *re.split(r"[\W_]+", table.assets[0].lower())} & set(vendors.PRICE_INDEXES)
     hinted = found[0].field == "value" and found[0].dividends
     return [replace(found[0], dividends=False)] if (named and not hinted) or unadjusted else found
+
+
+def equal_amounts(stocks: Quotes, day: date) -> Quotes:
+    """An index that puts equal amounts in all the stocks on `day`, holds them, and stands at 1 then."""
+    dates, levels = stocks.levels()
+    row = min(int(np.searchsorted(dates, np.datetime64(day))), len(dates) - 1)
+    if np.isnan(levels[row]).any() or dates[row] < np.datetime64(day):
+        raise UserError(f"data.index_from={day} needs a price for every stock of {stocks.table.place} on that day.")
+    index = np.mean(carry_forward(levels) / levels[row], axis=1)
+    entries = Entries("the index", "mean", ["mean"], np.zeros(1, int), dates, np.arange(len(dates)), index)
+    return Quotes(Table("the index", Reading("index"), "wide", {"close": [entries]}), "close", stocks.dividends)
 
 
 def pair(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> tuple[Quotes, Quotes, list[str]]:

@@ -1,14 +1,16 @@
 """Weights that need no estimation: equal, or in proportion to price or market cap, as indexes themselves are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from indextrack.errors import UserError
+from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
-from indextrack.market.market import OPEN, Market
+from indextrack.market.market import Market
+from indextrack.methods.convex.region import Region
 from indextrack.settings import Count, settings
 
 Weighting = Literal["equal", "price", "cap"]
@@ -17,6 +19,7 @@ Weighting = Literal["equal", "price", "cap"]
 @settings
 class Baseline:
     deterministic: ClassVar[bool] = True
+    meets: ClassVar[tuple[str, ...]] = ("max_weight", "max_group", "max_invested", "exclude")
 
     weighting: Weighting
     every: Count | None
@@ -26,16 +29,18 @@ class Baseline:
             raise UserError(f"needs market caps by {history.dates[-1]}; give data.caps, or start later.")
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
-        return BaselinePolicy(self.weighting, self.every)
+        return BaselinePolicy(self.weighting, mandate.limits, self.every)
 
 
 @dataclass
 class BaselinePolicy(Policy):
     weighting: Weighting
+    limits: Limits
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        is_open, panel = past.status_on(-1) == OPEN, {"price": past.prices, "cap": past.caps}.get(self.weighting)
-        sizes = np.where(is_open, 1.0 if panel is None else panel[-1], 0)
-        note = "left out stocks that have no market cap" if np.isnan(sizes).any() else ""
-        return Decision(np.nan_to_num(sizes) / max(np.nansum(sizes), 1e-300), note=note)
+        region, panel = Region.of(past, account.weights, self.limits), {"price": past.prices, "cap": past.caps}
+        sizes = np.ones(len(past.assets)) if (own := panel.get(self.weighting)) is None else own[-1]
+        decision = region.allowed(np.nan_to_num(sizes))
+        unsized = np.isnan(sizes[region.columns]).any()
+        return replace(decision, note="left out stocks that have no market cap") if unsized else decision

@@ -1,4 +1,7 @@
-"""What a method is. Only `fit` is required; the other two protocols are optional."""
+"""What a method is. Only `fit` is required; the other two protocols are optional, as are two class attributes:
+
+`deterministic = True` runs it once, whatever `seeds` says; `meets` names the limits that it keeps.
+"""
 
 from typing import Protocol, runtime_checkable
 

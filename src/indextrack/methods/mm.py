@@ -6,15 +6,17 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from indextrack.arrays import Floats
+from indextrack.fund.limits import EVERY_LIMIT, Limits
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
-from indextrack.market.market import OPEN, Market
-from indextrack.methods.convex.qp import project
+from indextrack.market.market import Market
+from indextrack.methods.convex.region import Region
 from indextrack.methods.method import require_history
 from indextrack.settings import Count, NonNegative, Positive, Share, settings
 
 _SHARPNESS = np.geomspace(1e-1, 1e-7, 11)
 _ITERATIONS = 1000
+_BISECTIONS = 12
 _DUST = 1e-9
 
 
@@ -26,6 +28,7 @@ class MM:
     """
 
     deterministic: ClassVar[bool] = True
+    meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
 
     every: Count | None
     lookback: Count
@@ -38,41 +41,61 @@ class MM:
         require_history(history, min(self.lookback, 63))
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
-        return MMPolicy(self, self.every)
+        return MMPolicy(self, mandate.limits, self.every)
 
-    def solve(self, returns: Floats, index: Floats, sparsity: float, cap: float) -> Floats:
-        """Weights for these returns, a row per day."""
-        problem = _Problem(self, returns, index, sparsity, cap)
-        weights = np.full(returns.shape[1], 1 / returns.shape[1])
+    def solve(self, returns: Floats, index: Floats, sparsity: float, region: Region) -> Floats:
+        """Weights for these returns, a row per day, within the region's bounds."""
+        problem = _Problem(self, returns, index, sparsity, region)
+        weights = region.project(np.full(returns.shape[1], 1 / returns.shape[1]))
         for p in _SHARPNESS:
             weights = problem.descend(weights, p)
-        weights[weights <= _DUST] = 0
-        return weights / weights.sum()
+        return region.nearest(np.where(weights > _DUST, weights, 0))
+
+    def sparse(self, returns: Floats, index: Floats, region: Region) -> Floats:
+        """Bisect for the least sparsity that leaves few enough names, and fit those again without it."""
+        convex = region.with_lower(0)
+        weights = self.solve(returns, index, self.sparsity, convex)
+        if np.count_nonzero(weights) > region.names:
+            high, tried = float(index @ index) / len(index), [weights]
+            low = 1e-7 * high
+            for _ in range(_BISECTIONS):
+                tried.append(self.solve(returns, index, middle := (low * high) ** 0.5, convex))
+                if (count := np.count_nonzero(tried[-1])) == region.names:
+                    break
+                low, high = (middle, high) if count > region.names else (low, middle)
+            weights = min(tried, key=lambda each: abs(np.count_nonzero(each) - region.names - 0.1))
+        support, refitted = region.support(weights), np.zeros(len(weights))
+        refitted[support] = self.solve(returns[:, support], index, 0, region.within(support))
+        return refitted
 
 
 @dataclass
 class MMPolicy(Policy):
     method: MM
+    limits: Limits
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        columns = np.flatnonzero(past.status_on(-1) == OPEN)
-        recent = past.tail(past.rows(self.method.lookback))
-        returns = recent.active_returns.take(columns, axis=1) + recent.index_returns[:, None]
-        cap = max(self.method.max_weight, 1 / len(columns))
-        weights = np.zeros(len(past.assets))
-        weights[columns] = self.method.solve(returns, recent.index_returns, self.method.sparsity, cap)
-        return Decision(weights)
+        method, region = self.method, Region.of(past, account.weights, self.limits)
+        if not region.names:
+            return region.decision(np.zeros(0))
+        recent, region = past.tail(past.rows(method.lookback)), region.capped(method.max_weight)
+        index = recent.index_returns
+        returns = region.budget * (recent.active_returns.take(region.columns, axis=1) + index[:, None])
+        index = index * (1 - region.frozen.sum())  # what is halted is taken to follow the index
+        if region.is_sparse:
+            return region.decision(method.sparse(returns, index, region))
+        return region.decision(method.solve(returns, index, method.sparsity, region))
 
 
 class _Problem:
-    def __init__(self, method: MM, returns: Floats, index: Floats, sparsity: float, cap: float) -> None:
-        self.returns, self.index, self.sparsity, self.cap = returns, index, sparsity, cap
+    def __init__(self, method: MM, returns: Floats, index: Floats, sparsity: float, region: Region) -> None:
+        self.returns, self.index, self.sparsity, self.cap = returns, index, sparsity, region.upper.max()
+        self.project = region.project
         self.floor = 0 if method.measure.endswith("dr") else -np.inf
         self.huber = method.huber if method.measure.startswith("h") else np.inf
         # No row weight exceeds one, so this bounds the curvature of every measure.
         self.curvature = max(float(np.linalg.norm(returns, 2)) ** 2 / len(returns), 1e-300)
-        self.bounds = np.zeros(returns.shape[1]), np.full(returns.shape[1], cap)
 
     def descend(self, weights: Floats, p: float) -> Floats:
         """MM steps, accelerated by SQUAREM with backtracking."""
@@ -83,7 +106,7 @@ class _Problem:
             move, bend = once - weights, twice - 2 * once + weights
             reach = max(float(move @ move / (bend @ bend + 1e-300)) ** 0.5, 1.0)
             while True:
-                leap = project(weights + 2 * reach * move + reach**2 * bend, *self.bounds, 1.0) if reach > 1 else twice
+                leap = self.project(weights + 2 * reach * move + reach**2 * bend) if reach > 1 else twice
                 new_loss = self._loss(leap, p)
                 if new_loss <= loss or reach == 1:
                     break
@@ -105,4 +128,4 @@ class _Problem:
     def _step(self, weights: Floats, p: float) -> Floats:
         clipped = self._errors(weights)[1]
         slope = clipped @ self.returns / len(clipped) - self.sparsity / (2 * (p + weights) * np.log1p(self.cap / p))
-        return project(weights + slope / self.curvature, *self.bounds, 1.0)
+        return self.project(weights + slope / self.curvature)

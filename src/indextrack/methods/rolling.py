@@ -6,14 +6,16 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from indextrack.archive import State
+from indextrack.fund.limits import EVERY_LIMIT
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.fund.simulator import simulate
-from indextrack.market.market import OPEN, Market
+from indextrack.market.market import Market
 from indextrack.market.windows import Window
-from indextrack.methods.convex import qp
+from indextrack.methods.convex import qp, tracking
 from indextrack.methods.convex.moments import Moments
+from indextrack.methods.convex.region import Region
 from indextrack.methods.method import require_history
 from indextrack.settings import Count, NonNegative, Positive, settings
 
@@ -21,6 +23,7 @@ from indextrack.settings import Count, NonNegative, Positive, settings
 @settings
 class Rolling:
     deterministic: ClassVar[bool] = True
+    meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
 
     every: Count | None
     lookback: Count
@@ -29,6 +32,8 @@ class Rolling:
     drift: bool | Literal["auto"]
     trial_days: Count
     trial_every: Count
+    turnover_penalty: NonNegative
+    band: NonNegative
 
     def check(self, history: Market, mandate: Mandate) -> None:
         require_history(history, 63)
@@ -57,16 +62,22 @@ class RollingPolicy(Policy):
         self._guess = np.zeros(0, np.int8)
 
     def decide(self, past: Market, account: Account) -> Decision:
-        columns = np.flatnonzero(past.status_on(-1) == OPEN)
-        risk = self._moments.at(past, columns)
-        risk[np.diag_indices_from(risk)] *= 1 + self.method.shrinkage
-        if len(self._guess) != len(columns):
-            self._guess = np.full(len(columns), qp.FREE, np.int8)
-        weights = np.zeros(len(past.assets))
-        weights[columns], solved = qp.pivot(risk, 1.0, self._guess)
-        if not solved:
-            weights[columns] = qp.solve_linear(risk, -np.eye(len(risk)), np.zeros(len(risk)))
-        return Decision(weights, figures={"drift": self.drift})
+        method, limits, held = self.method, self.mandate.limits, account.weights
+        region, figures = Region.of(past, held, limits), {"drift": self.drift}
+        moment = self._moments.at(past, region.columns)
+        diagonal = np.einsum("ii->i", moment)[:-1]
+        diagonal *= 1 + method.shrinkage
+        risk = tracking.risk_of(moment, region)
+        if len(self._guess) != len(risk):
+            self._guess = np.full(len(risk), qp.FREE, np.int8)
+        penalty = method.turnover_penalty * diagonal.sum() / max(len(risk), 1)
+        penalised = tracking.with_penalty(risk, region, held, penalty)
+        shares = tracking.minimise(penalised, region, held[region.columns], self._guess)
+        if method.band and held[region.columns].any():
+            kept = region.nearest(held[region.columns] / held[region.columns].sum())
+            if kept @ risk @ kept <= (1 + method.band) ** 2 * (shares @ risk @ shares):
+                shares = kept
+        return region.decision(shares, figures=figures)
 
     def state(self) -> State:
         return {"drift": self.drift}

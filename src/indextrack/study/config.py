@@ -8,16 +8,17 @@ from pydantic import Field
 
 from indextrack.errors import UserError
 from indextrack.fund.costs import Costs, Tax
+from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Fund, Mandate, Objective
 from indextrack.market.bootstrap import Resample
 from indextrack.market.market import Market
 from indextrack.market.windows import Windows
 from indextrack.methods.method import Method
 from indextrack.settings import Count, Whole, settings
-from indextrack.study.build import build, build_target
+from indextrack.study.build import build, build_target, locate
 from indextrack.study.compose import Config
 
-MANDATE_KEYS = ("objective", "costs", "tax", "fund")
+MANDATE_KEYS = ("objective", "costs", "tax", "fund", "limits")
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder and a DVC stage
 
 
@@ -44,6 +45,7 @@ class Settings:
     costs: Costs
     tax: Tax
     fund: Fund
+    limits: Limits
     resample: Resample
     seed: Whole
     seeds: Count | Annotated[tuple[Whole, ...], Field(min_length=1)]
@@ -85,4 +87,12 @@ class Study:
         """Everything that can be checked without the data."""
         self.source  # noqa: B018
         for name in self.methods:
-            self.method(name)
+            meets = getattr(self.method(name), "meets", ())
+            if unmet := [limit for limit in self.mandate.limits.in_force if limit not in meets]:
+                raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
+
+    def _able_methods(self) -> str:
+        classes = {name: locate(node["_target_"], f"method.{name}") for name, node in self.settings.method.items()}
+        wanted = set(self.mandate.limits.in_force)
+        able = [name for name, cls in classes.items() if wanted <= set(getattr(cls, "meets", ()))]
+        return f"these can meet all your limits: methods=[{','.join(able)}]"

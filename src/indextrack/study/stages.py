@@ -10,6 +10,7 @@ from indextrack import archive
 from indextrack.archive import State
 from indextrack.errors import UserError
 from indextrack.market.market import Market
+from indextrack.methods.convex.region import check_room
 from indextrack.methods.method import Checked
 from indextrack.report.results import Results
 from indextrack.study import provenance, tasks
@@ -40,11 +41,13 @@ def check(study: Study, market: Market) -> None:
     for warning in market.warnings:
         say(f"Warning: {warning}")
     study.mandate.costs.check(market.assets)
+    study.mandate.limits.check(market)
     methods = {name: study.method(name) for name in study.methods}
     for whole_window in study.windows.over(market):
         view, window, left_out = study.windows.view(market, whole_window)
         if left_out:
             say(left_out)
+        check_room(view.until(window.start), study.mandate.limits)
         for name, method in methods.items():
             try:
                 if isinstance(method, Checked):

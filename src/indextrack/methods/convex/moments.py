@@ -20,7 +20,7 @@ class Moments:
         self._sums, self._known = np.zeros((0, 0)), np.zeros(0)
 
     def at(self, past: Market, columns: Ints) -> Floats:
-        """The matrix for these assets on the last day of `past`."""
+        """The matrix for these assets and, last, for cash, on the last day of `past`."""
         lookback = past.rows(self._lookback)
         decay = 0.5 ** (1 / past.rows(self._half_life))
         first = max(len(past) - lookback, 1)
@@ -30,14 +30,15 @@ class Moments:
             self._add(past, len(self._seen), len(past), decay, 1)
             self._add(past, max(len(self._seen) - lookback, 1), first, decay, -1)
         else:
-            self._sums, self._known = np.zeros((len(past.assets),) * 2), np.zeros(len(past.assets))
+            self._sums, self._known = np.zeros((len(past.assets) + 1,) * 2), np.zeros(len(past.assets) + 1)
             self._add(past, first, len(past), decay, 1)
         self._seen = past
 
+        prices, columns = np.append(past.adjusted[-1, columns], 1), np.append(columns, -1)
         # Dividing by the weight of its own days keeps a young stock from looking safe.
         scale = 1 / np.sqrt(np.maximum(self._known[columns], 1e-6))
         if self._drift:
-            scale *= past.index[-1] / past.adjusted[-1, columns]
+            scale *= past.index[-1] / prices
         whole = len(columns) == len(self._sums)
         matrix = (self._sums if whole else self._sums.take(columns, 0).take(columns, 1)) * scale
         matrix *= scale[:, None]
@@ -56,10 +57,11 @@ class Moments:
     def _add(self, past: Market, first: int, end: int, decay: float, sign: int) -> None:
         if first >= end:
             return
-        before, index = past.adjusted[first - 1 : end - 1], past.index[first - 1 : end, None]
-        active = past.adjusted[first:end] / before - index[1:] / index[:-1]
+        index = past.index[first - 1 : end, None]
+        prices = np.hstack([past.adjusted[first - 1 : end], np.ones_like(index)])
+        active = prices[1:] / prices[:-1] - index[1:] / index[:-1]
         if self._drift:
-            active *= before / index[:-1]
+            active *= prices[:-1] / index[:-1]
         known = ~np.isnan(active)
         active = np.where(known, active, 0)
         weights = sign * decay ** (len(past) - 1.0 - np.arange(first, end))

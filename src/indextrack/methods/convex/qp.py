@@ -51,7 +51,7 @@ def _substitute(factor: Floats, right: Floats) -> Floats:
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
-def pivot(risk: Floats, cap: float, guess: Ints) -> tuple[Floats, bool]:
+def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
     """The minimiser with every weight in [0, cap], and whether it was reached; if not, the weights are only feasible.
 
     `guess` says which weights sit at a bound, and is updated: the next, similar problem starts from it.
@@ -66,7 +66,7 @@ def pivot(risk: Floats, cap: float, guess: Ints) -> tuple[Floats, bool]:
         free = np.flatnonzero(guess == FREE)
         block, pull = np.empty((len(free), len(free))), np.zeros(len(free))
         for i in range(count):
-            weights[i] = cap if guess[i] == AT_CAP else 0.0
+            weights[i] = cap[i] if guess[i] == AT_CAP else 0.0
         capped = weights.sum()
         for a in range(len(free)):
             row = risk[free[a]]
@@ -86,7 +86,7 @@ def pivot(risk: Floats, cap: float, guess: Ints) -> tuple[Floats, bool]:
         errors = 0
         for i in range(count):
             if guess[i] == FREE:
-                misplaced = weights[i] < -_SLACK or weights[i] > cap + _SLACK
+                misplaced = weights[i] < -_SLACK or weights[i] > cap[i] + _SLACK
             else:
                 slope = -price
                 for j in range(count):
@@ -97,27 +97,48 @@ def pivot(risk: Floats, cap: float, guess: Ints) -> tuple[Floats, bool]:
                 errors += 1
         if errors == 0:
             for i in range(count):
-                weights[i] = min(weights[i], cap) if weights[i] > _SLACK else 0.0
+                weights[i] = min(weights[i], cap[i]) if weights[i] > _SLACK else 0.0
             return weights / weights.sum(), True
         fewest, patience = (errors, 3) if errors < fewest else (fewest, patience - 1)
         for i in wrong[0 if patience >= 0 else errors - 1 : errors]:  # one exchange at a time breaks a cycle (Murty)
             guess[i] = FREE if guess[i] != FREE else AT_ZERO if weights[i] < 0 else AT_CAP
-    return project(weights, np.zeros(count), np.full(count, cap), 1.0), False
+    return project(weights, np.zeros(count), cap, 1.0), False
+
+
+@njit(cache=True)
+def least_risks(risk: Floats, cap: Floats, sets: Ints) -> Floats:
+    """The minimum on each row of `sets`. A set that the caps leave too small counts as worse than any other."""
+    size, least, worst = sets.shape[1], np.empty(len(sets)), np.diag(risk).max()
+    block = np.empty((size, size))
+    for row, chosen in enumerate(sets):
+        for a in range(size):
+            for b in range(size):
+                block[a, b] = risk[chosen[a], chosen[b]]
+        if cap[chosen].sum() < 1 - 1e-12:
+            least[row] = 2 * worst
+        else:
+            weights = pivot(block, cap[chosen], np.full(size, FREE, np.int8))[0]
+            least[row] = weights @ block @ weights
+    return least
 
 
 def solve_linear(risk: Floats, rows: Floats, bounds: Floats) -> Floats:
-    """The minimiser under rows @ w <= bounds, by Clarabel: slower than pivoting, and general."""
+    """The minimiser under rows @ w <= bounds: slower than pivoting, and general."""
+    return solve(risk, np.zeros(len(risk)), np.vstack([np.ones(len(risk)), rows]), np.append(1, bounds), equalities=1)
+
+
+def solve(square: Floats, linear: Floats, rows: Floats, bounds: Floats, equalities: int = 0) -> Floats:
+    """min x'(square)x + 2 linear'x under rows @ x <= bounds, of which the first are equalities. By Clarabel."""
     import clarabel
     from scipy import sparse
 
     options = clarabel.DefaultSettings()
     options.verbose, options.max_threads = False, 1
     options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = 1e-10
-    scaled = sparse.csc_matrix(np.triu(risk) / max(np.trace(risk) / len(risk), 1e-300))
-    constraints = sparse.csc_matrix(np.vstack([np.ones(len(risk)), rows]))
-    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(bounds))]
-    solution = clarabel.DefaultSolver(scaled, np.zeros(len(risk)), constraints, np.append(1, bounds), cones, options)
-    result = solution.solve()
+    scale = max(np.trace(square) / len(square), 1e-300)
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(bounds) - equalities)]
+    problem = sparse.csc_matrix(np.triu(square) / scale), linear / scale, sparse.csc_matrix(rows), bounds, cones
+    result = clarabel.DefaultSolver(*problem, options).solve()
     if str(result.status) not in ("Solved", "AlmostSolved"):
-        raise ArithmeticError(f"the tracking problem was not solved: {result.status}")
+        raise ArithmeticError(f"the quadratic problem ended as {result.status}")
     return np.array(result.x)

@@ -42,7 +42,7 @@ class Anchor:
 
     @classmethod
     def equal(cls, mandate: Mandate) -> "Anchor":
-        return cls([BaselinePolicy("equal", None)], mandate)
+        return cls([BaselinePolicy("equal", mandate.limits, None)], mandate)
 
     @classmethod
     def rolling(cls, method: Rolling, estimators: tuple[Estimator, ...], drift: bool, mandate: Mandate) -> "Anchor":

@@ -9,6 +9,7 @@ from torch import Tensor
 from indextrack.arrays import Floats, Ints
 from indextrack.fund.broker import Broker, Journal
 from indextrack.fund.kernel import Book
+from indextrack.methods.convex.region import Region
 from indextrack.methods.learning import tilt
 from indextrack.methods.learning.anchors import Sight
 from indextrack.methods.learning.episodes import Episodes
@@ -37,15 +38,22 @@ class Arena:
     def targets(self, actions: Tensor, days: Ints, holdings: Tensor, cash: Tensor) -> tuple[Tensor, Tensor]:
         """Weights and cash rules."""
         held = holdings / (holdings.sum(-1) + cash)[:, None]
-        weights, share = tilt.targets(actions.double(), self._candidates(days), held)
+        weights, share = tilt.targets(
+            actions.double(), self._candidates(days), held, self.broker.mandate.limits.is_sparse
+        )
         return weights, share * self.broker.mandate.objective.cash_rule
 
     def see(self, days: Ints, book: Book) -> Floats:
         return self.observe(days, *map(torch.from_numpy, book[:3])).numpy()
 
-    def play(self, actions: Floats, book: Book, paths: Ints) -> Journal:
-        weights, rules = self.targets(torch.from_numpy(actions), paths[:, 0], *map(torch.from_numpy, book[:2]))
-        return self.broker.hold(book, weights.numpy(), rules.numpy(), paths)
+    def play(self, actions: Floats, book: Book, paths: Ints, limited: bool = False) -> Journal:
+        """Caps are left out of training, for speed. With `limited` they are met, as in a test."""
+        found, rules = self.targets(torch.from_numpy(actions), paths[:, 0], *map(torch.from_numpy, book[:2]))
+        weights, market, limits = found.numpy(), self.broker.market, self.broker.mandate.limits
+        for fund, day in enumerate(paths[:, 0] if limited and limits.in_force else ()):
+            region = Region.of(market.take(slice(day + 1)), np.zeros(self.assets), limits)
+            weights[fund] = region.allowed(weights[fund]).weights
+        return self.broker.hold(book, weights, rules.numpy(), paths)
 
     def follow(self, book: Book, paths: Ints) -> Journal:
         """`play` with actions of zero."""
@@ -62,7 +70,7 @@ class Arena:
             else:
                 with torch.no_grad():
                     actions = network(torch.from_numpy(self.see(part[:, 0], book)))[0]
-                journals.append(self.play(actions.numpy(), book, part))
+                journals.append(self.play(actions.numpy(), book, part, limited=True))
         return self.broker.error(Journal._make(np.concatenate(journals, axis=2)), paths)
 
     def _rows(self, days: Ints) -> Ints:

@@ -2,19 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import Annotated, Literal
+from dataclasses import asdict, replace
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import torch
 from pydantic import Field
 
 from indextrack.archive import State
+from indextrack.errors import UserError
 from indextrack.fund.broker import Broker
+from indextrack.fund.limits import EVERY_LIMIT
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
-from indextrack.market.market import OUT, Market
+from indextrack.market.market import Market
 from indextrack.methods import workspace
+from indextrack.methods.convex.region import Region
 from indextrack.methods.learning import tilt, training
 from indextrack.methods.learning.anchors import Anchor, Estimator, Sight
 from indextrack.methods.learning.arena import Arena
@@ -32,6 +35,8 @@ Round = Callable[[int], dict[str, float]]
 
 @settings
 class Learner(ABC):
+    meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
+
     anchor: Literal["rolling", "equal"]
     rolling: Rolling
     estimators: tuple[Estimator, ...]
@@ -44,6 +49,7 @@ class Learner(ABC):
     rounds: Count
     patience: Count
     hidden: Count
+    tilt: dict[Literal["rolling", "equal"], Positive]
     learning_rate: Positive
 
     @abstractmethod
@@ -54,13 +60,15 @@ class Learner(ABC):
         require_history(history, _WARM_UP + 6 * self.every)
         if self.anchor == "rolling":
             self.rolling.check(history, mandate)
+        elif mandate.limits.is_sparse:
+            raise UserError("anchor=equal cannot meet limits.max_assets or limits.min_weight; use anchor=rolling.")
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> "TiltPolicy":
         arena, drift = self.prepare(history, mandate)
         anchor_error = arena.error(None, arena.validation).mean() + 1e-12
         seed = int(rng.integers(2**31))
         with training.seeded(seed):
-            network = self.network()
+            network = self.network(mandate)
             trained, optimiser, run_round = self.trainer(network, arena)
 
             def validated_round(seed: int) -> dict[str, float]:
@@ -78,13 +86,14 @@ class Learner(ABC):
     def restore(self, state: State, mandate: Mandate) -> "TiltPolicy":
         return TiltPolicy(self, state, mandate)
 
-    def network(self) -> TiltNetwork:
-        return TiltNetwork(len(self.estimators) if self.anchor == "rolling" else 0, self.hidden)
+    def network(self, mandate: Mandate) -> TiltNetwork:
+        return TiltNetwork(len(self.anchored(False, mandate).policies) - 1, self.hidden, self.tilt[self.anchor])
 
     def anchored(self, drift: bool, mandate: Mandate) -> Anchor:
         if self.anchor == "equal":
             return Anchor.equal(mandate)
-        return Anchor.rolling(self.rolling, self.estimators, drift, mandate)
+        # Another estimator would choose other names, and a blend of the two would hold too many.
+        return Anchor.rolling(self.rolling, () if mandate.limits.is_sparse else self.estimators, drift, mandate)
 
     def prepare(self, history: Market, mandate: Mandate) -> tuple[Arena, bool]:
         """The arena, and whether the anchor uses drift."""
@@ -112,26 +121,27 @@ class Learner(ABC):
 
 class TiltPolicy(Policy):
     def __init__(self, method: Learner, state: State, mandate: Mandate) -> None:
-        self._state, self._cash_rule, self.every = state, mandate.objective.cash_rule, method.every
+        self._state, self._mandate, self.every = state, mandate, method.every
         self._anchor = method.anchored(state["drift"], mandate)
         self._network = None
         self._figures = {"validation": state["validation"], "kept_anchor": state["network"] is None}
         if state["network"] is None:
             self.notes = [f"kept its anchor ({method.anchor}), which it did not beat on the validation days"]
         else:
-            self._network = method.network()
+            self._network = method.network(mandate)
             training.set_parameters(self._network, state["network"])
 
     def decide(self, past: Market, account: Account) -> Decision:
         if self._network is None:
-            return Decision(self._anchor.policies[0].decide(past, account).weights, figures=self._figures)
+            return replace(self._anchor.policies[0].decide(past, account), figures=self._figures)
         candidates, assets, market = (torch.from_numpy(part)[None] for part in self._anchor.look(past, account))
         held, gap = torch.from_numpy(account.weights)[None], torch.tensor([account.wealth / account.goal - 1])
         with torch.no_grad():
             actions = self._network(tilt.observe(candidates[:, 0], assets, market, held, gap))[0]
-        still_open = torch.from_numpy(past.status_on(-1) != OUT)
-        weights, share = tilt.targets(actions.double(), candidates, held * still_open)
-        return Decision(weights[0].numpy(), float(share) * self._cash_rule, figures=self._figures)
+        limits, most = self._mandate.limits, self._mandate.objective.cash_rule
+        weights, share = tilt.targets(actions.double(), candidates, held, limits.is_sparse)
+        region = Region.of(past, account.weights, limits)
+        return region.allowed(weights[0].numpy(), cash_rule=float(share) * most, figures=self._figures)
 
     def state(self) -> State:
         return self._state

@@ -15,6 +15,7 @@ from torch import Tensor, nn
 from indextrack.methods.learning.features import ASSET_FEATURES, MARKET_FEATURES
 
 BOUND = 4.0
+_HABIT_RATE, _STATE_RATE = 4.0, 0.2
 _PER_ASSET = ASSET_FEATURES + 2
 _OVERALL = MARKET_FEATURES + 4
 
@@ -33,15 +34,18 @@ def observe(anchor: Tensor, assets: Tensor, market: Tensor, held: Tensor, gap: T
     return torch.cat([*overall, anchor, (away * names).clamp(-BOUND, BOUND), assets.flatten(1)], dim=1).float()
 
 
-def targets(actions: Tensor, candidates: Tensor, held: Tensor) -> tuple[Tensor, Tensor]:
-    """The weights that the actions stand for, and the share of the largest cash rule to use."""
+def targets(actions: Tensor, candidates: Tensor, held: Tensor, sparse: bool) -> tuple[Tensor, Tensor]:
+    """The weights that the actions stand for, and the share of the largest cash rule to use.
+
+    With `sparse`, only the anchor's names are held.
+    """
     others = candidates.shape[1] - 1
     lean, linger, spare, tilt = actions.clamp(-BOUND, BOUND).split([others, 1, 1, held.shape[1]], dim=1)
     anchor = candidates[:, 0]
     budget = anchor.sum(-1, keepdim=True)
     weights = (anchor + (lean[:, :, None] * (candidates[:, 1:] - anchor[:, None])).sum(1)).clamp(min=0) * tilt.exp()
     linger = linger.clamp(0, 0.98)
-    weights = (1 - linger) * _scaled(weights, budget) + linger * held
+    weights = (1 - linger) * _scaled(weights, budget) + linger * (held * (anchor > 0) if sparse else held)
     return _scaled(weights, budget), 1 - spare[:, 0].clamp(0, 1)
 
 
@@ -53,13 +57,15 @@ def _scaled(weights: Tensor, total: Tensor) -> Tensor:
 class TiltNetwork(nn.Module):
     estimators: int
     hidden: int
+    tilt_scale: float
 
     def __post_init__(self) -> None:
         super().__init__()
         self.asset = nn.Linear(ASSET_FEATURES + 1, self.hidden)
         self.tilt = nn.Linear(self.hidden, 1, bias=False)
         self.trunk = nn.Linear(self.hidden + _OVERALL, self.hidden)
-        self.dials = nn.Linear(self.hidden, self.estimators + 2)
+        self.dials = nn.Linear(self.hidden, self.estimators + 2, bias=False)
+        self.habits = nn.Parameter(torch.zeros(self.estimators + 2))
         self.critic = nn.Linear(self.hidden, 1)
         for layer in (self.tilt, self.dials, self.critic):  # training starts from the anchor
             for parameter in layer.parameters():
@@ -72,4 +78,6 @@ class TiltNetwork(nn.Module):
         hidden = self.asset(torch.cat([assets.unflatten(1, (count, -1)), away[:, :, None]], dim=2)).relu()
         pooled = torch.bmm(anchor[:, None], hidden.detach())[:, 0]
         summary = self.trunk(torch.cat([pooled, overall], dim=1)).tanh()
-        return torch.cat([self.dials(summary), self.tilt(hidden)[..., 0]], dim=1), self.critic(summary)
+        # A history holds few regimes, so what depends on the state is learned more slowly than what does not.
+        dials = _HABIT_RATE * self.habits + _STATE_RATE * self.dials(summary)
+        return torch.cat([dials, self.tilt_scale * self.tilt(hidden)[..., 0]], dim=1), self.critic(summary)

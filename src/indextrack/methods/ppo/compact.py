@@ -23,7 +23,7 @@ class CompactPPO(Learner):
     dial_noise: Positive
 
     def trainer(self, network: TiltNetwork, arena: Arena) -> tuple[nn.Module, torch.optim.Optimizer, Round]:
-        noise = torch.tensor([self.dial_noise] * arena.dials + [self.tilt_noise] * arena.assets)
+        noise = torch.tensor([self.dial_noise] * arena.dials + [self.tilt_noise * network.tilt_scale] * arena.assets)
         explorer = _Explorer(network, noise.log())
         agent = Agent(explorer, AnchorGame(arena), self.updates, self.learning_rate)
         return explorer, agent.model.policy.optimizer, agent.run_round

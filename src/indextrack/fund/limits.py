@@ -1,0 +1,89 @@
+"""What a fund may hold. Limits apply to the weights of every decision; a halted holding stays, whatever its size."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from indextrack.arrays import Bools, Floats, Ints
+from indextrack.errors import UserError
+from indextrack.market.market import Market
+from indextrack.settings import Count, Fraction, Share, settings
+
+ROUNDING = 1e-9
+EVERY_LIMIT = ("max_assets", "max_weight", "min_weight", "max_group", "max_invested", "exclude")
+Name = Annotated[str, Field(coerce_numbers_to_str=True)]
+
+
+@settings
+class Limits:
+    """A cap is one fraction of the fund, or fractions by name with the key `default` for the others."""
+
+    max_assets: Count | None
+    max_weight: Share | dict[Name, Fraction] | None
+    min_weight: Share | None
+    max_group: Share | dict[Name, Fraction] | None
+    max_invested: Share | None
+    exclude: tuple[Name, ...]
+
+    def __post_init__(self) -> None:
+        for name in ("max_weight", "max_group", "max_invested"):
+            cap = getattr(self, name)
+            if self.min_weight and isinstance(cap, float) and self.min_weight > cap:
+                raise UserError(
+                    f"limits.min_weight={self.min_weight} is above limits.{name}={cap}; change one of them."
+                )
+
+    @property
+    def in_force(self) -> list[str]:
+        return [name for name in EVERY_LIMIT if getattr(self, name)]
+
+    @property
+    def is_sparse(self) -> bool:
+        return bool(self.max_assets or self.min_weight)
+
+    def check(self, market: Market) -> None:
+        """Refuse a name that the data lacks: it is most likely misspelt, and the limit would be lost."""
+        if self.max_group and market.sectors is None:
+            raise UserError("limits.max_group needs each asset's group; give data.sectors.")
+        groups = () if market.sectors is None else market.sectors
+        for name, known in (("max_weight", market.assets), ("max_group", groups), ("exclude", market.assets)):
+            named = getattr(self, name)
+            if isinstance(named, dict | tuple) and (unknown := sorted(set(named) - {*known, "default"})):
+                raise UserError(f"limits.{name} names {', '.join(unknown)}, which the data lacks; check the spelling.")
+
+    def weight_caps(self, market: Market) -> Floats:
+        """Zero for an excluded asset."""
+        caps = _by_name(self.max_weight, market.assets)
+        return caps * ~np.isin(market.assets, self.exclude) if self.exclude else caps
+
+    def group_caps(self, market: Market) -> tuple[Ints, Floats]:
+        """Each asset's group, and each group's cap. Assets without a sector form a group of their own."""
+        if not self.max_group or market.sectors is None:
+            return np.zeros(len(market.assets), int), np.ones(1)
+        names, groups = np.unique(market.sectors, return_inverse=True)
+        return groups, _by_name(self.max_group, names.tolist())
+
+    def broken(self, weights: Floats, market: Market, halted: Bools) -> str | None:
+        """The first limit that these weights break, if any."""
+        if not self.in_force:
+            return None
+        free, (groups, group_caps) = weights * ~halted, self.group_caps(market)
+        by_group, free_by_group = (np.bincount(groups, each, len(group_caps)) for each in (weights, free))
+        caps = self.weight_caps(market)
+        breaks = {
+            "exclude": (free > 0) & np.isin(market.assets, self.exclude),
+            "max_assets": free.any() and np.count_nonzero(weights) > (self.max_assets or np.inf),
+            "max_weight": free > caps + ROUNDING,
+            "min_weight": (free > 0) & (free < (self.min_weight or 0) - ROUNDING),
+            "max_group": (by_group > group_caps + ROUNDING) & (free_by_group > 0),
+            "max_invested": free.any() and weights.sum() > (self.max_invested or 1) + ROUNDING,
+        }
+        return next((name for name, wrong in breaks.items() if np.any(wrong)), None)
+
+
+def _by_name(caps: float | Mapping[str, float] | None, names: Sequence[str]) -> Floats:
+    if isinstance(caps, Mapping):
+        return np.array([caps.get(name, caps.get("default", 1.0)) for name in names])
+    return np.full(len(names), caps or 1.0)

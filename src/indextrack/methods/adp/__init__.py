@@ -1,0 +1,1 @@
+"""Approximate dynamic programming, with quadratic value functions and a lower bound."""

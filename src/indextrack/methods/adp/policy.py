@@ -1,0 +1,112 @@
+"""`adp`: follow the index's level with stocks and cash, looking ahead through a quadratic value function."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import nnls
+
+from indextrack.arrays import Floats
+from indextrack.errors import StudyError, UserError
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.policy import Account, Decision, Policy
+from indextrack.market.market import Market
+from indextrack.methods.adp import bellman
+from indextrack.methods.convex import tracking
+from indextrack.methods.convex.region import Region
+from indextrack.methods.method import require_history
+from indextrack.settings import Count, Share, settings
+
+_FEW = 8
+_DUST = 1e-6
+
+
+@settings
+class ADP:
+    deterministic: ClassVar[bool] = True
+    meets: ClassVar[tuple[str, ...]] = ("max_assets", "max_weight", "max_group", "max_invested", "exclude")
+
+    every: Count | None
+    discount: Annotated[float, Field(gt=0, lt=1)]
+    decay: Share
+    iterations: Count
+    state: Literal["auto", "full", "one_price"]
+    max_stocks: Count
+    solver: Literal["CLARABEL", "SCS"]
+    on_failure: Literal["myopic", "error"]
+
+    def check(self, history: Market, mandate: Mandate) -> None:
+        require_history(history, 63)
+        if self.state == "full" and _index_parts(history) is None:
+            raise UserError("state=full needs an index that holds constant shares of these stocks; use one_price.")
+
+    def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
+        return ADPPolicy(self, mandate, self.every)
+
+    def model(self, past: Market, region: Region, rate: float) -> tuple[bellman.Model, Floats]:
+        """The model of a step, and the index's parts today, which sum to one."""
+        full = self.state == "full" or (self.state == "auto" and len(past.assets) <= _FEW)
+        parts, index = _index_parts(past) if full else None, past.index_returns[:, None]
+        returns = past.active_returns + index
+        cash = np.full_like(index, rate / past.periods_per_year)
+        gross = 1 + np.hstack([index if parts is None else returns[:, parts > 0], returns[:, region.columns], cash])
+        parts, weights = np.ones(1) if parts is None else parts[parts > 0], self.day_weights(past)
+        rows, limits = region.rows()
+        rows, limits = np.vstack([rows, np.ones(rows.shape[1])]), region.budget * np.append(limits, 1)
+        return bellman.Model(
+            len(parts), weights @ gross, (gross.T * weights) @ gross, self.discount, rows, limits
+        ), parts
+
+    def day_weights(self, past: Market) -> Floats:
+        weights = self.decay ** np.arange(len(past) - 1.0)[::-1]
+        return weights / weights.sum()
+
+
+@dataclass
+class ADPPolicy(Policy):
+    method: ADP
+    mandate: Mandate
+    every: int | None
+
+    def decide(self, past: Market, account: Account) -> Decision:
+        method, (region, note) = self.method, self._region(past, account)
+        if not region.names:
+            return region.decision(np.zeros(0))
+        rate = np.nan if past.rate is None else past.rate[-1]
+        model, parts = method.model(past, region, self.mandate.fund.cash_rate if np.isnan(rate) else rate)
+        wealth = account.wealth / account.goal
+        try:
+            bound, following = bellman.solve(model, parts, wealth, method.iterations, method.solver)
+            money = model.trade(following, parts, wealth)
+        except ArithmeticError as error:
+            if method.on_failure == "error":
+                raise StudyError(f"on {past.dates[-1]} {error}; lower `discount`, or set on_failure=myopic") from error
+            bound, note = np.nan, f"{error}, so only the next step's cost was minimised"
+            money = model.trade(np.zeros((len(parts) + 2,) * 2), parts, wealth)
+
+        shares = np.minimum(np.where(money > _DUST, money / wealth / region.budget, 0), region.upper)
+        # The solver meets the caps only to its tolerance.
+        used = np.bincount(region.groups, shares, len(region.group_caps)) / np.maximum(region.group_caps, 1e-300)
+        return region.decision(shares / max(1, shares.sum(), used.max()), note=note, figures={"lower_bound": bound})
+
+    def _region(self, past: Market, account: Account) -> tuple[Region, str]:
+        """The inequalities grow with the fourth power of the stocks, so of many only the best few are modelled."""
+        region = Region.of(past, account.weights, self.mandate.limits)
+        needed = len(region.support(np.zeros(len(region.columns))))
+        names = min(region.names, max(self.method.max_stocks, needed))
+        if names == len(region.columns) or not names:
+            return region, ""
+        active = np.column_stack([past.active_returns[:, region.columns], -past.index_returns])
+        risk = tracking.risk_of((active.T * self.method.day_weights(past)) @ active, region)
+        shares = tracking.minimise(risk, replace(region, names=names), account.weights[region.columns])
+        return region.within(np.flatnonzero(shares)), ""
+
+
+def _index_parts(past: Market) -> Floats | None:
+    """Each stock's share of the index today, if the index has held constant shares of these stocks."""
+    recent = past.tail(max(63, 3 * len(past.assets)))
+    if np.isnan(recent.adjusted).any():
+        return None
+    parts, residual = nnls(recent.adjusted / recent.adjusted[-1], recent.index / recent.index[-1])
+    return np.where(parts > 1e-9, parts / parts.sum(), 0) if residual < 1e-4 * np.sqrt(len(recent)) else None

@@ -1,0 +1,159 @@
+"""The weights that the limits allow on one day, as shares of what is left to invest: they sum to one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from indextrack.arrays import Floats, Ints
+from indextrack.errors import UserError
+from indextrack.fund.limits import Limits
+from indextrack.fund.policy import Decision
+from indextrack.market.market import HALTED, OPEN, Market
+from indextrack.methods.convex import qp
+
+_SLACK = 1e-12
+
+
+@dataclass(frozen=True)
+class Region:
+    columns: Ints
+    """The assets that can be bought. All else here is indexed by place among them."""
+    frozen: Floats
+    """The weights of halted holdings, for every asset of the past."""
+    budget: float
+    """The share of the fund that goes to `columns`."""
+    names: int
+    lower: float
+    upper: Floats
+    groups: Ints
+    group_caps: Floats
+    short: bool = False
+    """Whether the limits leave more in cash than they were meant to."""
+
+    @classmethod
+    def of(cls, past: Market, held: Floats, limits: Limits) -> "Region":
+        status, least = past.status_on(-1), limits.min_weight or 0.0
+        frozen, upper, (groups, caps) = held * (status == HALTED), limits.weight_caps(past), limits.group_caps(past)
+        caps = caps - np.bincount(groups, frozen, len(caps))
+        columns = np.flatnonzero((status == OPEN) & (np.minimum(upper, caps[groups]) >= max(least, _SLACK)))
+        budget = (limits.max_invested or 1.0) - float(frozen.sum())
+        names = min(len(columns), (limits.max_assets or len(held)) - int(np.count_nonzero(frozen)))
+        if least:
+            names = min(names, int(budget / least + _SLACK))
+        if names <= 0 or budget <= 1e-9:
+            return cls(columns[:0], frozen, 0.0, 0, 0.0, upper[:0], groups[:0], caps)
+        region = cls(columns, frozen, 1.0, names, least, upper[columns], groups[columns], caps.clip(min=0))
+        most = region.capacity(region._completed([], np.zeros(len(columns)), budget)) if limits.in_force else budget
+        return replace(region._scaled(min(budget, most)), short=bool(most < budget - 1e-9))
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.names < len(self.columns) or self.lower > 0
+
+    @cached_property
+    def has_groups(self) -> bool:
+        return bool((self.group_caps < 1 - _SLACK).any())
+
+    def decision(self, shares: Floats, **more: object) -> Decision:
+        weights = self.frozen.copy()
+        weights[self.columns] = shares * self.budget
+        note = "the limits left part of the fund in cash" * self.short
+        return replace(Decision(weights, note=note), **more)  # type: ignore[arg-type]
+
+    def allowed(self, weights: Floats, **more: object) -> Decision:
+        """The decision nearest to these weights, one for each asset of the past."""
+        own = weights[self.columns]
+        return self.decision(self.nearest(own / max(own.sum(), _SLACK)), **more)
+
+    def capacity(self, support: Ints | list[int]) -> float:
+        by_group = np.bincount(self.groups[support], self.upper[support], len(self.group_caps))
+        return float(np.minimum(by_group, self.group_caps).sum())
+
+    def capped(self, cap: float) -> "Region":
+        """With a method's own bound on a weight, unless that would leave no way to invest."""
+        tighter = replace(self, upper=np.minimum(self.upper, max(cap / self.budget, self.lower)))
+        return tighter if tighter.capacity(tighter._completed([], self.upper, 1.0)) >= 1 - _SLACK else self
+
+    def support(self, shares: Floats) -> Ints:
+        """The largest of these positions, as many as are allowed, changed until they can hold the whole budget."""
+        ranked = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > self.lower / 2)]
+        if self.lower:
+            rank_in_group = np.cumsum(self.groups[ranked, None] == np.arange(len(self.group_caps)), axis=0)
+            fits = rank_in_group * self.lower <= self.group_caps + _SLACK
+            ranked = ranked[fits[np.arange(len(ranked)), self.groups[ranked]]]
+        for count in range(min(len(ranked), self.names), -1, -1):
+            if self.capacity(support := self._completed(ranked[:count].tolist(), shares, 1.0)) >= 1 - _SLACK:
+                break
+        return np.sort(support)
+
+    def within(self, support: Ints) -> "Region":
+        """Just these assets, each of which is then held at `lower` or more."""
+        own = {name: getattr(self, name)[support] for name in ("columns", "upper", "groups")}
+        return replace(self, names=len(support), **own)
+
+    def with_lower(self, lower: float) -> "Region":
+        """Without the limit on names, which is not convex."""
+        return replace(self, names=len(self.columns), lower=lower)
+
+    def project(self, point: Floats) -> Floats:
+        """The nearest point at which every asset is within its bounds, and every group within its cap."""
+        lower, upper = np.full(len(point), self.lower), self.upper
+        if self.has_groups:  # where its own cap binds, a group's weights are as high as they can get
+            upper = upper.copy()
+            for group, cap in enumerate(self.group_caps):
+                if upper[own := self.groups == group].sum() > cap:
+                    upper[own] = qp.project(point[own], lower[own], upper[own], cap)
+        return qp.project(point, lower, upper, 1.0)
+
+    def nearest(self, shares: Floats) -> Floats:
+        """Allowed weights close to these, which add no name unless they must."""
+        allowed = np.zeros(len(shares))
+        if len(shares):
+            support = self.support(shares)
+            allowed[support] = self.within(support).project(shares[support] / max(shares[support].sum(), _SLACK))
+        return allowed
+
+    def rows(self) -> tuple[Floats, Floats]:
+        """The bounds and caps as rows @ shares <= limits."""
+        count, capped = len(self.columns), np.flatnonzero(self.group_caps < 1 - _SLACK)
+        bounded = self.upper < 1 - _SLACK
+        rows = np.vstack([-np.eye(count), np.eye(count)[bounded], self.groups == capped[:, None]])
+        return rows, np.concatenate([np.full(count, -self.lower), self.upper[bounded], self.group_caps[capped]])
+
+    def _completed(self, support: list[int], scores: Floats, total: float) -> list[int]:
+        """Add the names that raise the capacity most, and of those the best scored, until it reaches `total`."""
+        support = list(support)
+        while len(support) < self.names and (lack := total - self.capacity(support)) > _SLACK:
+            own, size = self.groups[support], len(self.group_caps)
+            room = self.group_caps - np.bincount(own, self.upper[support], size)
+            room[(np.bincount(own, minlength=size) + 1) * self.lower > self.group_caps + _SLACK] = 0
+            gains = np.minimum(np.minimum(self.upper, room[self.groups]), lack)
+            gains[support] = 0
+            if gains.max() <= _SLACK:
+                break
+            support.append(int(np.where(gains >= gains.max() - _SLACK, scores, -np.inf).argmax()))
+        return support
+
+    def _scaled(self, budget: float) -> "Region":
+        upper, caps = np.minimum(self.upper / budget, 1), self.group_caps / budget
+        names = min(self.names, int(budget / self.lower + _SLACK)) if self.lower else self.names
+        return replace(self, budget=budget, names=names, lower=self.lower / budget, upper=upper, group_caps=caps)
+
+
+def check_room(history: Market, limits: Limits) -> None:
+    """Refuse limits that cannot invest the fund on the last day of `history`."""
+    region, wanted = Region.of(history, np.zeros(len(history.assets)), limits), limits.max_invested or 1.0
+    if region.budget >= wanted - 1e-9:
+        return
+    causes = []
+    for name in set(limits.in_force) - {"max_invested"}:  # each limit without which there would be more room
+        looser = replace(limits, **{name: () if name == "exclude" else None})  # type: ignore[arg-type]
+        causes += [name] * bool(Region.of(history, region.frozen, looser).budget > region.budget + 1e-9)
+    named = [f"limits.{name}={getattr(limits, name)}" for name in limits.in_force if name in causes or not causes]
+    if len(named) == 1:
+        named.append(f"the {(history.status_on(-1) == OPEN).sum()} stocks of {history.dates[-1]}")
+    raise UserError(
+        f"{' with '.join(named)} can invest only {region.budget:.0%} of the fund; loosen one of them, or let the "
+        "rest be cash with limits.max_invested."
+    )

@@ -1,0 +1,54 @@
+"""Any estimator in skfolio's style as a method: fit(X, y) on returns, and then `weights_`."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from indextrack.errors import UserError
+from indextrack.fund.limits import Limits
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.policy import Account, Decision, Policy
+from indextrack.market.market import Market
+from indextrack.methods.convex.region import Region
+from indextrack.methods.method import require_history
+from indextrack.settings import Count, settings
+
+_DUST = 1e-6  # what an interior-point solver leaves in place of zero
+
+
+@settings
+class Peer:
+    deterministic: ClassVar[bool] = True
+    meets: ClassVar[tuple[str, ...]] = ("max_invested", "exclude")
+
+    estimator: Any
+    every: Count | None
+    lookback: Count
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.estimator, "fit"):
+            raise UserError("`estimator` needs a `_target_` that names a class with fit(X, y) and weights_.")
+
+    def check(self, history: Market, mandate: Mandate) -> None:
+        require_history(history, min(self.lookback, 63))
+
+    def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
+        return PeerPolicy(self, mandate.limits, self.every)
+
+
+@dataclass
+class PeerPolicy(Policy):
+    method: Peer
+    limits: Limits
+    every: int | None
+
+    def decide(self, past: Market, account: Account) -> Decision:
+        region, recent = Region.of(past, account.weights, self.limits), past.tail(past.rows(self.method.lookback))
+        index = pd.Series(recent.index_returns, pd.DatetimeIndex(recent.dates[1:]))
+        returns = recent.active_returns[:, region.columns] + recent.index_returns[:, None]
+        self.method.estimator.fit(pd.DataFrame(returns, index.index, [past.assets[i] for i in region.columns]), index)
+        shares = np.asarray(self.method.estimator.weights_, float)
+        kept = np.where(np.abs(shares) > _DUST, shares, 0)
+        return region.decision(kept / kept.sum() if abs(shares.sum() - 1) < 1e-4 else kept)

@@ -1,0 +1,146 @@
+"""Choosing p stocks by sequential Monte Carlo (Hamilton-Russell, O'Callaghan, Savin and Schlögl, 2024)."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.special import softmax
+
+from indextrack.arrays import Floats, Ints
+from indextrack.fund.limits import EVERY_LIMIT, Limits
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.policy import Account, Decision, Policy
+from indextrack.market.market import Market
+from indextrack.methods.convex import qp, tracking
+from indextrack.methods.convex.region import Region
+from indextrack.methods.method import require_history
+from indextrack.settings import Count, Fraction, NonNegative, Positive, Share, Whole, settings
+
+
+@settings
+class SMC:
+    """A particle is an ordered set of stocks, and its loss the least |r - Xw|² + penalty |w - held|² on them (eq. 18).
+
+    Particles are drawn from a proposal I, and tempered through I^(1 - γ) T^γ to the target T = exp(-loss / τ).
+    """
+
+    meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
+
+    every: Count | None
+    lookback: Count
+    names: Count | None
+    explained: Share
+    particles: Count
+    proposal: Literal["regression", "r2"]
+    step: Share
+    resample_below: Fraction
+    temperature: Positive | None
+    moves: Whole
+    from_counts: Fraction
+    elitist: bool
+    turnover_penalty: NonNegative
+
+    def check(self, history: Market, mandate: Mandate) -> None:
+        require_history(history, min(self.lookback, 63))
+
+    def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
+        return SMCPolicy(self, mandate.limits, int(rng.integers(2**63)), self.every)
+
+    def chances(self, returns: Floats, index: Floats) -> Floats:
+        """Each stock's chance of being drawn first."""
+        if self.proposal == "regression":
+            scores = np.abs(np.linalg.lstsq(returns, index)[0])  # of least norm, where stocks outnumber days
+        else:
+            centred = returns - returns.mean(axis=0)
+            scores = (index @ centred) ** 2 / np.maximum((centred**2).sum(axis=0), 1e-300)
+        scores = scores + 1e-6 * scores.mean() + 1e-300  # the proposal must reach every set
+        return scores / scores.sum()
+
+    def components(self, returns: Floats) -> int:
+        variances = np.linalg.svd(returns - returns.mean(axis=0), compute_uv=False) ** 2
+        return int((variances.cumsum() < (self.explained - 1e-12) * variances.sum()).sum()) + 1
+
+    def sample(
+        self,
+        risk: Floats,
+        upper: Floats,
+        chances: Floats,
+        size: int,
+        rng: np.random.Generator,
+        start: Ints | None = None,
+    ) -> tuple[Ints, Ints]:
+        """The chosen set, and the final particles. `start` is a set that is considered beside them."""
+        keys = np.log(chances) + rng.gumbel(size=(self.particles, len(chances)))  # draws without replacement (eq. 9)
+        sets = np.ascontiguousarray(np.argsort(-keys, axis=1)[:, :size])
+        losses = qp.least_risks(risk, upper, sets)
+        seen = [(losses.min(), sets[losses.argmin()].copy())]
+        if start is not None:
+            seen.append((qp.least_risks(risk, upper, start[None])[0], start))
+        tau = 1.0 if self.temperature is None else self.temperature * max(float(np.median(losses)), 1e-300)
+
+        log_weights, gamma = np.zeros(self.particles), 0.0
+        while gamma < 1:
+            previous, gamma = gamma, min(round(gamma + self.step, 12), 1.0)
+            log_weights += (gamma - previous) * (-losses / tau - _log_proposal(chances, sets))
+            weights = softmax(log_weights)
+            if gamma < 1 and 1 / (weights @ weights) >= self.resample_below * self.particles:
+                continue
+            survivors, log_weights = systematic(weights, rng), np.zeros(self.particles)
+            sets, losses = sets[survivors], losses[survivors]
+            for _ in range(self.moves if size < len(chances) else 0):
+                others, log_ratio = self._neighbours(sets, chances, rng)
+                theirs = qp.least_risks(risk, upper, others)
+                seen.append((theirs.min(), others[theirs.argmin()]))
+                log_ratio += (1 - gamma) * (_log_proposal(chances, others) - _log_proposal(chances, sets))
+                accepted = np.log(rng.random(self.particles)) < log_ratio + gamma * (losses - theirs) / tau
+                sets[accepted], losses[accepted] = others[accepted], theirs[accepted]
+        return min(seen, key=lambda each: each[0])[1] if self.elitist else sets[losses.argmin()], sets
+
+    def _neighbours(self, sets: Ints, chances: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        """Each set with one stock replaced, and the log of Hastings' ratio of proposals."""
+        counts = np.bincount(sets.ravel(), minlength=len(chances)) / sets.size
+        mix, rows = self.from_counts * counts + (1 - self.from_counts) * chances + 1e-12, np.arange(len(sets))
+        places, others = rng.integers(sets.shape[1], size=len(sets)), sets.copy()
+        outside = np.tile(mix, (len(sets), 1))
+        outside[rows[:, None], sets] = 0
+        totals = outside.cumsum(axis=1)
+        new, old = (totals > rng.random((len(sets), 1)) * totals[:, -1:]).argmax(axis=1), sets[rows, places]
+        others[rows, places] = new
+        total_back = np.maximum(totals[:, -1] - mix[new], 0) + mix[old]
+        return others, np.log(mix[old] / total_back) - np.log(mix[new] / totals[:, -1])
+
+
+def systematic(weights: Floats, rng: np.random.Generator) -> Ints:
+    points = (np.arange(len(weights)) + rng.random()) / len(weights)
+    return np.minimum(np.searchsorted(weights.cumsum(), points, side="right"), len(weights) - 1)
+
+
+def _log_proposal(chances: Floats, sets: Ints) -> Floats:
+    own = chances[sets]
+    return np.log(own / np.maximum(1 - own.cumsum(axis=1) + own, own)).sum(axis=1)
+
+
+@dataclass
+class SMCPolicy(Policy):
+    method: SMC
+    limits: Limits
+    seed: int
+    every: int | None
+
+    def decide(self, past: Market, account: Account) -> Decision:
+        method, region = self.method, Region.of(past, account.weights, self.limits)
+        if not region.names:
+            return region.decision(np.zeros(0))
+        recent = past.tail(max(past.rows(method.lookback), 2))
+        index, held = recent.index_returns, account.weights[region.columns]
+        active = np.column_stack([recent.active_returns[:, region.columns], -index])
+        risk = tracking.risk_of(active.T @ active, region)
+        risk = tracking.with_penalty(risk, region, account.weights, method.turnover_penalty)
+
+        returns = active[:, :-1] + index[:, None]
+        wanted = method.names or self.limits.max_assets or method.components(returns)
+        size = max(min(wanted, region.names), len(region.support(np.zeros(len(held)))))
+        start = np.argsort(-held, kind="stable")[:size] if held.any() else None
+        rng = np.random.default_rng([self.seed, int(past.dates[-1].astype(int)) % 2**32])
+        chosen = method.sample(risk, region.upper, method.chances(returns, index), size, rng, start)[0]
+        return region.decision(tracking.on_support(risk, region, np.isin(np.arange(len(held)), chosen) * 1.0))
