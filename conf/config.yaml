@@ -16,6 +16,7 @@ defaults:
   - method@method.ppo: ppo
   - method@method.ppo_paper: ppo_paper
   - method@method.direct: direct
+  - scenario: default
   - preset: null
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
@@ -53,6 +54,15 @@ resample:
   days: 2520              # length of each
   block: null             # mean block length in days; null estimates it from the window
   seed: 0
+
+control:                  # the network of `indextrack outperform`
+  hidden: 16              # units in each of two layers
+  steps: 1000
+  batch: 1000             # paths a step
+  learning_rate: 0.01
+  tail: 0.3               # the last share of the steps, which is averaged
+  corrections: 2          # further trainings while the mean misses its target
+  tolerance: 0.02         # that miss, as a share of the wanted lead
 
 seed: 0
 seeds: 1                  # repeats of the stochastic methods, from `seed` up; or a list of seeds

@@ -47,6 +47,8 @@ class Settings:
     fund: Fund
     limits: Limits
     resample: Resample
+    scenario: dict[str, Any]
+    control: dict[str, Any]
     seed: Whole
     seeds: Count | Annotated[tuple[Whole, ...], Field(min_length=1)]
     out: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]

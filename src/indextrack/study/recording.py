@@ -17,7 +17,7 @@ from indextrack.study.stored import weights_table
 from indextrack.study.tasks import Piece
 from indextrack.study.tracking import Tracker, connected, redacted, tracking_uri
 
-_NOT_PARAMETERS = ("method", "methods", "out", "workers", "scheduler", "mlflow")
+_NOT_PARAMETERS = ("method", "methods", "out", "workers", "scheduler", "mlflow", "scenario", "control")
 
 
 class Recorder:

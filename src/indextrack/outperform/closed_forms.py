@@ -1,0 +1,97 @@
+"""The optimal controls without constraints, in continuous time (van Staden et al., section 3)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.special import exprel, ndtr
+
+from indextrack.arrays import Floats
+from indextrack.market.jumps import JumpDiffusion
+
+Strategy = Literal["ir", "qd"]
+STRATEGIES: tuple[Strategy, ...] = ("ir", "qd")
+_BLOCK = 20_000  # paths that are stepped together stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class ClosedForms:
+    model: JumpDiffusion
+    benchmark: Floats
+    """Its constant weights in the risky assets."""
+    years: float
+    wealth: float
+    contribution: float
+    """A year, paid continuously."""
+
+    @cached_property
+    def premia(self) -> Floats:
+        return np.array([each.drift for each in self.model.risky.values()]) - self.model.rate
+
+    @cached_property
+    def direction(self) -> Floats:
+        """(Σ + Λ)⁻¹ μ̃."""
+        jumps = np.diag([each.intensity * each.squared_jump for each in self.model.risky.values()])
+        return np.linalg.solve(self.model.covariance + jumps, self.premia)
+
+    @property
+    def eta(self) -> float:
+        return float(self.premia @ self.direction)
+
+    @property
+    def information_ratio(self) -> float:
+        """Eq. 3.19."""
+        return float(np.sqrt(np.expm1(self.eta * self.years)))
+
+    @property
+    def benchmark_mean(self) -> float:
+        return self._grown(self.model.rate + self.premia @ self.benchmark)
+
+    def parameter(self, strategy: Strategy, mean: float) -> float:
+        """The γ of IR or the β of QD that gives this mean wealth at the end (eq. A.16)."""
+        if strategy == "ir":
+            return float((mean - self.benchmark_mean) / -np.expm1(-self.eta * self.years))
+        floor = self._grown(self.model.rate) * np.exp(-self.eta * self.years)
+        return float(np.log((mean - floor) / (self.benchmark_mean - floor)) / self.years)
+
+    def amounts(self, strategy: Strategy, parameter: float, time: float, wealth: Floats, benchmark: Floats) -> Floats:
+        """Money in each risky asset, a row each (eq. 3.18 and 3.29)."""
+        rate, left = self.model.rate, self.years - time
+        if strategy == "ir":
+            elevated, bonus = benchmark, parameter * np.exp(-rate * left)
+        else:
+            factor = np.exp(parameter * self.years)
+            elevated, bonus = factor * benchmark, (factor - 1) * self.contribution * left * exprel(-rate * left)
+        return self.direction[:, None] * (bonus + elevated - wealth) + self.benchmark[:, None] * elevated
+
+    def underperformance(self, strategy: Strategy, time: float) -> float:
+        """The chance of being behind at `time`, without jumps (eq. 3.23), and for QD without contributions (3.33)."""
+        if strategy == "ir":
+            return float(ndtr(-1.5 * np.sqrt(self.eta * time)))
+        variance, premium = self.benchmark @ self.model.covariance @ self.benchmark, self.premia @ self.benchmark
+        return float(
+            ndtr((variance / 2 - premium - 1.5 * self.eta) * np.sqrt(time / (variance + 2 * premium + self.eta)))
+        )
+
+    def simulate(self, mean: float, paths: int, steps: int, rng: np.random.Generator) -> dict[str, Floats]:
+        """Final wealth of the benchmark and of both strategies, aimed at `mean`, on the same paths."""
+        step, parameters = self.years / steps, {name: self.parameter(name, mean) for name in STRATEGIES}
+        paid = self.contribution * step * exprel(self.model.rate * step)
+        final: dict[str, Floats] = {name: np.full(paths, self.wealth) for name in ("benchmark", *STRATEGIES)}
+        for first in range(0, paths, _BLOCK):
+            block = {name: wealth[first : first + _BLOCK] for name, wealth in final.items()}
+            rival = block["benchmark"]
+            for time in step * np.arange(steps):
+                growth = self.model.growth(len(rival), step, rng)
+                excess = growth[1:] - growth[0, 0]
+                held = {name: self.amounts(name, parameters[name], time, block[name], rival) for name in STRATEGIES}
+                for name, amounts in [*held.items(), ("benchmark", self.benchmark[:, None] * rival)]:
+                    block[name] *= growth[0, 0]
+                    block[name] += (amounts * excess).sum(axis=0) + paid
+        return final
+
+    def _grown(self, rate: float) -> float:
+        return float(
+            self.wealth * np.exp(rate * self.years) + self.contribution * self.years * exprel(rate * self.years)
+        )
