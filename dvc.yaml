@@ -62,6 +62,18 @@ stages:
     outs:
       - ${out}/backtests/${item.method}: {persist: true}
 
+  outperform:
+    cmd: python pipeline/outperform.py
+    deps:
+      - pipeline/outperform.py
+      - src/indextrack/outperform
+      - ${out}/stamps/installed
+      - ${out}/stamps/scenario
+    params: [scenario, control, seed]
+    outs:
+      - ${out}/outperformance.csv
+      - ${out}/outperform
+
   aggregate:
     cmd: python pipeline/aggregate.py
     deps:
@@ -70,11 +82,12 @@ stages:
       - src/indextrack/study
       - ${out}/stamps/installed
       - ${out}/backtests
-    params: [methods]
+    params: [methods, significance]
     outs:
       - ${out}/results.csv
       - ${out}/weights.csv
       - ${out}/summary.csv
+      - ${out}/report.html
       - ${out}/study.npz
       - ${out}/tables
     metrics:

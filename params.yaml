@@ -32,10 +32,26 @@ resample:
   days: 2520
   block: null
   seed: 0
+significance:
+  confidence: 0.95
+  resamples: 2000
+holdings: null
+cash: 0.0
+lot: 1
+policy: null
+control:
+  hidden: 16
+  steps: 1000
+  batch: 1000
+  learning_rate: 0.01
+  tail: 0.3
+  corrections: 2
+  tolerance: 0.02
 seed: 0
 seeds: 1
 out: results
 workers: null
+scheduler: null
 mlflow:
   enabled: true
   uri: null
@@ -277,3 +293,46 @@ method:
     steps: 8
     batch: 48
     learning_rate: 0.01
+scenario:
+  years: 10
+  rebalances: 10
+  wealth: 120
+  contribution: 12
+  assets:
+  - T30
+  - Market
+  benchmark:
+    assets:
+    - T30
+    - Market
+    weights:
+    - 0.5
+    - 0.5
+  target_mean: null
+  margin: 0.01
+  one_sided: false
+  cost: 0.0
+  paths: 200000
+  returns: bundled
+  inflation: inflation
+  train:
+    start: '1957-02-01'
+    end: '1999-12-31'
+    block: 6
+  test:
+    start: '2000-01-01'
+    end: '2018-11-30'
+    block: 3
+  model:
+    riskless: T30
+    rate: 0.0074
+    risky:
+      Market:
+        drift: 0.0749
+        volatility: 0.1392
+        intensity: 0.209
+        up: 0.25
+        up_decay: 7.783
+        down_decay: 6.1074
+    correlation: 0.0
+  closed_form_steps: 3600

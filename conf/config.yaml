@@ -55,6 +55,16 @@ resample:
   block: null             # mean block length in days; null estimates it from the window
   seed: 0
 
+significance:
+  confidence: 0.95        # of the intervals, and of the model confidence set
+  resamples: 2000
+
+# For `indextrack orders`.
+holdings: null            # a file with the columns asset and shares, and for tax average_cost or total_cost
+cash: 0.0
+lot: 1                    # shares in a lot; or by asset, as in {default: 1, "0005": 400}
+policy: null              # a file from a study's policies/; null fits the method afresh
+
 control:                  # the network of `indextrack outperform`
   hidden: 16              # units in each of two layers
   steps: 1000
@@ -68,6 +78,7 @@ seed: 0
 seeds: 1                  # repeats of the stochastic methods, from `seed` up; or a list of seeds
 out: results              # folder for everything that the study writes
 workers: null             # processes; null uses all cores
+scheduler: null           # a Dask address such as tcp://127.0.0.1:8786, instead of local processes
 
 mlflow:
   enabled: true

@@ -1,8 +1,5 @@
 """DVC stage: write the tables and figures, and print the methods' errors."""
 
-from indextrack.cli.exits import reporting
-from indextrack.study import project, stages
-from indextrack.study.session import opened
+from indextrack.cli.pipeline import run_stage
 
-with reporting(), opened(project.load_study()) as session:
-    print(stages.aggregate(session))
+run_stage("aggregate")

@@ -1,7 +1,5 @@
 """DVC stage: refuse bad settings, and a params.yaml that differs from conf/, before anything runs."""
 
-from indextrack.cli.exits import reporting
-from indextrack.study import project
+from indextrack.cli.pipeline import run_stage
 
-with reporting():
-    project.check()
+run_stage("check")

@@ -2,10 +2,6 @@
 
 import sys
 
-from indextrack.cli.exits import reporting
-from indextrack.study import project, stages
-from indextrack.study.recording import recorded
-from indextrack.study.session import opened
+from indextrack.cli.pipeline import run_stage
 
-with reporting(), opened(project.load_study()) as session, recorded(session, sys.argv[1:]):
-    stages.evaluate(session, sys.argv[1:])
+run_stage("evaluate", *sys.argv[1:])

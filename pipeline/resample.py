@@ -1,8 +1,5 @@
 """DVC stage: store each window's bootstrap paths."""
 
-from indextrack.cli.exits import reporting
-from indextrack.study import project, stages
-from indextrack.study.session import opened
+from indextrack.cli.pipeline import run_stage
 
-with reporting(), opened(project.load_study()) as session:
-    stages.resample(session)
+run_stage("resample")

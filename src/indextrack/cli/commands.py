@@ -2,28 +2,85 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
 
 from indextrack.study.compose import Config, compose, to_yaml
 
 
 def run(options: Namespace) -> None:
+    if not options.multirun:
+        _run(compose(options.overrides))
+        return
+    from indextrack.report.comparison import write_comparison
     from indextrack.study import sweep
     from indextrack.study.config import Study
+    from indextrack.study.stored import read_results
 
-    if not options.multirun:
-        _run_study(compose(options.overrides))
-        return
-    for _, job in sweep.expand(options.overrides, "config"):
-        Study(job).check()
-    sweep.launch(_run_study, options.overrides, "config")
+    def compare() -> None:
+        runs = [(job.swept, read_results(job.out) if job.finished else None) for job in jobs]
+        print(f"\n{write_comparison(runs, jobs[0].out.parent)}\nSee {jobs[0].out.parent / 'report.html'}")
+
+    for job in (jobs := sweep.expand(options.overrides)):
+        Study(job.config).check()
+    sweep.launch(_run, jobs, options.overrides, compare)
 
 
-def _run_study(config: Config) -> None:
+def _run(config: Config) -> None:
     from indextrack.study import stages
     from indextrack.study.config import Study
 
+    stages.run(study := Study(config), show=lambda results: print(f"{results}\nSee {study.out / 'report.html'}"))
+
+
+def outperform(options: Namespace) -> None:
+    if not options.multirun:
+        _outperform(compose(options.overrides))
+        return
+    import pandas as pd
+
+    from indextrack.report.comparison import side_by_side
+    from indextrack.report.spreadsheet import write_csv
+    from indextrack.study import outperformance, sweep
+    from indextrack.study.config import Study
+
+    def compare() -> None:
+        runs = [(job.swept, pd.read_csv(job.out / "outperformance.csv") if job.finished else None) for job in jobs]
+        write_csv(table := side_by_side(runs), path := jobs[0].out.parent / "comparison.csv")
+        shown = table.filter(["run", *jobs[0].swept, "sample", "strategy", "mean", "p5", "underperform", "failed"])
+        print(f"\n{shown.to_string(index=False, float_format='{:.4g}'.format)}\nSee {path}")
+
+    for job in (jobs := sweep.expand(options.overrides)):
+        outperformance.prepare(Study(job.config))
+    sweep.launch(_outperform, jobs, options.overrides, compare)
+
+
+def _outperform(config: Config) -> None:
+    from indextrack.study import outperformance
+    from indextrack.study.config import Study
+
     study = Study(config)
-    print(f"{stages.run(study)}\nWritten to {study.out}")
+    print(f"{outperformance.run(study)}\nSee {study.out / 'outperform' / 'report.html'}")
+
+
+def allocate(options: Namespace) -> None:
+    import pandas as pd
+
+    from indextrack.outperform.control import Allocator
+    from indextrack.report.spreadsheet import to_csv
+
+    weights = pd.Series(Allocator.load(options.policy).weights(options.time, options.wealth, options.benchmark))
+    table = pd.DataFrame({"weight": weights.round(4), "amount": (weights * options.wealth).round(2)})
+    print(to_csv(table.rename_axis("asset").reset_index()), end="")
+
+
+def orders(options: Namespace) -> None:
+    from indextrack.study.config import Study
+    from indextrack.study.orders import make_orders
+
+    found = make_orders(study := Study(compose(options.overrides)))
+    print(f"{found}\nWritten to {study.out / 'orders.csv'}", flush=True)
+    _warn(found.warnings)
 
 
 def inspect(options: Namespace) -> None:
@@ -37,9 +94,15 @@ def inspect(options: Namespace) -> None:
     if not options.csv:
         print(inspection.describe(table))
         return
-    for warning in table.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    _warn(table.warnings)
     print(to_csv(inspection.values(table)), end="")
+
+
+def init(options: Namespace) -> None:
+    from indextrack.study import scaffold
+
+    scaffold.init(folder := Path(options.folder).expanduser())
+    print(f"Made a project in {folder}. Run `dvc repro` there; conf/ holds its data and settings.")
 
 
 def config(options: Namespace) -> None:
@@ -52,8 +115,21 @@ def params(options: Namespace) -> None:
     write_params()
 
 
+def log(options: Namespace) -> None:
+    from indextrack.study.config import Study
+    from indextrack.study.recording import record_stored
+
+    settings = Study(compose(options.overrides)).settings.mlflow
+    print(f"Recorded at {record_stored(Path(options.folder).expanduser(), settings)}")
+
+
 def ui(options: Namespace) -> None:
     from indextrack.study.config import Study
     from indextrack.study.tracking import serve
 
     serve(Study(compose(options.overrides)).settings.mlflow, options.port)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -35,13 +35,24 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("overrides", nargs="*", metavar="OVERRIDES", help=overrides)
         return command
 
-    run = add("run", "run a whole study", _OVERRIDES)
-    run.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
+    run = add("run", "compare methods in a backtest, and write its report", _OVERRIDES)
+    add("orders", "list the trades for the last day of the data", "such as holdings=FILE cash=N methods=[rolling]")
+    outperform = add("outperform", "study how to beat a benchmark", "such as scenario=ds0 scenario.target_mean=360")
+    for command in (run, outperform):
+        command.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
+    allocate = add("allocate", "ask a policy from `outperform` what to hold now")
+    allocate.add_argument("policy", metavar="POLICY", help="such as results/outperform/qd.npz")
+    for name, meaning in (("time", "years since the start"), ("wealth", "yours"), ("benchmark", "its wealth")):
+        allocate.add_argument(f"--{name}", type=float, required=True, help=meaning)
     inspect = add("inspect", "show how a file is read, and what looks wrong in it")
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument("overrides", nargs="*", metavar="OVERRIDES", help="such as data.day_first=true data.table=2")
     inspect.add_argument("--csv", action="store_true", help="print only date,asset,value")
+    add("init", "make a DVC project for your own data").add_argument("folder", metavar="DIR")
     add("config", "print every setting with its value", _OVERRIDES)
     add("params", "write params.yaml from conf/, for DVC")
+    log = add("log", "record a stored study in MLflow")
+    log.add_argument("folder", metavar="OUT")
+    log.add_argument("overrides", nargs="*", metavar="OVERRIDES", help="mlflow.uri=... mlflow.experiment=...")
     add("ui", "open MLflow's pages on this machine", "mlflow.uri=...").add_argument("--port", type=int, default=5000)
     return parser

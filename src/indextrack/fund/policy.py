@@ -51,6 +51,10 @@ class Policy(ABC):
     def decide(self, past: Market, account: Account) -> Decision:
         """`past` ends on the day of the decision."""
 
+    def anchor(self) -> "Policy | None":
+        """What a learner started from; it is tested on the same days."""
+        return None
+
     def state(self) -> State:
         """What was learned, as arrays and JSON values, for `Method.restore`."""
         return {}

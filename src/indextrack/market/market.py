@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from indextrack.archive import State
@@ -108,6 +109,11 @@ class Market:
         known = self.status != OUT
         first = np.where(known.any(axis=0), known.argmax(axis=0), len(self))
         return np.minimum.accumulate(first[::-1])[::-1]
+
+    def to_frames(self) -> tuple[pd.DataFrame, pd.Series]:
+        """What a holder of each asset earns, as levels, and the index."""
+        dates = pd.DatetimeIndex(self.dates, name="date")
+        return pd.DataFrame(self.adjusted, dates, list(self.assets)), pd.Series(self.index, dates, name="index")
 
     def to_state(self) -> State:
         state = {field.name: getattr(self, field.name) for field in fields(self)}

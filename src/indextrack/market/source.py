@@ -36,6 +36,7 @@ Role = Literal[
     "sectors",
     "benchmark",
     "holdings",
+    "returns",
 ]
 
 

@@ -46,7 +46,7 @@ class ClosedForms:
 
     @property
     def benchmark_mean(self) -> float:
-        return self._grown(self.model.rate + self.premia @ self.benchmark)
+        return self._grown(self.model.rate + float(self.premia @ self.benchmark))
 
     def parameter(self, strategy: Strategy, mean: float) -> float:
         """The γ of IR or the β of QD that gives this mean wealth at the end (eq. A.16)."""

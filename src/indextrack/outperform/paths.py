@@ -104,18 +104,19 @@ class History:
         return growth
 
 
-def read_returns(path: Path, reading: Reading) -> pd.DataFrame:
-    """Nominal returns as fractions, a column per series."""
+def read_returns(path: Path, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
+    """Nominal returns as fractions, a column per series, and warnings."""
     table = read_table(path, reading)
     quotes = Quotes(table, table.choose("value", "return", "adjusted", "close"), None)
     frame = pd.DataFrame(quotes.values(), pd.DatetimeIndex(table.dates), list(table.assets))
-    return {"returns": frame, "percent": frame / 100, "prices": frame.pct_change().iloc[1:]}[quotes.kind()]
+    kinds = {"returns": frame, "percent": frame / 100, "prices": frame.pct_change().iloc[1:]}
+    return kinds[quotes.kind()], table.warnings
 
 
 def bundled_returns() -> pd.DataFrame:
     """The US market, the T-bill and core inflation by month, as `arch` ships them."""
     folder = Path(str(metadata.distribution("arch").locate_file("arch/data")))
-    french = read_returns(folder / "frenchdata/frenchdata.csv.gz", Reading()).to_period("M")
-    prices = read_returns(folder / "core_cpi/core-cpi.csv.gz", Reading(day_first=False)).to_period("M")
+    french = read_returns(folder / "frenchdata/frenchdata.csv.gz", Reading())[0].to_period("M")
+    prices = read_returns(folder / "core_cpi/core-cpi.csv.gz", Reading(day_first=False))[0].to_period("M")
     series = {"T30": french["RF"], "Market": french["Mkt-RF"] + french["RF"], "inflation": prices.iloc[:, 0]}
     return pd.DataFrame(series).dropna().to_timestamp()

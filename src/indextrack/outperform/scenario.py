@@ -83,10 +83,8 @@ class Scenario:
     def columns(self, available: tuple[str, ...], place: str) -> tuple[list[int], Floats]:
         """Where the investor's assets stand among `available`, and the benchmark's weight in each of those."""
         if unknown := [name for name in (*self.assets, *self.benchmark.assets) if name not in available]:
-            raise UserError(
-                f"{place} lacks {unknown[0]}; choose scenario.assets and scenario.benchmark from {', '.join(available)}."
-            )
+            names = ", ".join(available)
+            raise UserError(f"{place} lacks {unknown[0]}; choose scenario.assets and scenario.benchmark from {names}.")
         places = [available.index(name) for name in self.benchmark.assets]
-        return [available.index(name) for name in self.assets], np.bincount(
-            places, self.benchmark.weights, len(available)
-        )
+        weights = np.bincount(places, self.benchmark.weights, len(available)).astype(float)
+        return [available.index(name) for name in self.assets], weights

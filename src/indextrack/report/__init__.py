@@ -1,1 +1,1 @@
-"""Tables and figures."""
+"""Tables, significance, figures and pages."""

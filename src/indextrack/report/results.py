@@ -6,6 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from indextrack.fund.mandate import Objective
+from indextrack.report.significance import Significance, compare, losses
+
 KEYS = ["method", "window", "seed"]
 
 
@@ -24,6 +27,17 @@ class Results:
     warnings: tuple[str, ...]
     config: dict[str, Any]
     periods_per_year: int
+    code: str
+    """The version that made them."""
+
+    @property
+    def error_unit(self) -> str:
+        return "index points" if self.config["objective"]["gap"] == "value" else "basis points a year"
+
+    @property
+    def error_scale(self) -> float:
+        """From the objective's own unit to `error_unit`."""
+        return 1.0 if self.config["objective"]["gap"] == "value" else 10_000 * self.periods_per_year**0.5
 
     @cached_property
     def methods(self) -> list[str]:
@@ -54,7 +68,13 @@ class Results:
             rows.append(row)
         return pd.DataFrame(rows)
 
+    @cached_property
+    def significance(self) -> Significance:
+        resampled = losses(self.by_window("error"), self.daily, Objective(**self.config["objective"]))
+        return compare(resampled, **self.config["significance"])
+
     def __repr__(self) -> str:
+        from indextrack.report.study_page import verdict
         from indextrack.report.tables import overview
 
-        return overview(self).to_string(index=False)
+        return overview(self).to_string(index=False) + (f"\n{verdict(self)}" if self.methods else "")

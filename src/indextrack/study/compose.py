@@ -22,7 +22,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def template() -> Path:
-    """The folder that holds the shipped conf/ and pipeline/: inside the wheel, or the root of a checkout."""
+    """The folder that holds the shipped conf/, pipeline/ and dvc.yaml: inside the wheel, or the root of a checkout."""
     return _PACKAGE / "project" if (_PACKAGE / "project").is_dir() else _PACKAGE.parents[1]
 
 
@@ -32,15 +32,15 @@ def conf_dir() -> Path:
     return local if (local / "config.yaml").exists() and (local / "method").is_dir() else template() / "conf"
 
 
-def compose(overrides: Sequence[str] = (), name: str = "config") -> Config:
-    with _hydra_context(), explaining(name):
-        return resolve(hydra.compose(name, [quoted(override) for override in overrides]))
+def compose(overrides: Sequence[str] = ()) -> Config:
+    with _hydra_context(), explaining():
+        return resolve(hydra.compose("config", [quoted(override) for override in overrides]))
 
 
-def with_hydra(overrides: Sequence[str], name: str) -> DictConfig:
+def with_hydra(overrides: Sequence[str]) -> DictConfig:
     """The config with Hydra's own settings in it."""
     with _hydra_context():
-        return hydra.compose(name, list(overrides), return_hydra_config=True)
+        return hydra.compose("config", list(overrides), return_hydra_config=True)
 
 
 @contextmanager
@@ -73,13 +73,13 @@ def quoted(override: str) -> str:
 
 
 @contextmanager
-def explaining(name: str = "config") -> Iterator[None]:
+def explaining() -> Iterator[None]:
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         message = str(error).split("Config search path")[0].strip()
         if unknown := re.match(r"Could not override '([^']+)'", message):
-            close = difflib.get_close_matches(unknown[1], list(flatten(compose(name=name))), n=1)
+            close = difflib.get_close_matches(unknown[1], list(flatten(compose())), n=1)
             hint = f"Did you mean {close[0]}?" if close and close[0] != unknown[1] else "It may need another `data=`."
             raise UserError(f"{unknown[1]} is not a setting. {hint} `indextrack config` lists them.") from None
         raise UserError(message or str(error.__cause__)) from None

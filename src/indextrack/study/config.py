@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -11,10 +11,10 @@ from indextrack.fund.costs import Costs, Tax
 from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Fund, Mandate, Objective
 from indextrack.market.bootstrap import Resample
-from indextrack.market.market import Market
+from indextrack.market.source import Location, Source
 from indextrack.market.windows import Windows
 from indextrack.methods.method import Method
-from indextrack.settings import Count, Whole, settings
+from indextrack.settings import Count, NonNegative, Whole, settings
 from indextrack.study.build import build, build_target, locate
 from indextrack.study.compose import Config
 
@@ -22,15 +22,17 @@ MANDATE_KEYS = ("objective", "costs", "tax", "fund", "limits")
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder and a DVC stage
 
 
-class Source(Protocol):
-    def load(self) -> Market: ...
-
-
 @settings
 class Tracking:
     enabled: bool
     uri: str | None
     experiment: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+
+
+@settings
+class Confidence:
+    confidence: Annotated[float, Field(ge=0.5, le=0.999)]
+    resamples: Annotated[int, Field(ge=100)]
 
 
 @settings
@@ -47,12 +49,18 @@ class Settings:
     fund: Fund
     limits: Limits
     resample: Resample
+    significance: Confidence
+    holdings: Location | None
+    cash: NonNegative
+    lot: Count | dict[Location, Count]
+    policy: Location | None
     scenario: dict[str, Any]
     control: dict[str, Any]
     seed: Whole
     seeds: Count | Annotated[tuple[Whole, ...], Field(min_length=1)]
-    out: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+    out: Location
     workers: Count | None
+    scheduler: Annotated[str, Field(min_length=1)] | None
     mlflow: Tracking
 
 

@@ -6,10 +6,11 @@ import sys
 import threading
 import time
 import traceback
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Protocol
 
@@ -34,19 +35,27 @@ class Failure:
 
 
 class Executor(Protocol):
-    def run(self, work: Work, tasks: Sequence[Task]) -> Iterator[tuple[Task, State | Failure]]:
+    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, State | Failure]]:
         """Each task's outcome, as it finishes."""
 
     def close(self) -> None: ...
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For the libraries loaded so far. Sums then have one order, so results do not depend on the number of cores."""
+    with ExitStack() as limits:
+        if torch := sys.modules.get("torch"):
+            limits.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        limits.enter_context(threadpool_limits(1))
+        yield
+
+
 def attempt(work: Work, market: Market, task: Task, scratch: Path) -> State | Failure:
-    """Run a task on one thread: its sums then have one order, so results do not depend on the number of workers."""
     try:
         Study(task.config).method(task.piece.method)  # loads the libraries whose threads are limited next
-        if torch := sys.modules.get("torch"):
-            torch.set_num_threads(1)
-        with threadpool_limits(1):
+        with one_thread():
             return work(market, task, scratch)
     except Exception as error:  # noqa: BLE001 - reported with its window once the others have finished
         mistake = isinstance(error, UserError)
@@ -58,7 +67,7 @@ class Inline:
     market: Market
     scratch: Path
 
-    def run(self, work: Work, tasks: Sequence[Task]) -> Iterator[tuple[Task, State | Failure]]:
+    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, State | Failure]]:
         for task in tasks:
             yield task, attempt(work, self.market, task, self.scratch)
 
@@ -73,14 +82,14 @@ class Pool:
         self._market, self._scratch, self._workers = market, scratch, workers
         self._pool: ProcessPoolExecutor | None = None
 
-    def run(self, work: Work, tasks: Sequence[Task]) -> Iterator[tuple[Task, State | Failure]]:
-        waiting, running = deque(tasks), dict[Future, Task]()
-        while waiting or running:
+    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, State | Failure]]:
+        waiting, running, ready = iter(tasks), dict[Future, Task](), list[Task]()
+        while (ready := ready + list(islice(waiting, self._workers - len(running) - len(ready)))) or running:
             suspects = []
             try:
-                while waiting and len(running) < self._workers:
-                    running[self._submit(work, waiting[0])] = waiting[0]
-                    waiting.popleft()
+                while ready:
+                    running[self._submit(work, ready[0])] = ready[0]
+                    ready.pop(0)
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     outcome = future.result()
                     yield running.pop(future), outcome

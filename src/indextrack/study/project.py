@@ -5,8 +5,8 @@ from pathlib import Path
 
 from indextrack import archive
 from indextrack.errors import UserError
-from indextrack.study import provenance, stages
-from indextrack.study.compose import compose, flatten, read_yaml, to_yaml
+from indextrack.study import checks, provenance
+from indextrack.study.compose import Config, compose, flatten, read_yaml, to_yaml
 from indextrack.study.config import Study
 
 PARAMS = Path("params.yaml")
@@ -21,18 +21,14 @@ def load_study() -> Study:
     return Study(read_yaml(PARAMS))
 
 
-def check() -> None:
+def check(study: Study) -> None:
     """The pipeline's first stage. DVC cannot see the user's files or installed code, so their hashes go in stamps."""
-    study = load_study()
     if "DVC_EXP_BASELINE_REV" not in os.environ:  # an experiment differs from conf/ on purpose
         _refuse_drift(flatten(study.config), flatten(compose()))
     data = study.config["data"]
-    named = [Path(value).expanduser() for value in flatten(data).values() if isinstance(value, str) and value]
-    files = [
-        file for path in named for file in (path.iterdir() if os.path.isdir(path) else [path]) if os.path.isfile(file)
-    ]
     stamps = {
-        "data": provenance.hash_files(files) + provenance.outside_code(data),
+        "data": _hash_named_files(data) + provenance.outside_code(data),
+        "scenario": _hash_named_files({"returns": study.config["scenario"].get("returns")}),
         "computing": provenance.computing_code(),
         "installed": provenance.all_code(),
     } | {f"method-{name}": provenance.outside_code(study.config["method"][name]) for name in study.methods}
@@ -41,9 +37,15 @@ def check() -> None:
     verdict = archive.digest({"stamps": stamps, "config": study.config})
     if not (folder / "checked").exists() or (folder / "checked").read_text() != verdict:
         study.check()
-        stages.check(study, study.source.load())
+        checks.check_data(study, study.source.load())
     for name, stamp in (stamps | {"checked": verdict}).items():
         archive.write_text(folder / name, stamp)
+
+
+def _hash_named_files(node: Config) -> str:
+    named = [Path(value).expanduser() for value in flatten(node).values() if isinstance(value, str) and value]
+    found = [file for path in named for file in (path.iterdir() if os.path.isdir(path) else [path])]
+    return provenance.hash_files(filter(os.path.isfile, found))
 
 
 def _refuse_drift(params: dict[str, object], conf: dict[str, object]) -> None:

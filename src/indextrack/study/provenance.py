@@ -35,7 +35,8 @@ def computing_code() -> str:
 
 @cache
 def all_code() -> str:
-    return hash_files(path for path in _PACKAGE.rglob("*") if path.suffix in (".py", ".yaml", ".html"))
+    own = [path for path in _PACKAGE.rglob("*") if not path.is_relative_to(_PACKAGE / "project")]
+    return hash_files(path for path in own if path.suffix in (".py", ".html"))
 
 
 def outside_code(node: dict[str, Any]) -> str:

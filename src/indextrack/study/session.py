@@ -41,7 +41,11 @@ class Session:
         most = max(len(self.study.seeds(name)) for name in self.study.methods) * len(self.study.methods)
         workers = min(settings.workers or cpu_count(), most * len(self.windows))
         executor: Executor
-        if workers == 1:
+        if settings.scheduler:
+            from indextrack.study.cluster import Cluster
+
+            executor = Cluster(self.market, settings.scheduler)
+        elif workers == 1:
             executor = Inline(self.market, self.store.scratch)
         else:
             executor = Pool(self.market, self.store.scratch, workers)

@@ -35,7 +35,7 @@ def locked(out: Path) -> Iterator[None]:
         say(f"Waiting for another run that is writing to {out}.")
         lock.acquire()
     try:
-        for pattern in (".draft-*", "*/.draft-*", "*/*/.draft-*"):  # left by a run that was killed
+        for pattern in (".draft-*", "[a-z]*/.draft-*", "[a-z]*/*/.draft-*"):  # from a killed run; numbers are a sweep's
             for draft in out.glob(pattern):
                 draft.unlink(missing_ok=True)
         yield
@@ -65,6 +65,10 @@ class Store:
     @property
     def study(self) -> Path:
         return self.out / "study.npz"
+
+    @property
+    def outperformance(self) -> Path:
+        return self.out / "outperform" / "study.npz"
 
     @property
     def scratch(self) -> Path:

@@ -35,6 +35,7 @@ def read_results(out: Path) -> Results:
         warnings=tuple(manifest["warnings"]),
         config=manifest["config"],
         periods_per_year=manifest["periods_per_year"],
+        code=manifest["code"],
     )
 
 

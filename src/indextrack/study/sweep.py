@@ -1,8 +1,10 @@
-"""Commands that Hydra drives: one job, or with -m a sweep of them through any launcher."""
+"""Sweeps through Hydra, with any of its launchers. Each run writes to a numbered folder inside `out`."""
 
 import os
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import hydra
@@ -12,49 +14,91 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from joblib import cpu_count
 from omegaconf import DictConfig
 
+from indextrack import archive
+from indextrack.errors import StudyError, UserError
 from indextrack.study.compose import Config, compose, conf_dir, explaining, quoted, resolve, with_hydra
+from indextrack.study.store import locked, say
 
 
-def expand(overrides: Sequence[str], name: str) -> list[tuple[list[str], Config]]:
-    """The overrides and the config of each job of a sweep, so that all can be checked before the first runs."""
-    with explaining(name):
+@dataclass(frozen=True)
+class Job:
+    swept: dict[str, str]
+    """The settings that tell this run from the others."""
+    config: Config
+    out: Path
+
+    @property
+    def mark(self) -> Path:
+        return self.out / ".finished"
+
+    @property
+    def finished(self) -> bool:
+        """In this sweep: the folder may also hold what an earlier one left."""
+        return self.mark.exists()
+
+
+def expand(overrides: Sequence[str]) -> list[Job]:
+    """Every run of the sweep, so that all can be checked before the first starts."""
+    with explaining():
         overrides = [quoted(override) for override in overrides]
-        preset = with_hydra([o for o in overrides if not _parse([o])[0].is_sweep_override()], name).hydra.sweeper.params
-        listed = [f"{key}={values}" for key, values in (preset or {}).items()]
-        jobs = BasicSweeper.split_arguments(_parse([*listed, *overrides]), None)[0]
-    return [(list(job), compose(job, name)) for job in jobs]
+        preset = with_hydra([o for o in overrides if not _parse([o])[0].is_sweep_override()]).hydra.sweeper.params
+        parsed = _parse([*(f"{key}={values}" for key, values in (preset or {}).items()), *overrides])
+        last = {override.get_key_element(): override for override in parsed}
+        swept = [key for key, override in last.items() if override.is_sweep_override()]
+        runs = BasicSweeper.split_arguments(parsed, None)[0]
+    if "out" in swept:
+        raise UserError("out cannot be swept; each run gets a numbered folder inside it.")
+    jobs = []
+    for number, run in enumerate(runs):
+        config, values = compose(run), dict(override.partition("=")[::2] for override in run)
+        out = Path(str(config["out"]), str(number)).expanduser().absolute()
+        jobs.append(Job({key.lstrip("+"): values[key] for key in swept}, config, out))
+    return jobs
 
 
-def launch(job: Callable[[Config], Any], overrides: Sequence[str], name: str) -> None:
-    """Run `job` on every config of the sweep. Each job's `out` is a numbered folder inside the sweep's."""
+def launch(
+    work: Callable[[Config], Any], jobs: Sequence[Job], overrides: Sequence[str], compare: Callable[[], None]
+) -> None:
+    """Do `work` for each job, then `compare`. A run that fails does not stop the others, and is named at the end."""
     arguments, sys.argv = sys.argv, ["indextrack", "--multirun", *map(quoted, overrides)]
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises the job's error instead of printing it
-    try:
-        with explaining(name):
-            hydra.main(str(conf_dir()), name, version_base="1.3")(_task(job))()
-    finally:
-        sys.argv = arguments
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises a job's error instead of printing it
+    with locked(jobs[0].out.parent):
+        for job in jobs:
+            job.mark.unlink(missing_ok=True)
+        try:
+            with explaining():
+                hydra.main(str(conf_dir()), "config", version_base="1.3")(_task(work, jobs))()
+        except (UserError, StudyError) as error:
+            compare()
+            failed = ", ".join(job.out.name for job in jobs if not job.finished)
+            raise type(error)(f"{error}\nThese runs of the sweep did not finish: {failed}.") from None
+        finally:
+            sys.argv = arguments
+        compare()
 
 
 def _parse(overrides: list[str]) -> Any:
     return OverridesParser.create().parse_overrides(overrides)
 
 
-def _task(job: Callable[[Config], Any]) -> Callable[[DictConfig], None]:
+def _task(work: Callable[[Config], Any], jobs: Sequence[Job]) -> Callable[[DictConfig], None]:
     def run(hydra_config: DictConfig) -> None:
-        config, launch = resolve(hydra_config), HydraConfig.get()
-        config["out"] = launch.runtime.output_dir
-        if "workers" in config and config["workers"] is None:
-            config["workers"] = _fair_share(launch.launcher)
-        job(config)
+        launch = HydraConfig.get()
+        job = jobs[launch.job.num]
+        config = resolve(hydra_config) | {"out": str(job.out)}
+        config["workers"] = config["workers"] or _fair_share(launch.launcher, len(jobs))
+        say(f"Run {job.out.name} of the sweep: {' '.join(f'{key}={value}' for key, value in job.swept.items())}")
+        work(config)
+        archive.write_text(job.mark, "")
 
     return run
 
 
-def _fair_share(launcher: Any) -> int | None:
+def _fair_share(launcher: Any, jobs: int) -> int | None:
     """Workers for each job, such that jobs which run at once do not oversubscribe the cores."""
     if "cpus_per_task" in launcher:
         return launcher.cpus_per_task or 1
     if "n_jobs" in launcher:
-        return max(cpu_count() // launcher.n_jobs, 1) if launcher.n_jobs > 0 else 1
+        at_once = launcher.n_jobs if launcher.n_jobs > 0 else max(cpu_count() + 1 + launcher.n_jobs, 1)
+        return max(cpu_count() // min(at_once, jobs), 1)
     return None

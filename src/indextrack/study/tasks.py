@@ -38,8 +38,14 @@ class Piece:
 class Task:
     config: Config
     piece: Piece
-    resamples: Ints | None = None
-    policy: State | None = None
+    resamples: Ints
+    policy: State | None
+
+
+def draw_resamples(study: Study, market: Market, window: Window) -> tuple[Ints, float]:
+    """Bootstrap paths through the window's training days, and their mean block length."""
+    settings, history = study.settings.resample, market.take(slice(window.first, window.start + 1))
+    return settings.draw(history, np.random.default_rng([settings.seed, window.name]))
 
 
 def fit_policy(study: Study, method: str, history: Market, seed: int) -> Policy:
@@ -51,7 +57,7 @@ def train(market: Market, task: Task, scratch: Path) -> State:
     """The stored form of a fitted policy."""
     study, piece = Study(task.config), task.piece
     view, window, _ = study.windows.view(market, piece.window)
-    history = replace(view.until(window.start), resamples=task.resamples)
+    history = replace(view.until(window.start), resamples=task.resamples.astype(np.int32))
     stored: State = {
         "fingerprint": piece.fingerprint,
         "method": piece.method,
@@ -76,17 +82,20 @@ def evaluate(market: Market, task: Task, scratch: Path) -> State:
         policy = method.restore(stored["state"], study.mandate)
     else:
         with _working(piece, scratch):
-            history = replace(view.until(window.start), resamples=task.resamples)
+            history = replace(view.until(window.start), resamples=task.resamples.astype(np.int32))
             policy = fit_policy(study, piece.method, history, piece.seed)
     backtest = simulate(policy, view, window, study.mandate)
     test, journal, wealth = backtest.broker.market, backtest.journal, study.mandate.fund.wealth
+    metrics = measure(backtest)
+    if anchor := policy.anchor():
+        metrics["anchor_error"] = measure(simulate(anchor, view, window, study.mandate))["error"]
     notes: dict[str, list[str]] = {}
     for day, decision in zip(backtest.days, backtest.decisions, strict=True):
         notes.setdefault(decision.note, []).append(str(test.dates[day]))
     return {
         "fingerprint": piece.fingerprint,
         "key": {"method": piece.method, "window": piece.window.name, "seed": piece.seed},
-        "metrics": measure(backtest),
+        "metrics": metrics,
         "notes": [*policy.notes, *(f"{note} ({', '.join(days)})" for note, days in notes.items() if note)],
         "curves": stored["curves"] or dict(policy.curves),
         "assets": test.assets,

@@ -5,7 +5,7 @@ import re
 import sqlite3
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,9 @@ from filelock import FileLock
 
 from indextrack import archive
 from indextrack.errors import UserError
+from indextrack.study.compose import Config
 from indextrack.study.config import Tracking
+from indextrack.study.store import identity, say
 
 ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -36,6 +38,12 @@ def tracking_uri(settings: Tracking) -> str:
 def redacted(text: str) -> str:
     """Without the user and password of any address in it."""
     return re.sub(r"://[^/\s]*@", "://", text)
+
+
+def without_secrets(config: Config) -> Config:
+    """For storing: the address of a tracking server may hold a password."""
+    uri = config["mlflow"]["uri"]
+    return config | {"mlflow": config["mlflow"] | {"uri": uri and redacted(uri)}}
 
 
 class Tracker:
@@ -88,11 +96,32 @@ class Tracker:
     def attach(self, key: str, name: str, text: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, name)).write_text(text, encoding="utf-8")
-            self._client.log_artifact(self._runs[key].run_id, str(path))
+            self.attach_file(key, path)
+
+    def attach_file(self, key: str, path: Path) -> None:
+        self._client.log_artifact(self._runs[key].run_id, str(path))
+
+
+def tell(settings: Tracking, out: Path, record: Callable[[Tracker], None]) -> str | None:
+    """Let `record` write to the runs of a folder. Returns what went wrong, if anything did."""
+    try:
+        with _connected(settings, identity(out)) as tracker:
+            record(tracker)
+    except Exception as error:  # noqa: BLE001 - MLflow passes on the errors of every backend
+        reason = redacted(str(error)).splitlines()[0][:200] if str(error) else type(error).__name__
+        return f"MLflow at {redacted(tracking_uri(settings))} could not be written ({reason})."
+    return None
+
+
+def tell_or_warn(settings: Tracking, out: Path, record: Callable[[Tracker], None]) -> None:
+    """A tracking server that is down must not cost the results."""
+    if settings.enabled and (problem := tell(settings, out, record)):
+        where = f" mlflow.uri={redacted(settings.uri)}" if settings.uri else ""
+        say(f"Warning: {problem} The results are kept; record them later with `indextrack log {out}{where}`.")
 
 
 @contextmanager
-def connected(settings: Tracking, folder: str) -> Iterator[Tracker]:
+def _connected(settings: Tracking, folder: str) -> Iterator[Tracker]:
     """A local database is held by one process at a time, since creating one races."""
     for name, value in ENVIRONMENT.items():
         os.environ.setdefault(name, value)

@@ -31,6 +31,7 @@ _WARM_UP = 126  # days of history behind the first state
 _VALIDATION_STARTS = 12
 
 Round = Callable[[int], dict[str, float]]
+Actor = Callable[[torch.Tensor], torch.Tensor]
 
 
 @settings
@@ -84,7 +85,11 @@ class Learner(ABC):
         return policy
 
     def restore(self, state: State, mandate: Mandate) -> "TiltPolicy":
-        return TiltPolicy(self, state, mandate)
+        if state["network"] is None:
+            return TiltPolicy(self, state, mandate, None)
+        network = self.network(mandate)
+        training.set_parameters(network, state["network"])
+        return TiltPolicy(self, state, mandate, lambda observations: network(observations)[0])
 
     def network(self, mandate: Mandate) -> TiltNetwork:
         return TiltNetwork(len(self.anchored(False, mandate).policies) - 1, self.hidden, self.tilt[self.anchor])
@@ -120,24 +125,25 @@ class Learner(ABC):
 
 
 class TiltPolicy(Policy):
-    def __init__(self, method: Learner, state: State, mandate: Mandate) -> None:
-        self._state, self._mandate, self.every = state, mandate, method.every
+    """`act` maps a batch of observations to actions. Without it, the policy is its anchor."""
+
+    def __init__(self, method: Learner, state: State, mandate: Mandate, act: Actor | None) -> None:
+        self._method, self._state, self._mandate, self._act, self.every = method, state, mandate, act, method.every
         self._anchor = method.anchored(state["drift"], mandate)
-        self._network = None
-        self._figures = {"validation": state["validation"], "kept_anchor": state["network"] is None}
-        if state["network"] is None:
+        self._figures = {"validation": state["validation"], "kept_anchor": not act} if "validation" in state else {}
+        if act is None:
             self.notes = [f"kept its anchor ({method.anchor}), which it did not beat on the validation days"]
-        else:
-            self._network = method.network(mandate)
-            training.set_parameters(self._network, state["network"])
+
+    def anchor(self) -> Policy:
+        return TiltPolicy(self._method, self._state, self._mandate, None)
 
     def decide(self, past: Market, account: Account) -> Decision:
-        if self._network is None:
+        if self._act is None:
             return replace(self._anchor.policies[0].decide(past, account), figures=self._figures)
         candidates, assets, market = (torch.from_numpy(part)[None] for part in self._anchor.look(past, account))
         held, gap = torch.from_numpy(account.weights)[None], torch.tensor([account.wealth / account.goal - 1])
         with torch.no_grad():
-            actions = self._network(tilt.observe(candidates[:, 0], assets, market, held, gap))[0]
+            actions = self._act(tilt.observe(candidates[:, 0], assets, market, held, gap))
         limits, most = self._mandate.limits, self._mandate.objective.cash_rule
         weights, share = tilt.targets(actions.double(), candidates, held, limits.is_sparse)
         region = Region.of(past, account.weights, limits)

@@ -1,0 +1,122 @@
+"""From target weights to orders in whole lots, which the cash covers and the limits allow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from indextrack.arrays import Floats
+from indextrack.errors import UserError
+from indextrack.fund.mandate import Mandate
+from indextrack.market.market import Market
+
+_DAYS = 252  # behind the estimates of risk
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """An entry for each asset of the market."""
+
+    shares: Floats
+    cash: float
+    average_cost: Floats
+    """Of a share."""
+
+
+@dataclass(frozen=True)
+class Trades:
+    shares: Floats
+    """Sales are negative."""
+    fees: Floats
+    """Fixed fees are shared equally among the orders."""
+    tax: float
+    cash: float
+    weights: Floats
+    """After the trades, like the cash."""
+
+
+class Desk:
+    """Trades a portfolio at the market's last prices. Orders are whole lots, but a position is closed in full."""
+
+    def __init__(self, market: Market, portfolio: Portfolio, lots: Floats, mandate: Mandate) -> None:
+        self._market, self._portfolio, self._lots, self._mandate = (
+            market.tail(market.rows(_DAYS)),
+            portfolio,
+            lots,
+            mandate,
+        )
+        self._fees = mandate.costs.for_assets(market.assets)
+        self.prices = np.nan_to_num(market.prices[-1], nan=1.0)  # what has no price is neither held nor wanted
+        self.wealth = float(portfolio.shares @ self.prices + portfolio.cash)
+
+    def settle(self, position: Floats) -> Trades:
+        """What it takes to hold these shares."""
+        held, prices, fees = self._portfolio.shares, self.prices, self._fees
+        shares = np.where(position == 0, -held, np.round(position - held))
+        each, traded = fees.on_trades(shares * prices, 1 / prices), shares != 0
+        if traded.any():
+            each += traded * (fees.per_rebalance + fees.per_asset @ ((held > 0) | (position > 0))) / traded.sum()
+        gains = np.maximum(-shares, 0) @ (prices - self._portfolio.average_cost)
+        tax = self._mandate.tax.rate * max(float(gains), 0.0)
+        cash = float(self._portfolio.cash - shares @ prices - each.sum() - tax)
+        return Trades(shares, each, tax, cash, position * prices / max(position @ prices + cash, 1e-300))
+
+    def towards(self, weights: Floats) -> Trades:
+        """Round every position down, and then up where that brings the fund closest to its target."""
+        value = self.wealth
+        for _ in range(20):  # the rebalancing equation, near enough: `_round_down` makes sure
+            trades = self.settle(weights * max(value, 0) / self.prices)
+            value = self.wealth - trades.fees.sum() - trades.tax
+        ideal = weights * max(value, 0) / self.prices
+        return self.settle(self._round_up(self._round_down(ideal), ideal))
+
+    def expected_error(self, weights: Floats) -> float:
+        """The yearly root mean square gap in returns that these weights would have had over the last year."""
+        market = self._market
+        gaps = market.active_returns @ weights - (1 - weights.sum()) * market.index_returns
+        return float(np.sqrt(np.mean(gaps**2) * market.periods_per_year))
+
+    def _allowed(self, position: Floats) -> bool:
+        trades = self.settle(position)
+        nothing_halted = np.zeros(len(position), bool)
+        return trades.cash >= 0 and not self._mandate.limits.broken(trades.weights, self._market, nothing_halted)
+
+    def _in_lots(self, shares: Floats, up: bool = False) -> Floats:
+        """The next position, below or above, that an order in whole lots leads to."""
+        held = self._portfolio.shares
+        lots = (shares - held) / self._lots
+        position = held + (np.ceil(lots - 1e-9) if up else np.floor(lots + 1e-9)) * self._lots
+        return np.where((shares > 0) & (position > 1e-9), position, 0)
+
+    def _round_down(self, ideal: Floats) -> Floats:
+        """Give up a little more of the target until all is allowed, and a whole name only if nothing else helps."""
+        limits, ideal = self._mandate.limits, ideal.copy()
+        least = self._in_lots((ideal > 0) * (limits.min_weight or 0) * self.wealth / self.prices, up=True)
+        ideal[least * self.prices > limits.weight_caps(self._market) * self.wealth] = 0
+        while True:
+            for cut in (0, *np.geomspace(1e-9, 1, 90)):
+                position = np.maximum(self._in_lots(ideal * (1 - cut)), least * (ideal > 0))
+                if self._allowed(position):
+                    return position
+            if not position.any():
+                raise UserError(
+                    "The fees would exceed the portfolio's value; check `cash` and the settings in `costs`."
+                )
+            ideal[np.argmax(np.where(position > 0, position / np.maximum(ideal, 1e-300), -1))] = 0
+
+    def _round_up(self, position: Floats, ideal: Floats) -> Floats:
+        returns = self._market.active_returns + self._market.index_returns[:, None]
+        own = (returns**2).sum(axis=0) + 1e-12
+        above = self._in_lots(ideal, up=True)
+        while (wanted := np.flatnonzero(position < above)).size:
+            higher = self._in_lots(position + 1e-6 * self._lots, up=True)
+            step, gap = (higher - position) * self.prices, (position - ideal) * self.prices
+            # Each stock's own variance counts twice, since a year of returns understates it in a large universe.
+            gains = -step * (2 * (returns.T @ (returns @ gap) + own * gap) + 2 * own * step)
+            if gains[best := wanted[gains[wanted].argmax()]] <= 0:
+                break
+            raised = np.where(np.arange(len(position)) == best, higher, position)
+            if self._allowed(raised):
+                position = raised
+            else:
+                above[best] = 0
+        return position

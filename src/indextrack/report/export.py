@@ -1,0 +1,34 @@
+"""Tables of text, for a paper."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from indextrack import archive
+from indextrack.report.blocks import Table
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}"} | {c: "\\" + c for c in "&%$#_{}"}
+
+
+def to_markdown(cells: pd.DataFrame) -> str:
+    head, *rows = ([re.sub(r"([\\`*_<>\[\]|&$~])", r"\\\1", cell) for cell in row] for row in _rows(cells))
+    rule = [":--", *["--:"] * (len(head) - 1)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *rows))
+
+
+def to_latex(cells: pd.DataFrame) -> str:
+    """A tabular that needs the package booktabs."""
+    head, *rows = (" & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in _rows(cells))
+    opening = r"\begin{tabular}{l" + "r" * (cells.shape[1] - 1) + "}"
+    return "\n".join([opening, r"\toprule", head, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def write_exports(table: Table, folder: Path) -> None:
+    archive.write_text(folder / f"{table.name}.md", to_markdown(table.cells))
+    archive.write_text(folder / f"{table.name}.tex", to_latex(table.cells))
+
+
+def _rows(cells: pd.DataFrame) -> list[list[str]]:
+    return [[" ".join(str(cell).split()) for cell in row] for row in [cells.columns, *cells.to_numpy()]]

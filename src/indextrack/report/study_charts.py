@@ -1,0 +1,95 @@
+"""The charts of a tracking study."""
+
+import pandas as pd
+
+from indextrack.report.blocks import GREY, INK, Chart, colours
+from indextrack.report.results import Results
+
+_NAMED_ASSETS = 10
+_ROLLING_DAYS = 63
+
+
+def method_colours(results: Results) -> dict[str, str]:
+    return colours(results.config["methods"])
+
+
+def fund_against_index(results: Results) -> Chart:
+    series = {}
+    for method in results.methods:
+        daily = _first_seed(results.daily, method).set_index("date")
+        series[method] = 100 * (1 + daily["fund_return"]).cumprod()
+    series["the index"] = 100 * (1 + daily["index_return"]).cumprod()
+    title, tints = "Fund against index, with the windows chained", method_colours(results) | {"the index": INK}
+    return Chart(title, "", "value of 100, net of cash flows", series, tints)
+
+
+def lead_over_index(results: Results) -> Chart:
+    series = {}
+    for method in results.methods:
+        daily = _first_seed(results.daily, method).set_index("date")
+        series[method] = 100 * (daily["fund_level"] / daily["index_level"] - 1)
+    return Chart("Lead over the index, from zero in each window", "", "%", series, method_colours(results))
+
+
+def error_by_year(results: Results) -> Chart:
+    errors = results.by_window("error") * results.error_scale
+    series = {method: errors[method] for method in results.methods}
+    return Chart("Error by window", "test year", results.error_unit, series, method_colours(results), "points")
+
+
+def rolling_error(results: Results) -> Chart:
+    per_year, series = results.periods_per_year, {}
+    rows = max(_ROLLING_DAYS * per_year // 252, 6)
+    for method in results.methods:
+        daily = _first_seed(results.daily, method).set_index("date")
+        squares = (daily["fund_return"] - daily["index_return"]) ** 2
+        series[method] = 10_000 * (per_year * squares.rolling(min(rows, len(squares))).mean().dropna()) ** 0.5
+    title = f"Root mean square gap in returns, over the last {rows} periods"
+    return Chart(title, "", "basis points a year", series, method_colours(results))
+
+
+def paid_by_year(results: Results, metric: str, title: str) -> Chart:
+    paid = results.by_window(metric) * 10_000
+    series = {method: paid[method] for method in results.methods}
+    return Chart(title, "test year", "basis points of initial wealth", series, method_colours(results), "bars")
+
+
+def weights_over_time(results: Results, method: str) -> Chart:
+    """The largest holdings by name, and the others as one band."""
+    weights = _first_seed(results.weights, method)
+    largest = weights.groupby("asset")["weight"].sum().nlargest(_NAMED_ASSETS).index
+    total = weights.groupby("date")["weight"].sum()
+    named = weights[weights["asset"].isin(largest)].pivot(index="date", columns="asset", values="weight")
+    named = named.reindex(total.index).fillna(0)
+    series, tints = {asset: 100 * named[asset] for asset in largest}, colours(largest)
+    if others := weights["asset"].nunique() - len(largest):
+        series[f"{others} others"], tints[f"{others} others"] = 100 * (total - named.sum(axis=1)), GREY
+    end = _first_seed(results.daily, method)["date"].max()  # the last decision holds until then
+    series = {name: pd.concat([each, pd.Series({end: each.iloc[-1]})]) for name, each in series.items()}
+    return Chart(f"Target weights of {method}", "", "% of the fund", series, tints, "stack")
+
+
+def learning_curves(results: Results) -> dict[str, Chart]:
+    """For each learner and curve, the mean over windows and seeds, between their least and greatest."""
+    charts = {}
+    for method in results.methods:
+        curves = results.curves[results.curves["method"] == method].dropna(axis=1, how="all")
+        names = [name for name in curves if name not in ("method", "window", "seed", "step")]
+        for name in sorted(names, key=lambda name: name != "validation"):
+            steps = curves["step"] if "step" in curves else curves.groupby(["window", "seed"]).cumcount()
+            found = (
+                curves[name].groupby(steps).agg(["max", "mean", "min"]).set_axis(["greatest", "mean", "least"], axis=1)
+            )
+            unit = "validation error / the anchor's" if name == "validation" else name
+            title, tints = (
+                f"{method}, over the windows still training",
+                dict.fromkeys(found, method_colours(results)[method]),
+            )
+            chart = Chart(title, "training steps", unit, dict(found.items()), tints, "points", ("greatest", "least"))
+            charts[f"{method}: {name}"] = chart
+    return charts
+
+
+def _first_seed(frame: pd.DataFrame, method: str) -> pd.DataFrame:
+    own = frame[frame["method"] == method]
+    return own[own["seed"] == own["seed"].min()]

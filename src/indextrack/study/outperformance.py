@@ -1,0 +1,54 @@
+"""The stage that studies how to beat a benchmark."""
+
+from functools import partial
+
+import pandas as pd
+
+from indextrack import archive
+from indextrack.outperform import experiment, paths
+from indextrack.outperform.experiment import Outcome
+from indextrack.outperform.scenario import Scenario
+from indextrack.outperform.training import Control
+from indextrack.report.outperformance import write_outperformance
+from indextrack.study import provenance
+from indextrack.study.build import build
+from indextrack.study.config import Study
+from indextrack.study.executors import one_thread
+from indextrack.study.recording import record_outperformance
+from indextrack.study.store import Store, locked, say
+from indextrack.study.tracking import tell_or_warn
+
+
+def prepare(study: Study) -> tuple[Scenario, Control, pd.DataFrame | None]:
+    """The checked settings, and the returns that they name."""
+    scenario = build(Scenario, study.config["scenario"], "scenario")
+    control = build(Control, study.config["control"], "control")
+    if scenario.returns is None:
+        return scenario, control, None
+    if scenario.returns == paths.BUNDLED:
+        return scenario, control, paths.bundled_returns()
+    returns, warnings = paths.read_returns(study.source.path(scenario.returns), study.source.reading("returns"))
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    return scenario, control, returns
+
+
+def run(study: Study) -> Outcome:
+    scenario, control, returns = prepare(study)
+    settings = {key: study.config[key] for key in ("scenario", "control", "seed")}
+    data = archive.digest({"returns": returns if returns is None else returns.to_numpy()})
+    with locked(study.out):
+        with one_thread():
+            outcome = experiment.run(scenario, control, returns, study.settings.seed)
+        write_outperformance(outcome, settings, study.out)
+        figures = outcome.table.set_index(["sample", "strategy"]).stack().dropna()
+        stored = {
+            "settings": settings,
+            "code": provenance.code_version(),
+            "data": data,
+            "figures": {".".join(key): value for key, value in figures.items()},
+            "losses": outcome.losses,
+        }
+        archive.save(Store(study.out).outperformance, "outperformance study", stored)
+        tell_or_warn(study.settings.mlflow, study.out, partial(record_outperformance, study.out))
+    return outcome
