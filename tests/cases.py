@@ -3,9 +3,12 @@
 import copy
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -13,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from indextrack.cli.main import main
 from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
@@ -158,3 +162,45 @@ def program(name, *folders):
     if found := shutil.which(name, path=os.pathsep.join([os.environ["PATH"], *map(str, folders)])):
         return found
     return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+def cli(*arguments):
+    """The command, in this process."""
+    main(list(map(str, arguments)))
+
+
+def refusal(capsys, *arguments):
+    """The message with which the command refuses."""
+    with pytest.raises(SystemExit) as ended:
+        cli(*arguments)
+    assert ended.value.code == 2
+    return capsys.readouterr().err
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def is_listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def started(arguments, **options):
+    """A process that ends with the block, together with its children."""
+    process = subprocess.Popen(list(map(str, arguments)), start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+TROUBLE = ("+method.trouble._target_=troubles.Trouble", "methods=[equal,trouble]")
+"""Adds the method of troubles.py."""
+SMALL_SCENARIO = ("scenario.paths=2000", "control.steps=150", "control.batch=200", "control.corrections=0")

@@ -1,9 +1,11 @@
 import os
+from pathlib import Path
 
 import pytest
 
 os.environ.update(DVC_NO_ANALYTICS="1", MLFLOW_DISABLE_TELEMETRY="true")
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+os.environ["PYTHONPATH"] = str(Path(__file__).parent)  # so that the processes we start find troubles.py
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 
 

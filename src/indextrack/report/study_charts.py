@@ -5,7 +5,8 @@ import pandas as pd
 from indextrack.report.blocks import GREY, INK, Chart, colours
 from indextrack.report.results import Results
 
-_NAMED_ASSETS = 10
+# Paler than the methods' colours, so that an asset is not taken for a method.
+_ASSET_COLOURS = "#77AADD #EE8866 #EEDD88 #FFAABB #99DDFF #44BB99 #BBCC33 #AAAA00 #B39DDB #D7B899".split()  # noqa: SIM905
 _ROLLING_DAYS = 63
 
 
@@ -57,11 +58,11 @@ def paid_by_year(results: Results, metric: str, title: str) -> Chart:
 def weights_over_time(results: Results, method: str) -> Chart:
     """The largest holdings by name, and the others as one band."""
     weights = _first_seed(results.weights, method)
-    largest = weights.groupby("asset")["weight"].sum().nlargest(_NAMED_ASSETS).index
+    largest = weights.groupby("asset")["weight"].sum().nlargest(len(_ASSET_COLOURS)).index
     total = weights.groupby("date")["weight"].sum()
     named = weights[weights["asset"].isin(largest)].pivot(index="date", columns="asset", values="weight")
     named = named.reindex(total.index).fillna(0)
-    series, tints = {asset: 100 * named[asset] for asset in largest}, colours(largest)
+    series, tints = {asset: 100 * named[asset] for asset in largest}, dict(zip(largest, _ASSET_COLOURS, strict=False))
     if others := weights["asset"].nunique() - len(largest):
         series[f"{others} others"], tints[f"{others} others"] = 100 * (total - named.sum(axis=1)), GREY
     end = _first_seed(results.daily, method)["date"].max()  # the last decision holds until then

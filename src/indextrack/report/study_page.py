@@ -31,9 +31,10 @@ def study_page(results: Results) -> Page:
     if not results.methods:
         return Page("Index tracking study", "", "No method finished all its windows.", closing)
     taxed, curves = results.config["tax"]["rate"], charts.learning_curves(results)
-    weights = {
-        method: charts.weights_over_time(results, method) for method in results.methods if _holds(results, method)
-    }
+    holders = [
+        method for method in results.significance.errors["method"] if method in set(results.weights["method"].unique())
+    ]
+    weights = {method: charts.weights_over_time(results, method) for method in holders}
     yearly = {title: tables.yearly_text(results, name) for name, title in tables.YEARLY_TITLES.items()}
     sections: dict[str, list[Block]] = {
         "Ranking": _ranking(results),
@@ -70,10 +71,6 @@ def verdict(results: Results) -> str:
 
 def _joined(names: pd.Series) -> str:
     return " and ".join(", ".join(names).rsplit(", ", 1))
-
-
-def _holds(results: Results, method: str) -> bool:
-    return bool((results.weights["method"] == method).any())
 
 
 def _subtitle(results: Results) -> str:

@@ -1,0 +1,88 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from indextrack import run_outperformance
+from indextrack.outperform.control import Allocator
+from indextrack.outperform.paths import History
+from indextrack.study.outperformance import prepare
+
+from cases import SMALL_SCENARIO, cli, refusal, study
+
+SMALL = (*SMALL_SCENARIO, "mlflow.enabled=false")
+
+
+def scenario(*overrides):
+    return prepare(study(*SMALL, *overrides))[0]
+
+
+@pytest.mark.parametrize("extra", [(), ("scenario.one_sided=true", "scenario.cost=0.002", "scenario.contribution=-3")])
+def test_both_strategies_reach_the_margin_and_a_saved_policy_answers(extra, capsys):
+    outcome = run_outperformance(*SMALL, *extra)
+    table = pd.read_csv("results/outperformance.csv").set_index(["sample", "strategy"])
+    assert list(table)[:6] == ["mean", "median", "p5", "p95", "cexp5", "underperform"]
+    means = table.loc["train", "mean"]
+    assert means[["ir", "qd"]].tolist() == pytest.approx([means["benchmark"] * np.exp(0.1)] * 2, rel=0.01)
+    policy = outcome.policies["qd"]
+    assert policy.weights(8, 250, 250)["Market"] > policy.weights(8, 330, 250)["Market"]  # a lead is protected
+    cli("allocate", "results/outperform/qd.npz", "--time", 8, "--wealth", 260, "--benchmark", 250)
+    assert f"Market,{round(policy.weights(8, 260, 250)['Market'], 4)}," in capsys.readouterr().out
+
+
+def test_over_a_year_the_network_is_close_to_the_closed_form():
+    settings = (
+        "scenario=ground_truth",
+        "scenario.rebalances=12",
+        "scenario.paths=40000",
+        "scenario.closed_form_steps=48",
+    )
+    table = (
+        run_outperformance(*SMALL, *settings, "control.batch=1000").table.set_index("strategy").loc[:, "mean":"cexp5"]
+    )
+    for name in ("ir", "qd"):
+        assert table.loc[name].tolist() == pytest.approx(table.loc[f"{name}_closed_form"].tolist(), rel=0.02)
+
+
+def test_wealth_with_costs_by_hand():
+    chosen = scenario("scenario.years=2", "scenario.rebalances=2", "scenario.cost=0.01", "scenario.contribution=[0,10]")
+    halves = Allocator.new(chosen, (1.0, 1.0, 1.0), 2, np.random.default_rng(0))
+    halves.parameters[-2].data.zero_()
+    final = halves.run(chosen, torch.tensor([[[1.0, 2.0]], [[1.0, 1.0]]]), torch.ones(3, 1))
+    half = 120 / 1.01 / 2  # then `half` of stock is sold and bought as bills, less the new money's share
+    assert final.item() == pytest.approx(3 * half + 10 - 0.01 * half, rel=1e-6)
+
+
+def test_paths_are_real_and_come_from_their_own_period():
+    months = pd.date_range("1957-02-01", "2018-11-01", freq="MS")
+    nominal = pd.DataFrame(
+        {"T30": 0.002, "Market": np.where(months.year < 2000, 0.01, -0.01), "inflation": 0.002}, months
+    )
+    chosen = scenario("scenario.contribution=0")
+    history, rng = History(chosen, nominal), np.random.default_rng(0)
+    for name, monthly in (("train", 1.01), ("test", 0.99)):
+        paths, yearly = history.resampled(name, getattr(chosen, name), rng), (monthly / 1.002) ** 12
+        np.testing.assert_allclose(paths.growth, np.broadcast_to([1, yearly], paths.growth.shape), rtol=1e-6)
+        np.testing.assert_allclose(paths.benchmark[-1], 120 * ((1 + yearly) / 2) ** 10, rtol=1e-6)
+    starts, actual = history.actual()
+    assert starts.year.tolist() == list(range(1960, 2006, 5))
+    assert (actual.growth[:, -3, 1] > 1).tolist() == [True] * 5 + [False] * 5
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("scenario.margin=0.2", "out of reach: everything in Market"),
+        ("scenario.target_mean=400", "Give one of"),
+        ("scenario=ds2", "scenario.returns must be given"),
+        ("scenario.returns=absent.csv", "absent.csv"),
+        ("scenario.assets=[T30,Gold]", "lacks Gold"),
+        ("scenario.test.start='1990-01-01'", "must be after"),
+        ("scenario.rebalances=7", "make them whole"),
+    ],
+)
+def test_mistakes(setting, message, capsys):
+    assert message in refusal(capsys, "outperform", *SMALL, setting)
+    assert not Path("results/outperformance.csv").exists()

@@ -1,0 +1,71 @@
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from indextrack.study import stages
+from indextrack.study.compose import compose, read_yaml
+from indextrack.study.config import Study
+
+from cases import ROOT, cli, command, refusal, shell
+
+
+def edit(path, old, new):
+    text = Path(path).read_text()
+    assert old in text
+    Path(path).write_text(text.replace(old, new, 1))
+
+
+def test_params_yaml_says_what_conf_says():
+    assert read_yaml(ROOT / "params.yaml") == compose()
+
+
+def test_every_stage_depends_on_files_that_exist():
+    for stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].values():
+        assert all((ROOT / path).exists() for path in stage.get("deps", []) if "$" not in path)
+
+
+def test_init_changes_no_existing_project(capsys):
+    cli("init", "mine")
+    Path("mine/conf/config.yaml").write_text("mine")
+    assert "nothing was changed" in refusal(capsys, "init", "mine")
+    assert Path("mine/conf/config.yaml").read_text() == "mine"
+
+
+def test_a_project_made_by_the_wheel_reruns_only_what_changed(tmp_path, monkeypatch):
+    shell([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall("installed")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "installed"))
+    monkeypatch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
+    monkeypatch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path / "site"))
+    assert "installed" in shell([sys.executable, "-c", "import indextrack; print(indextrack.__file__)"])
+    shell(command("init", "my project"))
+    monkeypatch.chdir("my project")
+    changes = {
+        "[equal, mm, rolling, ppo]": "[equal, mm]",
+        "first: 2005": "first: 2021",
+        "enabled: true": "enabled: false",
+    }
+    for old, new in (changes | {"steps: 1000": "steps: 100", "workers: null": "workers: 1"}).items():
+        edit("conf/config.yaml", old, new)
+    edit("conf/scenario/default.yaml", "paths: 200000", "paths: 1000")
+    drifted = subprocess.run([sys.executable, "pipeline/check.py"], capture_output=True, text=True)
+    assert drifted.returncode == 2
+    assert "windows.first: 2005 in params.yaml, 2021 in conf/" in drifted.stderr
+
+    def repro():
+        cli("params")
+        return re.findall(r"Running stage '(.+)'", shell(["dvc", "repro"]))
+
+    assert repro()[-2:] == ["outperform", "aggregate"]
+    assert repro() == ["check"]
+    edit("conf/method/mm.yaml", "lookback: 252", "lookback: 126")
+    assert repro() == ["check", "train@mm", "evaluate@mm", "aggregate"]
+    stages.run(Study(compose(["out=without_dvc"])))
+    pd.testing.assert_frame_equal(pd.read_csv("results/results.csv"), pd.read_csv("without_dvc/results.csv"))

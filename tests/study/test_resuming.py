@@ -1,0 +1,149 @@
+import errno
+import os
+import signal
+import subprocess
+import threading
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from indextrack import StudyError, archive
+from indextrack.methods.learning import training
+from indextrack.study import stages, store
+
+from cases import SMALL, TROUBLE, cli, command, started, study, wait_for
+
+
+def results(out="results"):
+    return Path(out, "results.csv").read_bytes()
+
+
+def fits():
+    """The years fitted since the last call."""
+    years = sorted(Path("fits").read_text().split())
+    Path("fits").write_text("")
+    return years
+
+
+@pytest.fixture
+def undisturbed():
+    stages.run(study(*TROUBLE, "out=undisturbed"))
+    assert fits() == ["2003", "2004"]
+    return results("undisturbed")
+
+
+def test_a_failed_window_is_named_keeps_the_others_and_enters_no_mean(undisturbed, capsys):
+    Path("raise").touch()
+    with pytest.raises(SystemExit) as ended:
+        cli("run", *SMALL, *TROUBLE)
+    shown = capsys.readouterr()
+    assert ended.value.code == 1
+    assert "trouble, window 2004, seed 0: ZeroDivisionError: as asked" in shown.err
+    assert "equal has an error of" in shown.out
+    summary = pd.read_csv("results/summary.csv", index_col=0)
+    assert summary["failed"].to_dict() == {"equal": 0, "trouble": 1}
+    assert np.isnan(summary.loc["trouble", "rte"])
+    assert "Not ranked, because some windows failed: trouble" in Path("results/report.html").read_text()
+    Path("raise").unlink()
+    fits()
+    stages.run(study(*TROUBLE))
+    assert (fits(), results()) == (["2004"], undisturbed)
+
+
+def test_a_study_in_which_everything_fails_says_so():
+    Path("raise").touch()
+    with pytest.raises(StudyError, match="window 2004"):
+        stages.run(study(*TROUBLE, "methods=[trouble]", "windows.first=2004"))
+    assert "No method finished" in Path("results/report.html").read_text()
+
+
+def test_damaged_and_stale_pieces_are_redone(undisturbed):
+    path = Path("undisturbed/policies/trouble/2003-0.npz")
+    path.write_bytes(path.read_bytes()[:-40])
+    Path("undisturbed/backtests/equal/2004-0.npz").write_bytes(b"")
+    stages.run(study(*TROUBLE, "out=undisturbed"))
+    assert (fits(), results("undisturbed")) == (["2003"], undisturbed)
+    for change in ("data.seed=1", "fund.wealth=1e6"):
+        stages.run(study(*TROUBLE, "out=undisturbed", change))
+        assert fits() == ["2003", "2004"]
+
+
+def test_a_full_disk_ends_the_run_and_loses_nothing(undisturbed, monkeypatch, capsys):
+    def full_after_the_first_window(descriptor):
+        if Path("results/policies/trouble/2003-0.npz").exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(SystemExit) as ended:
+        patch.setattr(archive.os, "fsync", full_after_the_first_window)
+        cli("run", *SMALL, *TROUBLE)
+    assert ended.value.code == 1
+    assert "No space left" in capsys.readouterr().err
+    assert not list(Path("results").rglob(".draft-*"))
+    fits()
+    stages.run(study(*TROUBLE))
+    assert (fits(), results()) == (["2004"], undisturbed)
+
+
+def test_a_dead_worker_is_replaced(undisturbed):
+    Path("die once").touch()
+    stages.run(study(*TROUBLE, "workers=2"))
+    assert not Path("die once").exists()
+    assert results() == undisturbed
+
+
+@pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_a_killed_run_carries_on(undisturbed, how, status):
+    Path("hang").touch()
+    with started(command("run", *SMALL, *TROUBLE), stderr=subprocess.DEVNULL) as run:
+        wait_for(Path("hanging").exists)
+        os.kill(run.pid, how)
+        assert run.wait() == status
+    Path("hang").unlink()
+    fits()
+    stages.run(study(*TROUBLE))
+    assert (fits(), results()) == (["2004"], undisturbed)
+
+
+@pytest.mark.parametrize("name", ["ppo", "direct", "ppo_paper"])
+def test_training_resumes_from_its_checkpoint(name, monkeypatch):
+    settings = f"methods=[{name}]", f"method.{name}.rounds=3", "windows.first=2004"
+    stages.run(study(*settings, "out=undisturbed"))
+    save, saved = training.workspace.save_checkpoint, []
+
+    def save_and_stop_once(state):
+        save(state)
+        saved.append(state["progress"]["rounds"])
+        if len(saved) == 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(training, "_CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(training.workspace, "save_checkpoint", save_and_stop_once)
+    with pytest.raises(KeyboardInterrupt):
+        stages.run(study(*settings))
+    stages.run(study(*settings))
+    assert (saved, results()) == ([1, 2], results("undisturbed"))
+    assert not Path("results/scratch").exists()
+
+
+def test_a_second_run_waits_for_the_folder(capsys):
+    second, heard = threading.Thread(target=stages.run, args=[study("methods=[equal]")]), []
+    with store.locked(Path("results").absolute()):
+        second.start()
+        wait_for(lambda: heard.append(capsys.readouterr().err) or "Waiting for another run" in "".join(heard))
+        assert not Path("results/market.npz").exists()
+    second.join()
+    assert results()
+
+
+def test_seeds_repeat_the_stochastic_methods_which_share_their_anchors(monkeypatch):
+    from indextrack.methods.learning.anchors import Anchor
+
+    survey, surveys = Anchor.survey, []
+    monkeypatch.setattr(Anchor, "survey", lambda *arguments: surveys.append(1) or survey(*arguments))
+    found = stages.run(study("methods=[equal,ppo,direct]", "seeds=2", "windows.first=2004"))
+    summary, errors = found.summary.set_index("method"), found.table.query("method == 'ppo'")["rte"]
+    assert summary["seeds"].to_dict() == {"equal": 1, "ppo": 2, "direct": 2}
+    assert summary.loc["ppo", "rte_seed_std"] == pytest.approx(np.ptp(errors) / 2**0.5)
+    assert len(surveys) == 1

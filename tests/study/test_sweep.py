@@ -1,0 +1,64 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from omegaconf import OmegaConf
+
+from indextrack.study import stages, sweep
+
+from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, refusal, study
+
+SUBMITIT = "hydra/launcher=submitit_local", "hydra.launcher.cpus_per_task=1"
+JOBLIB = "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"
+
+
+@pytest.mark.parametrize("launcher", [(), JOBLIB, SUBMITIT], ids=["basic", "joblib", "submitit"])
+def test_a_sweep_ends_with_one_comparison(launcher):
+    cli(
+        "run",
+        "-m",
+        *SMALL,
+        "workers=null" if launcher else "workers=1",
+        "methods=[rolling]",
+        "limits.max_assets=2,5",
+        *launcher,
+    )
+    table = pd.read_csv("results/comparison.csv")
+    assert table[["run", "limits.max_assets", "assets"]].to_numpy().tolist() == [[0, 2, 2], [1, 5, 5]]
+    alone = stages.run(study("methods=[rolling]", "limits.max_assets=5", "out=alone"))
+    assert table["rte"][1] == pytest.approx(alone.table["rte"].mean(), rel=1e-12)
+    assert {path.stem for path in Path("results/plots").iterdir()} == {"error_against_names", "error_against_cost"}
+    assert "run 1 (limits.max_assets=5)" in Path("results/report.html").read_text()
+
+
+def test_a_run_that_fails_is_marked_and_the_others_are_compared(capsys):
+    arguments = "run", "-m", *SMALL, *TROUBLE, "windows.last=2004,2003"
+    cli(*arguments)
+    Path("raise").touch()
+    with pytest.raises(SystemExit):
+        cli(*arguments, "seed=1")
+    assert "did not finish: 0." in capsys.readouterr().err
+    assert pd.read_csv("results/comparison.csv")[["run", "failed"]].to_numpy().tolist() == [[0, 1], [1, 0], [1, 0]]
+
+
+def test_a_bad_value_in_the_last_run_stops_the_first(capsys):
+    assert "limits.max_assets=0" in refusal(capsys, "run", "-m", *SMALL, "methods=[mm]", "limits.max_assets=2,0")
+    assert not Path("results").exists()
+
+
+def test_table_1_is_a_preset():
+    jobs = sweep.expand(["preset=smc_table1", "method.smc.particles=10"])
+    assert [job.swept for job in jobs] == [{"method.smc.turnover_penalty": each} for each in ("0", "1000", "10000")]
+    assert len(sweep.expand(["preset=smc_table1"])) == 9
+
+
+def test_outperformance_is_swept():
+    cli("outperform", "-m", *SMALL_SCENARIO, "mlflow.enabled=false", "scenario.margin=0.005,0.01")
+    means = pd.read_csv("results/comparison.csv").query("sample == 'train' and strategy == 'qd'")["mean"]
+    assert means.iloc[1] / means.iloc[0] == pytest.approx(1.051, abs=0.015)
+
+
+def test_jobs_share_the_cores(monkeypatch):
+    monkeypatch.setattr(sweep, "cpu_count", lambda: 8)
+    cases = [({"n_jobs": 2}, 9), ({"n_jobs": -1}, 9), ({"n_jobs": -1}, 2), ({"cpus_per_task": 3}, 9), ({}, 9)]
+    assert [sweep._fair_share(OmegaConf.create(launcher), jobs) for launcher, jobs in cases] == [4, 1, 4, 3, None]
