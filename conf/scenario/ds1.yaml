@@ -1,6 +1,6 @@
 # DS1 of van Staden et al. scenario.returns needs monthly columns T30, B10, Market, Size, Value and inflation.
 defaults: [default, _self_]
-returns: ???
+returns: ""
 assets: [T30, B10, Market, Size, Value]
 benchmark:
   assets: [T30, B10, Market]

@@ -40,7 +40,9 @@ def test_over_a_year_the_network_is_close_to_the_closed_form():
         "scenario.closed_form_steps=48",
     )
     table = (
-        run_outperformance(*SMALL, *settings, "control.batch=1000").table.set_index("strategy").loc[:, "mean":"cexp5"]
+        run_outperformance(*SMALL, *settings, "control.batch=1000", "control.steps=400")
+        .table.set_index("strategy")
+        .loc[:, "mean":"cexp5"]
     )
     for name in ("ir", "qd"):
         assert table.loc[name].tolist() == pytest.approx(table.loc[f"{name}_closed_form"].tolist(), rel=0.02)

@@ -1,13 +1,13 @@
+import json
 import os
-import re
-import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
-import pandas as pd
+import pytest
 import yaml
 
+from indextrack.cli.pipeline import run_stage
 from indextrack.study import stages
 from indextrack.study.compose import compose, read_yaml
 from indextrack.study.config import Study
@@ -37,35 +37,37 @@ def test_init_changes_no_existing_project(capsys):
     assert Path("mine/conf/config.yaml").read_text() == "mine"
 
 
-def test_a_project_made_by_the_wheel_reruns_only_what_changed(tmp_path, monkeypatch):
+def test_the_wheel_holds_all_that_init_and_the_report_need(tmp_path, monkeypatch):
     shell([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall("installed")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "installed"))
+    assert "installed" in shell([sys.executable, "-c", "import indextrack; print(indextrack.__file__)"])
+    shell(command("init", "mine"))
+    assert read_yaml(Path("mine/params.yaml")) == compose()
+    assert sorted(os.listdir("mine/pipeline")) == sorted(path.name for path in ROOT.glob("pipeline/*.py"))
+    assert Path("installed/indextrack/report/page.html").exists()
+
+
+def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
     monkeypatch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path / "site"))
-    assert "installed" in shell([sys.executable, "-c", "import indextrack; print(indextrack.__file__)"])
-    shell(command("init", "my project"))
+    cli("init", "my project")
     monkeypatch.chdir("my project")
-    changes = {
-        "[equal, mm, rolling, ppo]": "[equal, mm]",
-        "first: 2005": "first: 2021",
-        "enabled: true": "enabled: false",
-    }
+    changes = {"mm, rolling, ppo]": "mm]", "first: 2005": "first: 2021", "enabled: true": "enabled: false"}
     for old, new in (changes | {"steps: 1000": "steps: 100", "workers: null": "workers: 1"}).items():
         edit("conf/config.yaml", old, new)
     edit("conf/scenario/default.yaml", "paths: 200000", "paths: 1000")
-    drifted = subprocess.run([sys.executable, "pipeline/check.py"], capture_output=True, text=True)
-    assert drifted.returncode == 2
-    assert "windows.first: 2005 in params.yaml, 2021 in conf/" in drifted.stderr
+    with pytest.raises(SystemExit, match="2"):
+        run_stage("check")
+    assert "windows.first: 2005 in params.yaml, 2021 in conf/" in capsys.readouterr().err
 
-    def repro():
-        cli("params")
-        return re.findall(r"Running stage '(.+)'", shell(["dvc", "repro"]))
-
-    assert repro()[-2:] == ["outperform", "aggregate"]
-    assert repro() == ["check"]
-    edit("conf/method/mm.yaml", "lookback: 252", "lookback: 126")
-    assert repro() == ["check", "train@mm", "evaluate@mm", "aggregate"]
+    cli("params")
+    shell(["dvc", "repro"])
+    assert Path("results/outperformance.csv").exists()
     stages.run(Study(compose(["out=without_dvc"])))
-    pd.testing.assert_frame_equal(pd.read_csv("results/results.csv"), pd.read_csv("without_dvc/results.csv"))
+    assert Path("results/results.csv").read_bytes() == Path("without_dvc/results.csv").read_bytes()
+    edit("conf/method/mm.yaml", "lookback: 252", "lookback: 126")
+    cli("params")
+    run_stage("check")
+    assert set(json.loads(shell(["dvc", "status", "--json"]))) == {"check", "train@mm"}

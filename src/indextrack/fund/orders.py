@@ -6,6 +6,7 @@ import numpy as np
 
 from indextrack.arrays import Floats
 from indextrack.errors import UserError
+from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
 from indextrack.market.market import Market
 
@@ -62,12 +63,12 @@ class Desk:
 
     def towards(self, weights: Floats) -> Trades:
         """Round every position down, and then up where that brings the fund closest to its target."""
-        value = self.wealth
+        value = self.wealth  # after fees and tax
         for _ in range(20):  # the rebalancing equation, near enough: `_round_down` makes sure
-            trades = self.settle(weights * max(value, 0) / self.prices)
-            value = self.wealth - trades.fees.sum() - trades.tax
-        ideal = weights * max(value, 0) / self.prices
-        return self.settle(self._round_up(self._round_down(ideal), ideal))
+            trades = self.settle(weights * value / self.prices)
+            value = max(self.wealth - trades.fees.sum() - trades.tax, 0)
+        ideal = weights * value / self.prices
+        return self.settle(self._round_up(self._round_down(ideal, value), ideal))
 
     def expected_error(self, weights: Floats) -> float:
         """The yearly root mean square gap in returns that these weights would have had over the last year."""
@@ -87,14 +88,17 @@ class Desk:
         position = held + (np.ceil(lots - 1e-9) if up else np.floor(lots + 1e-9)) * self._lots
         return np.where((shares > 0) & (position > 1e-9), position, 0)
 
-    def _round_down(self, ideal: Floats) -> Floats:
+    def _round_down(self, ideal: Floats, value: float) -> Floats:
         """Give up a little more of the target until all is allowed, and a whole name only if nothing else helps."""
         limits, ideal = self._mandate.limits, ideal.copy()
-        least = self._in_lots((ideal > 0) * (limits.min_weight or 0) * self.wealth / self.prices, up=True)
-        ideal[least * self.prices > limits.weight_caps(self._market) * self.wealth] = 0
+
+        def least(worth: float) -> Floats:
+            return self._in_lots((ideal > 0) * (limits.min_weight or 0) * worth / self.prices, up=True)
+
+        ideal[least(value) * self.prices > limits.weight_caps(self._market) * value * (1 + ROUNDING)] = 0
         while True:
             for cut in (0, *np.geomspace(1e-9, 1, 90)):
-                position = np.maximum(self._in_lots(ideal * (1 - cut)), least * (ideal > 0))
+                position = np.maximum(self._in_lots(ideal * (1 - cut)), least(min(value * (1 + cut), self.wealth)))
                 if self._allowed(position):
                     return position
             if not position.any():

@@ -78,7 +78,7 @@ class ClosedForms:
         """Final wealth of the benchmark and of both strategies, aimed at `mean`, on the same paths."""
         step, parameters = self.years / steps, {name: self.parameter(name, mean) for name in STRATEGIES}
         paid = self.contribution * step * exprel(self.model.rate * step)
-        final: dict[str, Floats] = {name: np.full(paths, self.wealth) for name in ("benchmark", *STRATEGIES)}
+        final: dict[str, Floats] = {name: np.full(paths, self.wealth, float) for name in ("benchmark", *STRATEGIES)}
         for first in range(0, paths, _BLOCK):
             block = {name: wealth[first : first + _BLOCK] for name, wealth in final.items()}
             rival = block["benchmark"]

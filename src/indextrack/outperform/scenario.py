@@ -49,6 +49,8 @@ class Scenario:
     closed_form_steps: Count
 
     def __post_init__(self) -> None:
+        if self.returns == "":
+            raise UserError(f"scenario.returns must be given: a file of returns with {', '.join(self.assets)}.")
         weights = self.benchmark.weights
         if len(weights) != len(self.benchmark.assets) or abs(sum(weights) - 1) > 1e-6:
             raise UserError("scenario.benchmark.weights must have one weight for each of its assets, and sum to 1.")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from distributed import Client, Future, KilledWorker, get_worker, wait
+from distributed import Client, Future, KilledWorker, as_completed, get_worker
 
 from indextrack.archive import State
 from indextrack.errors import StudyError, UserError
@@ -39,16 +39,18 @@ class Cluster:
             self._market = self._client.submit(_receive, replace(market), pure=False)
 
     def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, State | Failure]]:
-        waiting, running = iter(tasks), dict[Future, Task]()
+        waiting, running, finished = iter(tasks), dict[Future, Task](), as_completed(loop=self._client.loop)
         try:
             while True:
                 room = 2 * max(len(self._client.nthreads()), 1) - len(running)
                 for task in islice(waiting, max(room, 0)):
-                    running[self._client.submit(_serve, work, self._market, task, _code(task), pure=False)] = task
+                    future = self._client.submit(_serve, work, self._market, task, _code(task), pure=False)
+                    running[future] = task
+                    finished.add(future)
                 if not running:
                     return
-                for future in wait(list(running), return_when="FIRST_COMPLETED").done:
-                    yield running.pop(future), _outcome(future)
+                future = next(finished)
+                yield running.pop(future), _outcome(future)
         except (OSError, CancelledError) as error:
             raise StudyError(f"scheduler={self._address} was lost ({error}); the same command carries on.") from None
 
