@@ -19,6 +19,8 @@ DONE, RUINED, DIVERGED = 0, 1, 2
 BEFORE, AFTER, GOAL, FLOW, FEES, TAX, SHARES, TRADED = range(8)
 
 # Reordering sums lets them use vector instructions. No array here holds NaN or infinity.
+# Every compiled function of the package must allow it: Numba compiles `sum` once, with its first caller's flags,
+# and the last digits of the results would depend on which caller that was.
 _FAST = {"reassoc", "contract", "nnan", "nsz"}
 
 
@@ -78,7 +80,7 @@ def _realised(held: Floats, basis: Floats, weights: Floats, value: float) -> tup
     return gains, losses
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath=_FAST)
 def _book_sales(held: Floats, basis: Floats, losses: Floats, weights: Floats, value: float) -> None:
     gains, lost = _realised(held, basis, weights, value)
     losses[-1] += lost
@@ -91,7 +93,7 @@ def _book_sales(held: Floats, basis: Floats, losses: Floats, weights: Floats, va
         basis[i] = basis[i] * after / held[i] if after < held[i] else basis[i] + after - held[i]
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath=_FAST)
 def _set_aside(held: Floats, status: Ints, wanted: Floats, weights: Floats, frozen: Floats) -> float:
     """Move halted holdings to `frozen`, and turn `wanted` into `weights` of the rest of the fund.
 

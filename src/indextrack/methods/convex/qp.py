@@ -10,9 +10,10 @@ from indextrack.arrays import Floats, Ints
 
 AT_ZERO, FREE, AT_CAP = 0, 1, 2
 _SLACK = 1e-10
+_compiled = njit(cache=True, fastmath={"reassoc", "contract"})  # for all alike; fund/kernel.py says why
 
 
-@njit(cache=True)
+@_compiled
 def project(point: Floats, lower: Floats, upper: Floats, total: float) -> Floats:
     """The nearest point with this total between the bounds: clip(point - τ), with τ found by safeguarded Newton."""
     low, high = (point - upper).min(), (point - lower).max()
@@ -33,7 +34,7 @@ def project(point: Floats, lower: Floats, upper: Floats, total: float) -> Floats
     return nearest
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@_compiled
 def _substitute(factor: Floats, right: Floats) -> Floats:
     """Solve L L' x = right."""
     x = right.copy()
@@ -50,7 +51,7 @@ def _substitute(factor: Floats, right: Floats) -> Floats:
     return x
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@_compiled
 def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
     """The minimiser with every weight in [0, cap], and whether it was reached; if not, the weights are only feasible.
 
@@ -105,7 +106,7 @@ def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
     return project(weights, np.zeros(count), cap, 1.0), False
 
 
-@njit(cache=True)
+@_compiled
 def least_risks(risk: Floats, cap: Floats, sets: Ints) -> Floats:
     """The minimum on each row of `sets`. A set that the caps leave too small counts as worse than any other."""
     size, least, worst = sets.shape[1], np.empty(len(sets)), np.diag(risk).max()

@@ -1,0 +1,161 @@
+"""Our speed beside the peers', in one run. Everything but whole studies runs on one thread."""
+
+import tempfile
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from indextrack.fund.broker import Broker
+from indextrack.fund.metrics import measure
+from indextrack.fund.policy import Account
+from indextrack.fund.simulator import simulate
+from indextrack.methods.ppo.agent import Agent
+from indextrack.methods.ppo.paper import PaperGame
+from indextrack.study import tasks
+from indextrack.study.compose import compose
+from indextrack.study.config import Study
+from indextrack.study.executors import one_thread
+
+import datasets
+import plain
+from harness import run_chosen, seconds, timed
+
+
+def row(work, ours, beside, theirs, ratio):
+    return {"work": work, "ours": ours, "beside": beside, "theirs": theirs, "ratio": f"{ratio:.3g}x"}
+
+
+def synthetic(assets, *overrides):
+    """Ten years, with all the series of Peng's state."""
+    study = Study(compose(["data=synthetic", f"data.assets={assets}", "data.end=2005-01-03", *overrides]))
+    market = study.source.load()
+    noise = np.random.default_rng(0).random(market.prices.shape)
+    market = replace(market, volume=noise, vix=10 + 20 * noise[:, 0], rate=np.zeros(len(market)))
+    return study, replace(market, resamples=tasks.draw_resamples(study, market, study.windows.today(market))[0])
+
+
+def simulator(options):
+    """The fund, a year for each of 64 episodes"""
+    study, market = synthetic(500)
+    rng, broker = np.random.default_rng(0), Broker(market, study.mandate)
+    weights, paths = rng.dirichlet(np.ones(500), 64), rng.integers(2000, size=(64, 1)) + np.arange(253)
+
+    def kernel():
+        return broker.hold(broker.open(64), weights, np.zeros(64), paths).after
+
+    def loop():
+        return [plain.numpy_fund(market.prices[path], each)[1:] for path, each in zip(paths, weights, strict=True)]
+
+    np.testing.assert_allclose(kernel(), loop(), rtol=1e-9)
+    ours, theirs = (seconds(work, repeats) / (64 * 252 * 500) * 1e9 for work, repeats in ((kernel, 20), (loop, 5)))
+    yield row("simulator, 500 assets", f"{ours:.2f} ns an asset-day", "a NumPy loop", f"{theirs:.0f} ns", theirs / ours)
+
+
+def rolling(options):
+    """The walk through 2005-2021 on sp500, with fitting and simulation, deciding every 21 days"""
+    study = Study(compose(datasets.markets(options.data)["sp500"]))
+    market, found = study.source.load(), {}
+    views = [study.windows.view(market, window)[:2] for window in study.windows.over(market)]
+
+    def walk(name, views):
+        policies = (tasks.fit_policy(study, name, view.until(window.start), 0) for view, window in views)
+        found[name] = [
+            measure(simulate(p, *view, study.mandate))["rte"] for p, view in zip(policies, views, strict=True)
+        ]
+
+    times = {}
+    for name in ("rolling", "skfolio"):
+        walk(name, views[:1])  # imports and compiles
+        with one_thread():
+            times[name] = seconds(lambda name=name: walk(name, views))
+    ours, theirs = (f"{times[name]:.1f} s, R-TE {np.mean(found[name]):.3e}" for name in times)
+    yield row("rolling on sp500", ours, "skfolio's BenchmarkTracker", theirs, times["skfolio"] / times["rolling"])
+
+
+def _stock_rate(market, period, **settings):
+    agent = plain.stock_agent(market, period, **settings)
+    return 1024 / seconds(lambda: agent.learn(1024))
+
+
+def _rate(run_round, repeats):
+    steps = run_round(0)["step"]  # compiles
+    return steps / seconds(lambda: run_round(1), repeats)
+
+
+def ppo(options):
+    """Training steps a second; a step is 21 days for both"""
+    for assets in (20, 300):
+        study, market = synthetic(assets)
+        method = study.method("ppo")
+        with one_thread():
+            ours = _rate(method.trainer(method.network(study.mandate), method.prepare(market, study.mandate)[0])[2], 3)
+            theirs = _stock_rate(market, 21)
+        yield row(f"ppo, {assets} assets", f"{ours:,.0f}", "stock stable-baselines3", f"{theirs:.0f}", ours / theirs)
+
+
+def ppo_paper(options):
+    """Training steps a second; a step is 63 days for both"""
+    study, market = synthetic(300)
+    method = study.method("ppo_paper")
+    game = PaperGame(method, market, study.mandate)
+    with one_thread():
+        updates = replace(method.updates, iterations=2)
+        ours = _rate(Agent(game.networks().eval(), game, updates, method.learning_rate).run_round, 1)
+        matched = {"n_epochs": updates.epochs, "batch_size": updates.batch}
+        for name, settings in {"stock stable-baselines3": {}, "the same, with our epochs and batch": matched}.items():
+            theirs = _stock_rate(market, 63, **settings)
+            yield row("ppo_paper, 300 assets", f"{ours:.0f}", name, f"{theirs:.0f}", ours / theirs)
+
+
+def smc(options):
+    """One rebalance with 1,000 particles and 500 stocks"""
+    study, market = synthetic(500)
+    method, account = study.method("smc"), Account(np.zeros(500), 1.0, 1.0)
+    policy, active = method.fit(market, study.mandate, np.random.default_rng(0)), market.active_returns[-30:]
+    size, rng = method.components(market.returns[-30:]), np.random.default_rng(0)
+
+    def slsqp():
+        for _ in range(method.particles):
+            own = 100 * active[:, rng.choice(500, size, replace=False)]
+            gram, total = own.T @ own, {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
+            start, bounds = np.full(size, 1 / size), [(0, 1)] * size
+            minimize(lambda w, g: (w @ g @ w, 2 * g @ w), start, gram, "SLSQP", True, bounds=bounds, constraints=total)
+
+    with one_thread():
+        theirs = seconds(slsqp)
+        for moves in (0, method.moves):
+            policy.method = replace(method, moves=moves)
+            ours = seconds(lambda: policy.decide(market, account), 3)
+            yield row(
+                f"smc, {moves} moves", f"{ours:.3f} s", "SLSQP, once a particle", f"{theirs:.2f} s", theirs / ours
+            )
+
+
+def _study(*overrides):
+    with tempfile.TemporaryDirectory() as out:
+        return timed("run", *overrides, f"out={out}", f"mlflow.uri=sqlite:///{out}/mlflow.db")
+
+
+def workers(options):
+    """The whole sp500 study of equal, mm, rolling and ppo"""
+    one, two = (_study(*datasets.markets(options.data)["sp500"], f"workers={count}") for count in (1, 2))
+    yield row("2 workers", f"{two[0]:.0f} s, {two[1]:.1f} GB", "1 worker", f"{one[0]:.0f} s", one[0] / two[0])
+
+
+def scale(options):
+    """Whole commands on synthetic markets"""
+    market = "data=synthetic", "methods=[rolling,ppo]"
+    cases = {
+        "3,000 assets, a window": ("data.assets=3000", "windows.first=2021"),
+        "100 assets, 4 years": ("data.assets=100", "data.start=2018-01-02", "windows.first=2020"),
+        "100 assets, 40 years": ("data.assets=100", "data.start=1982-01-04", "windows.first=2002"),
+    }
+    for name, overrides in cases.items():
+        time, memory = _study(*market, *overrides, "workers=1")
+        yield {"work": name, "seconds": f"{time:.0f}", "GB": f"{memory:.1f}"}
+    yield {"work": "indextrack --help", "seconds": f"{min(timed('--help')[0] for _ in range(3)):.2f}"}
+
+
+if __name__ == "__main__":
+    run_chosen(datasets.parser(__doc__), [simulator, rolling, ppo, ppo_paper, smc, workers, scale])
