@@ -3,6 +3,10 @@
 import argparse
 from pathlib import Path
 
+import indextrack
+
+STORED = Path("results", "benchmarks")
+
 
 def parser(description):
     parser = argparse.ArgumentParser(description=description)
@@ -26,3 +30,8 @@ def markets(folder):
         ),
         "dow_closes": files("djia/close.csv", "djia/index.csv", f"data.membership={folder}/djia/membership.csv"),
     }
+
+
+def study(options, market, name, methods, *overrides):
+    settings = f"methods=[{methods}]", f"out={STORED / f'{market}-{name}'}", "mlflow.enabled=false"
+    return indextrack.run_study(*markets(options.data)[market], *settings, *overrides)
