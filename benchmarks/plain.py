@@ -1,5 +1,7 @@
 """What one would write first: a NumPy loop for the fund, and stock stable-baselines3 on Peng's flat state."""
 
+from itertools import pairwise
+
 import gymnasium
 import numpy as np
 from scipy.special import softmax
@@ -11,7 +13,7 @@ LOOKBACK = 252
 def numpy_fund(prices, weights, wealth=2e10):
     """The value at each close of a fund that trades to `weights` daily under Peng's eq. 16."""
     shares, values = np.zeros(len(weights)), [wealth]
-    for today, tomorrow in zip(prices[:-1], prices[1:], strict=True):
+    for today, tomorrow in pairwise(prices):
         value, previous = values[-1], 0.0
         while abs(value - previous) > 1e-12 * values[-1]:
             traded = np.abs(weights * value / today - shares)
@@ -20,6 +22,22 @@ def numpy_fund(prices, weights, wealth=2e10):
         shares = weights * value / today
         values.append(shares @ tomorrow)
     return np.array(values)
+
+
+def numpy_journal(prices, index, weights, fees, cash_rule=0.0, wealth=2e10):
+    """The kernel's work on such a fund: every kind of fee, the cash rule, and the day's entries."""
+    held, before, journal = np.zeros(len(weights)), wealth, []
+    for day, (today, tomorrow) in enumerate(pairwise(prices)):
+        flow = max(cash_rule * (wealth * index[day] / index[0] - before), -0.5 * before)
+        fixed = fees.per_rebalance + fees.per_asset @ ((held > 0) | (weights > 0))
+        value, previous, per_money = before + flow, 0.0, 1 / today
+        while abs(value - previous) > 1e-12 * before:
+            fee = fixed + fees.on_trades(weights * value - held, per_money).sum()
+            previous, value = value, before + flow - fee
+        traded, held = np.abs(weights * value - held), weights * value * per_money * tomorrow
+        before = held.sum() + value * (1 - weights.sum())
+        journal.append((before, flow, fee, traded @ per_money, traded.sum()))
+    return np.array(journal)
 
 
 class NumpyEnv(gymnasium.Env):

@@ -44,12 +44,19 @@ def simulator(options):
     def kernel():
         return broker.hold(broker.open(64), weights, np.zeros(64), paths).after
 
-    def loop():
-        return [plain.numpy_fund(market.prices[path], each)[1:] for path, each in zip(paths, weights, strict=True)]
+    def same_work(path, own):
+        return plain.numpy_journal(market.prices[path], market.index[path], own, broker.fees)[:, 0]
 
-    np.testing.assert_allclose(kernel(), loop(), rtol=1e-9)
-    ours, theirs = (seconds(work, repeats) / (64 * 252 * 500) * 1e9 for work, repeats in ((kernel, 20), (loop, 5)))
-    yield row("simulator, 500 assets", f"{ours:.2f} ns an asset-day", "a NumPy loop", f"{theirs:.0f} ns", theirs / ours)
+    loops = {
+        "a NumPy loop that does the same": same_work,
+        "one for eq. 16 alone, with no journal": lambda path, own: plain.numpy_fund(market.prices[path], own)[1:],
+    }
+    for name, loop in loops.items():
+        np.testing.assert_allclose(kernel(), list(map(loop, paths, weights)), rtol=1e-9)
+        works = kernel, lambda loop=loop: list(map(loop, paths, weights))
+        # In turns, and the least of each, since a shared machine's speed drifts.
+        ours, theirs = np.min([list(map(seconds, works)) for _ in range(15)], axis=0) / (64 * 252 * 500) * 1e9
+        yield row("simulator, 500 assets", f"{ours:.2f} ns an asset-day", name, f"{theirs:.0f} ns", theirs / ours)
 
 
 def rolling(options):
@@ -73,9 +80,12 @@ def rolling(options):
     yield row("rolling on sp500", ours, "skfolio's BenchmarkTracker", theirs, times["skfolio"] / times["rolling"])
 
 
-def _stock_rate(market, period, **settings):
-    agent = plain.stock_agent(market, period, **settings)
-    return 1024 / seconds(lambda: agent.learn(1024))
+def _beside_stock(work, ours, market, method):
+    matched = {"n_epochs": method.updates.epochs, "batch_size": method.updates.batch}
+    for name, settings in {"stock stable-baselines3": {}, "the same, with our epochs and batch": matched}.items():
+        agent = plain.stock_agent(market, method.every, **settings)
+        theirs = agent.n_steps / seconds(lambda agent=agent: agent.learn(agent.n_steps))
+        yield row(work, f"{ours:,.0f}", name, f"{theirs:.1f}", ours / theirs)
 
 
 def _rate(run_round, repeats):
@@ -90,8 +100,7 @@ def ppo(options):
         method = study.method("ppo")
         with one_thread():
             ours = _rate(method.trainer(method.network(study.mandate), method.prepare(market, study.mandate)[0])[2], 3)
-            theirs = _stock_rate(market, 21)
-        yield row(f"ppo, {assets} assets", f"{ours:,.0f}", "stock stable-baselines3", f"{theirs:.0f}", ours / theirs)
+            yield from _beside_stock(f"ppo, {assets} assets", ours, market, method)
 
 
 def ppo_paper(options):
@@ -102,10 +111,7 @@ def ppo_paper(options):
     with one_thread():
         updates = replace(method.updates, iterations=2)
         ours = _rate(Agent(game.networks().eval(), game, updates, method.learning_rate).run_round, 1)
-        matched = {"n_epochs": updates.epochs, "batch_size": updates.batch}
-        for name, settings in {"stock stable-baselines3": {}, "the same, with our epochs and batch": matched}.items():
-            theirs = _stock_rate(market, 63, **settings)
-            yield row("ppo_paper, 300 assets", f"{ours:.0f}", name, f"{theirs:.0f}", ours / theirs)
+        yield from _beside_stock("ppo_paper, 300 assets", ours, market, method)
 
 
 def smc(options):

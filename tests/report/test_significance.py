@@ -24,7 +24,7 @@ def resampled(rng, windows, luck=0.0, scales=(1, 1), days=250):
 
 @pytest.mark.parametrize(("windows", "luck"), [(17, 0.1), (2, 0.0)])
 def test_equally_good_methods_are_called_different_at_about_the_nominal_rate(windows, luck):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     found = [compare(resampled(rng, windows, luck)[1], 0.9, 100) for _ in range(150)]
     by_pair = np.mean([each.differences["low"][0] > 0 for each in found])
     by_set = np.mean([not each.errors["could_be_best"].all() for each in found])

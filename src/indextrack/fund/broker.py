@@ -40,7 +40,11 @@ class Broker:
         self.tape = _tape(market, mandate.fund.cash_rate)
         self.fees = mandate.costs.for_assets(market.assets)
         days = mandate.fund.rebalance_days
-        self.terms = Terms(market.rows(days) if days else 2**31, mandate.fund.max_withdrawal, mandate.tax.rate)
+        # Without tax and the fee per share sold, the slope has a bound L at any price, and L / (1 - L) is below 2L.
+        unbounded = mandate.tax.rate or self.fees.sale_per_share.any()
+        contraction = 1.0 if unbounded else min(2 * float(self.fees.slope(np.array(1e30)).max()), 1.0)
+        rows = market.rows(days) if days else 2**31
+        self.terms = Terms(rows, mandate.fund.max_withdrawal, mandate.tax.rate, contraction)
 
     def open(self, funds: int) -> Book:
         """New funds, all in cash."""

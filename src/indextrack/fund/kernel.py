@@ -40,6 +40,8 @@ class Terms(NamedTuple):
     rebalance_rows: int
     max_withdrawal: float
     tax_rate: float
+    contraction: float
+    """At most this share of an iteration's step remains as error."""
 
 
 class Book(NamedTuple):
@@ -55,17 +57,18 @@ class Book(NamedTuple):
 
 
 @njit(cache=True, fastmath=_FAST, inline="always")
-def _trade_fees(held: Floats, weights: Floats, value: float, per_money: Floats, fees: Fees, linear: bool) -> float:
-    per_share, minimum, max_fraction = fees.per_share, fees.minimum, fees.max_fraction
+def _commission(size: float, per_money: float, per_share: float, minimum: float, max_fraction: float) -> float:
+    return min(max(per_share * per_money * size, minimum), max_fraction * size)
+
+
+@njit(cache=True, fastmath=_FAST)
+def _trade_fees(held: Floats, weights: Floats, value: float, per_money: Floats, fees: Fees) -> float:
     total = 0.0
     for i in range(len(weights)):
-        size = abs(weights[i] * value - held[i])
-        total += min(max(per_share[i] * per_money[i] * size, minimum[i]), max_fraction[i] * size)
-    if linear:
-        for i in range(len(weights)):
-            bought = weights[i] * value - held[i]
-            on_sales = fees.sale_fraction[i] + fees.sale_per_share[i] * per_money[i]
-            total += fees.proportional[i] * abs(bought) + on_sales * max(-bought, 0.0)
+        bought = weights[i] * value - held[i]
+        total += _commission(abs(bought), per_money[i], fees.per_share[i], fees.minimum[i], fees.max_fraction[i])
+        on_sales = fees.sale_fraction[i] + fees.sale_per_share[i] * per_money[i]
+        total += fees.proportional[i] * abs(bought) + on_sales * max(-bought, 0.0)
     return total
 
 
@@ -121,7 +124,10 @@ def step(
     """
     count = targets.shape[1]
     wanted, scaled, frozen = np.empty(count), np.empty(count), np.empty(count)
-    linear = bool(fees.proportional.any() or fees.sale_fraction.any() or fees.sale_per_share.any())
+    # The usual case, one commission for all assets and nothing else, needs a third of the reads.
+    rates = fees.per_share[0], fees.minimum[0], fees.max_fraction[0]
+    usual = np.ptp(fees.per_share) + np.ptp(fees.minimum) + np.ptp(fees.max_fraction) == 0
+    usual &= not (fees.proportional.any() or fees.sale_fraction.any() or fees.sale_per_share.any())
     per_asset = fees.per_asset.any()
     for fund in range(len(targets)):
         held, basis, losses = book.holdings[fund], book.basis[fund], book.losses[fund]
@@ -153,12 +159,16 @@ def step(
                         fixed += fees.per_asset[i] * (held[i] > 0 or weights[i] > 0)
                 value, fee, tax, converged = free + flow, 0.0, 0.0, False
                 for _ in range(MAX_ITERATIONS):
-                    fee = fixed + _trade_fees(held, weights, value, per_money, fees, linear)
+                    fee = fixed if usual else fixed + _trade_fees(held, weights, value, per_money, fees)
+                    for i in range(count * usual):
+                        fee += _commission(
+                            abs(weights[i] * value - held[i]), per_money[i], rates[0], rates[1], rates[2]
+                        )
                     if terms.tax_rate > 0:
                         gains, lost = _realised(held, basis, weights, value)
                         tax = terms.tax_rate * max(gains - lost - losses.sum(), 0.0)
                     previous, value = value, free + flow - fee - tax
-                    converged = abs(value - previous) <= TOLERANCE * free
+                    converged = terms.contraction * abs(value - previous) <= TOLERANCE * free
                     if converged or abs(value) > 1e100:
                         break
                 if not converged or value <= 0:
@@ -173,8 +183,8 @@ def step(
                     traded += size
                     shares += size * per_money[i]
                     invested += after
-                    held[i] = after * growth[i]
-                    worth += after * growth[i]
+                    held[i] = grown = after * growth[i]
+                    worth += grown
                 cash = value - invested
                 log[FLOW, fund, k], log[FEES, fund, k], log[TAX, fund, k] = flow, fee, tax
                 log[SHARES, fund, k], log[TRADED, fund, k] = shares, traded
