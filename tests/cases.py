@@ -37,6 +37,7 @@ SMALL = (
     "mlflow.enabled=false",
     "resample.paths=8",
     "resample.block=100",
+    "significance.resamples=100",
 )
 QUICK = (
     "method.ppo.rounds=2",

@@ -12,3 +12,10 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def with_empty_pictures(request, monkeypatch):
+    """Drawing is half the time of a small study, so only the tests marked `draws` do it."""
+    if "draws" not in request.keywords:
+        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, path, **options: path.touch())

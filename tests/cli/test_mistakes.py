@@ -2,9 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from indextrack.cli.main import main
-
-from cases import SMALL
+from cases import SMALL, refusal
 
 
 @pytest.mark.parametrize(
@@ -22,9 +20,7 @@ from cases import SMALL
     ],
 )
 def test_a_mistake_ends_with_status_2_before_any_training(overrides, message, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(["run", *SMALL, *overrides.split()])
-    assert message in capsys.readouterr().err
+    assert message in refusal(capsys, "run", *SMALL, *overrides.split())
     assert not Path("results").exists()
 
 
@@ -36,6 +32,4 @@ def test_a_mistake_ends_with_status_2_before_any_training(overrides, message, ca
     ],
 )
 def test_a_missing_file_is_named(overrides, message, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(["run", *overrides.split()])
-    assert message in capsys.readouterr().err
+    assert message in refusal(capsys, "run", *overrides.split())

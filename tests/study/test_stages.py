@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from indextrack import run_study
 from indextrack.study import stages
 
 from cases import study
@@ -18,14 +19,12 @@ def test_the_same_seed_gives_the_same_results_with_one_worker_or_two():
 
 
 def test_equal_weights_on_the_bundled_data():
-    from indextrack.study.compose import compose
-    from indextrack.study.config import Study
-
-    results = stages.run(Study(compose(["methods=[equal]", "workers=1", "mlflow.enabled=false"])))
+    results = run_study("methods=[equal]", "workers=1", "mlflow.enabled=false")
     assert results.table["window"].tolist() == list(range(2005, 2022))
     assert results.table["rte"].mean() == pytest.approx(3.382e-3, abs=5e-7)
 
 
+@pytest.mark.draws
 def test_the_files_of_a_study():
     stages.run(study("methods=[equal,mm]", "objective=value"))
     results, weights, summary = (pd.read_csv(f"results/{name}.csv") for name in ("results", "weights", "summary"))

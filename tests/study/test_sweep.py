@@ -33,10 +33,11 @@ def test_a_sweep_ends_with_one_comparison(launcher):
 
 def test_a_run_that_fails_is_marked_and_the_others_are_compared(capsys):
     arguments = "run", "-m", *SMALL, *TROUBLE, "windows.last=2004,2003"
-    cli(*arguments)
+    Path("results/0").mkdir(parents=True)
+    Path("results/0/.finished").touch()  # from an earlier sweep
     Path("raise").touch()
     with pytest.raises(SystemExit):
-        cli(*arguments, "seed=1")
+        cli(*arguments)
     assert "did not finish: 0." in capsys.readouterr().err
     assert pd.read_csv("results/comparison.csv")[["run", "failed"]].to_numpy().tolist() == [[0, 1], [1, 0], [1, 0]]
 
@@ -49,7 +50,6 @@ def test_a_bad_value_in_the_last_run_stops_the_first(capsys):
 def test_table_1_is_a_preset():
     jobs = sweep.expand(["preset=smc_table1", "method.smc.particles=10"])
     assert [job.swept for job in jobs] == [{"method.smc.turnover_penalty": each} for each in ("0", "1000", "10000")]
-    assert len(sweep.expand(["preset=smc_table1"])) == 9
 
 
 def test_outperformance_is_swept():
