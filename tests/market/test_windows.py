@@ -64,3 +64,10 @@ def test_the_note_says_who_was_left_out_and_why():
     windows, market = study().windows, coming_and_going()
     note = windows.view(market, windows.over(market)[0])[2]
     assert "2 of 8 stocks: 1 were not priced throughout training; 1 were not members" in note
+
+
+def test_largest_ranks_by_the_caps_of_the_first_test_day():
+    market = synthetic()
+    caps = np.tile(np.arange(8.0), (len(market), 1))
+    caps[522:] = caps[522:, ::-1]
+    assert first_window(study("windows.largest=3"), replace(market, caps=caps))[0].assets == ("S6", "S7", "S8")
