@@ -112,6 +112,14 @@ def test_lists_of_members_hold_until_the_next():
     assert load(*FILES, "data.membership=m.csv").member[:, 0].tolist() == [True, True, False, False]
 
 
+def test_spells_without_assets_are_refused_and_a_sector_has_one_spelling():
+    table("p.csv", A=[1] * 4, B=[1] * 4), table("i.csv", X=[1] * 4)
+    with pytest.raises(UserError, match="needs the columns asset"):
+        load(*FILES, "data.membership=" + write("m.csv", "start_date,end_date\n2020-01-01,2020-01-06\n"))
+    sectors = write("s.csv", "asset,sector\nA,Energy\nB,ENERGY\n")
+    assert load(*FILES, f"data.sectors={sectors}").sectors.tolist() == ["Energy", "Energy"]
+
+
 def test_files_that_do_not_fit_together_are_refused():
     table("p.csv", A=[1] * 4), table("i.csv", X=[1] * 4, Y=[2] * 4)
     with pytest.raises(UserError, match=r"2 series.*data.column=\{index:X\}"):

@@ -60,7 +60,7 @@ def test_wealth_with_costs_by_hand():
 def test_paths_are_real_and_come_from_their_own_period():
     months = pd.date_range("1957-02-01", "2018-11-01", freq="MS")
     nominal = pd.DataFrame(
-        {"T30": 0.002, "Market": np.where(months.year < 2000, 0.01, -0.01), "inflation": 0.002}, months
+        {"t30": 0.002, "MARKET": np.where(months.year < 2000, 0.01, -0.01), "inflation": 0.002}, months
     )
     chosen = scenario("scenario.contribution=0")
     history, rng = History(chosen, nominal), np.random.default_rng(0)

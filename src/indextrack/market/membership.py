@@ -17,7 +17,7 @@ def read_membership(path: Path, reading: Reading, market: Market) -> tuple[Bools
     """From spells (asset, start, end), or from lists of the members on some dates (date, asset). With warnings."""
     sheet, names = lists.read_list(path, reading)
     starts = vendors.find(sheet.names, vendors.SPELL_STARTS)
-    if starts is None:
+    if starts not in sheet.columns:
         first, after = _from_lists(sheet)
     else:
         first, after = _from_spells(sheet, starts)
@@ -46,7 +46,7 @@ def _from_spells(sheet: Sheet, starts: int) -> tuple[np.ndarray, np.ndarray]:
     """Each spell's first day, and the first day after it."""
     last_day = vendors.find(sheet.names, vendors.LAST_DAYS_IN)
     ends = vendors.find(sheet.names, vendors.FIRST_DAYS_OUT) if last_day is None else last_day
-    if ends is None:
+    if ends not in sheet.columns:
         raise UserError(f"{sheet.place} has no column end_date; add one, and leave it empty for today's members.")
     first, after = sheet.dates(starts, ends)
     if (wrong := np.isnat(first) | (after < first)).any():

@@ -119,7 +119,8 @@ class Source(ABC):
         sheet, names = lists.read_list(path, reading)
         column = lists.value_column(sheet, ("sector", "group", "gicssector", "industry"))
         texts, codes = sheet.texts(column)
-        found = lists.by_asset(sheet, column, names, [texts[code] for code in codes])
+        spelt = {text.casefold(): text for text in reversed(texts)}  # two spellings would double a sector's cap
+        found = lists.by_asset(sheet, column, names, [spelt[texts[code].casefold()] for code in codes])
         sectors, warnings = _for_assets(found, "", market, sheet.place)
         return replace(market, sectors=sectors).warned(*sheet.warnings, *warnings)
 

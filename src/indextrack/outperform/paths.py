@@ -12,6 +12,7 @@ from indextrack.arrays import Floats
 from indextrack.errors import UserError
 from indextrack.market.bootstrap import stationary_bootstrap
 from indextrack.market.quotes import Quotes, periods_per_year
+from indextrack.market.reading import lists
 from indextrack.market.reading.options import Reading
 from indextrack.market.reading.read import read_table
 from indextrack.outperform.scenario import Period, Scenario
@@ -57,6 +58,9 @@ def simulated(scenario: Scenario, rng: np.random.Generator) -> Paths:
 class History:
     def __init__(self, scenario: Scenario, nominal: pd.DataFrame) -> None:
         self._scenario, place = scenario, scenario.returns
+        named = [*scenario.assets, *scenario.benchmark.assets, *filter(None, [scenario.inflation])]
+        found = zip(named, lists.places(named, tuple(nominal)), strict=True)  # in any letter case
+        nominal = nominal.assign(**{name: nominal.iloc[:, column] for name, column in found if column >= 0})
         if scenario.inflation is not None and scenario.inflation not in nominal:
             raise UserError(
                 f"{place} has no column {scenario.inflation}; set scenario.inflation=null for real returns."

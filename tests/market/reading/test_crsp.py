@@ -64,3 +64,8 @@ def test_membership_includes_its_last_day():
 def test_prices_without_returns_are_refused():
     with pytest.raises(UserError, match="lacks RET"):
         crsp("PERMNO,date,PRC\n1,20200102,5\n")
+
+
+@pytest.mark.parametrize("spelling", ["10001.0", '"10,001"'])
+def test_a_permno_saved_as_a_number_keeps_its_name(spelling):
+    assert crsp(LEGACY.replace("10001", spelling)).assets == ("10001", "10002")

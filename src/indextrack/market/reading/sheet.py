@@ -1,5 +1,6 @@
 """A table's cells with the lines that they came from, and their reading as text, dates or numbers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -44,7 +45,10 @@ class Sheet:
 
     def texts(self, column: int) -> tuple[list[str], Ints]:
         """The distinct texts, and each row's place among them."""
-        return distinct(self.columns[column])
+        texts, codes = distinct(self.columns[column])
+        if self.names[column].lower() == "permno":  # a number, which pandas and spreadsheets dress as one
+            texts = [re.sub(r"[.,]0{1,2}$|[.,' ](?=\d{3})", "", text) for text in texts]
+        return texts, codes
 
     def dates(self, *columns: int) -> Dates:
         """A row per column; an empty cell is NaT. Day-first or month-first is settled from all the cells."""
