@@ -62,6 +62,14 @@ def test_start_days_follow_the_scheme_and_paths_stay_in_the_training_days():
     assert 0.02 < jumped.mean() < 0.4
 
 
+def test_resampling_single_days_gives_whole_episodes():
+    history = first_window(study("resample.block=1"))[2]
+    episodes = Episodes(Scheme(periods=3, early=0.25, split=0.75, resampled=1), history, 21, 100, 300)
+    paths = episodes.draw(200, np.random.default_rng(0))
+    assert (paths >= 0).all(axis=1).mean() > 0.9
+    assert np.isin(paths, [-1, *range(100, 301)]).all()
+
+
 def test_it_learns_from_equal_weights():
     budget = "method.ppo.updates.envs=128", "method.ppo.updates.iterations=6", "method.ppo.rounds=3"
     learned = backtest("ppo", "data.members=3", "method.ppo.anchor=equal", *budget)

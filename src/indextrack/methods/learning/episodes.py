@@ -36,14 +36,13 @@ class Episodes:
             return
         if (paths := self.history.resamples) is None:
             raise UserError("episodes.resampled needs `history.resamples`, the resample stage's paths; or set it to 0.")
-        # A path ends where it leaves the allowed rows, so that no episode sees the validation slice.
-        allowed = (paths >= self.first) & (paths <= self.last)
-        self._flat = np.pad(np.where(allowed, paths, -1), ((0, 0), (0, 1)), constant_values=-1).ravel()
+        # A path skips the rows that are not allowed, so that no episode sees the validation slice.
+        self._flat = np.concatenate([np.append(path[(path >= self.first) & (path <= self.last)], -1) for path in paths])
         stops = np.flatnonzero(self._flat < 0)
         places = np.flatnonzero(self._flat >= 0)
         places = places[stops[np.searchsorted(stops, places)] - places > min(self.period, self.last - self.first)]
         if not len(places):
-            raise UserError("no resampled path stays in the training days for a period; raise resample.block or .days.")
+            raise UserError("no resampled path has a period's worth of training days; raise resample.days.")
         self._places = places[np.argsort(self._flat[places], kind="stable")]
         self._starts = self._flat[self._places]
 
