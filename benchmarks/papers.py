@@ -23,14 +23,15 @@ def mm(options):
     chosen = Study(compose(["data=files", *files]))
     market = chosen.source.load()
     for measure, sparsity, theirs in (("ete", 1e-7, 45), ("dr", 2e-8, 42), ("hete", 8e-8, 44), ("hdr", 2e-8, 43)):
-        method, past = replace(chosen.method("mm"), measure=measure, sparsity=sparsity), market.until(126)
-        policy = method.fit(past, chosen.mandate, np.random.default_rng(0))
-        weights = policy.decide(past, Account(np.zeros(len(past.assets)), 1.0, 1.0)).weights
-        inside, outside = (
-            f"{10_000 * np.mean(gaps**2) ** 0.5:.1f}" for gaps in np.split(market.active_returns @ weights, [126])
-        )
-        names = np.count_nonzero(weights)
-        yield {"measure": measure, "names": names, "theirs": theirs, "bp a day": inside, "on later days": outside}
+        method, found = replace(chosen.method("mm"), measure=measure, sparsity=sparsity), []
+        for seed in range(9):  # rounding decides which local minimum is reached, so the stocks are shuffled
+            shuffled = market.take(slice(None), (rng := np.random.default_rng(seed)).permutation(len(market.assets)))
+            past, account = shuffled.until(126), Account(np.zeros(len(market.assets)), 1.0, 1.0)
+            weights = method.fit(past, chosen.mandate, rng).decide(past, account).weights
+            halves = np.split(shuffled.active_returns @ weights, [126])
+            found.append([np.count_nonzero(weights), *(10_000 * np.mean(gaps**2) ** 0.5 for gaps in halves)])
+        spans = ("{:.3g} ({:.3g} to {:.3g})".format(*each) for each in np.percentile(found, [50, 0, 100], axis=0).T)
+        yield {"measure": measure, "theirs": theirs} | dict(zip(("names", "bp a day", "later"), spans, strict=True))
 
 
 def vay(options):

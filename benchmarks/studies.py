@@ -78,9 +78,8 @@ def private(options):
             .mean()
             for number, choice in enumerate(choices)
         }
-        for out, choice in {"private": choices[0], "private-tuned": min(errors, key=errors.get)}.items():
-            results = study(options, market, out, "ppo,direct", *PRIVATE, choice)
-            yield from against_anchor(results, market=market, rolling=choice.removeprefix("method.rolling."))
+        results = study(options, market, "private", "ppo,direct", *PRIVATE, best := min(errors, key=errors.get))
+        yield from against_anchor(results, market=market, rolling=best.removeprefix("method.rolling."))
 
 
 def paper_agent(options):
@@ -92,8 +91,10 @@ def paper_agent(options):
 def sparse(options):
     """Mean R-TE on sp500 with few names, in thousandths a day"""
     for names in (20, 50):
-        results = study(options, "sp500", f"names{names}", "mm,rolling,smc", f"limits.max_assets={names}")
-        yield {"limit": names, "most held": results.table["assets"].max(), **means(results)}
+        results = study(options, "sp500", f"names{names}", "mm,rolling,smc", limit := f"limits.max_assets={names}")
+        longer = study(options, "sp500", f"year{names}", "smc", limit, "method.smc.lookback=252")
+        row = {"limit": names, "most held": results.table["assets"].max(), **means(results)}
+        yield row | {"smc on 252 days": means(longer)["smc"]}
 
 
 def universe(options):

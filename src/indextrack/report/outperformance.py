@@ -49,7 +49,7 @@ def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) 
     sections: dict[str, list[Block]] = {
         "Final wealth": [shown["wealth"], *outcome.notes, Choice("Paths", spreads["wealth"])],
         "Ratio to the benchmark": [shown["ratio"], Choice("Paths", spreads["ratio"])],
-        "What happened": [Table("historical", outcome.historical.round(1))] if len(outcome.historical) else [],
+        "What happened": [_historical(outcome.historical)] if len(outcome.historical) else [],
         "Allocation": [
             Choice("Asset", allocations),
             Choice("Map", {f"{a} under {n}": m for (n, a), m in maps.items()}),
@@ -69,6 +69,11 @@ def _verdict(outcome: Outcome, sample: str) -> str:
         f"{behind['qd']:.1%}; their mean wealth is {mean['ir']:.1f} and {mean['qd']:.1f}, "
         f"against the benchmark's {mean['benchmark']:.1f}."
     )
+
+
+def _historical(paths: pd.DataFrame) -> Table:
+    seen = paths["overlaps_training"].map({True: "yes", False: "no"})
+    return Table("historical", paths.drop(columns="overlaps_training").round(1).assign(**{"overlaps training": seen}))
 
 
 def _distribution(outcome: Outcome, measure: str, sample: str) -> Chart:
