@@ -18,7 +18,7 @@ from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
 from indextrack.methods import workspace
 from indextrack.methods.convex.region import Region
-from indextrack.methods.learning import tilt, training
+from indextrack.methods.learning import memory, tilt, training
 from indextrack.methods.learning.anchors import Anchor, Estimator, Sight
 from indextrack.methods.learning.arena import Arena
 from indextrack.methods.learning.episodes import Episodes, Scheme
@@ -68,7 +68,7 @@ class Learner(ABC):
         arena, drift = self.prepare(history, mandate)
         anchor_error = arena.error(None, arena.validation).mean() + 1e-12
         seed = int(rng.integers(2**31))
-        with training.seeded(seed):
+        with training.seeded(seed), memory.reused():
             network = self.network(mandate)
             trained, optimiser, run_round = self.trainer(network, arena)
 

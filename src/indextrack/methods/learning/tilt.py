@@ -75,7 +75,7 @@ class TiltNetwork(nn.Module):
         """The actions, and the value of each state."""
         count = (observations.shape[1] - _OVERALL) // _PER_ASSET
         overall, anchor, away, assets = observations.split([_OVERALL, count, count, count * ASSET_FEATURES], dim=1)
-        hidden = self.asset(torch.cat([assets.unflatten(1, (count, -1)), away[:, :, None]], dim=2)).relu()
+        hidden = self.asset(torch.cat([assets.unflatten(1, (count, -1)), away[:, :, None]], dim=2)).relu_()
         pooled = torch.bmm(anchor[:, None], hidden.detach())[:, 0]
         summary = self.trunk(torch.cat([pooled, overall], dim=1)).tanh()
         # A history holds few regimes, so what depends on the state is learned more slowly than what does not.
