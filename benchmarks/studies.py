@@ -83,9 +83,8 @@ def private(options):
 
 
 def paper_agent(options):
-    """Mean R-TE of Peng's agent on its laptop budget, in thousandths a day"""
-    for market in ("bundled", "djia"):
-        yield {"market": market, **means(study(options, market, "paper", "equal,mm,ppo_paper"))}
+    """Mean R-TE of Peng's agent on the bundled data, on its laptop budget, in thousandths a day"""
+    yield means(study(options, "bundled", "paper", "equal,mm,ppo_paper"))
 
 
 def sparse(options):
