@@ -63,6 +63,8 @@ def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(tmp_path, monke
     assert "windows.first: 2005 in params.yaml, 2021 in conf/" in capsys.readouterr().err
 
     cli("params")
+    Path("env/site-packages").mkdir(parents=True)
+    Path("env/site-packages/dvc.yaml").write_bytes((ROOT / "dvc.yaml").read_bytes())  # as the wheel ships it
     shell(["dvc", "repro"])
     assert Path("results/outperformance.csv").exists()
     stages.run(Study(compose(["out=without_dvc"])))

@@ -10,6 +10,7 @@ from indextrack.study.compose import template
 from indextrack.study.project import write_params
 
 _IGNORED = ["__pycache__/", "/results/", "/downloads/", "/mlflow.db*", "/mlartifacts/", "/dvc_plots/", "/.venv/"]
+_HIDDEN_FROM_DVC = ["__pycache__/", "site-packages/"]  # an installed indextrack holds a dvc.yaml of its own
 _README = """\
 # An index-tracking study
 
@@ -43,7 +44,7 @@ def init(folder: Path) -> None:
         core = "[core]\n    analytics = false\n    check_update = false\n" + "    no_scm = true\n" * (not in_git)
         Path(".dvc/config").write_text(core + "[hydra]\n    enabled = true\n")
         Path(".dvc/.gitignore").write_text("/config.local\n/tmp\n/cache\n")
-        for name, ignored in ((".gitignore", _IGNORED), (".dvcignore", _IGNORED[:1])):
+        for name, ignored in ((".gitignore", _IGNORED), (".dvcignore", _HIDDEN_FROM_DVC)):
             with open(name, "a") as file:
                 file.write("\n" * (file.tell() > 0) + "\n".join(ignored) + "\n")
         if not Path("README.md").exists():
