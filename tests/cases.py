@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import shutil
 import signal
 import socket
@@ -10,11 +11,12 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from indextrack.cli.main import main
 from indextrack.fund.policy import Decision, Policy
@@ -62,13 +64,24 @@ QUICK = (
 """Budgets for a moment's training. With a negative margin a learner never falls back on its anchor."""
 
 
+_PLAIN = re.compile(r"(?!method\.rolling)(\w+\.[\w.]+|methods|seeds?|out|workers)=[\w.,\[\]+-]+")
+
+
 @cache
 def _composed(overrides):
     return compose(overrides)
 
 
 def study(*overrides):
-    return Study(copy.deepcopy(_composed((*SMALL, *QUICK, *overrides))))
+    """Composing takes a third of a second, so plain values that nothing else refers to are set afterwards."""
+    plain = [each for each in overrides if _PLAIN.fullmatch(each)]
+    config = copy.deepcopy(_composed((*SMALL, *QUICK, *(each for each in overrides if each not in plain))))
+    for override in OverridesParser.create().parse_overrides(plain):
+        *groups, key = override.key_or_group.split(".")
+        node = reduce(dict.__getitem__, groups, config)
+        assert key in node
+        node[key] = override.value()
+    return Study(config)
 
 
 def mandate(*overrides):

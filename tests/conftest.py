@@ -1,12 +1,15 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
+gc.set_threshold(200_000)  # as in sitecustomize.py
 os.environ.update(DVC_NO_ANALYTICS="1", MLFLOW_DISABLE_TELEMETRY="true")
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
 os.environ["PYTHONPATH"] = str(Path(__file__).parent)  # so that the processes we start find troubles.py
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that we start compiles the package again
 
 
 @pytest.fixture(autouse=True)

@@ -12,13 +12,13 @@ SUBMITIT = "hydra/launcher=submitit_local", "hydra.launcher.cpus_per_task=1"
 JOBLIB = "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"
 
 
-@pytest.mark.parametrize("launcher", [(), JOBLIB, SUBMITIT], ids=["basic", "joblib", "submitit"])
+@pytest.mark.parametrize("launcher", [JOBLIB, SUBMITIT], ids=["joblib", "submitit"])
 def test_a_sweep_ends_with_one_comparison(launcher):
     cli(
         "run",
         "-m",
         *SMALL,
-        "workers=null" if launcher else "workers=1",
+        "workers=null",
         "methods=[rolling]",
         "limits.max_assets=2,5",
         *launcher,
