@@ -47,8 +47,8 @@ def test_gradients_agree_with_finite_differences_of_the_kernel(terms):
 
     free = torch.tensor(point, requires_grad=True)
     broker.error(Funds(broker, 1).hold(free[:, :5], free[:, 5], path), path, torch.from_numpy).backward()
-    differences = [(by_kernel(point + step) - by_kernel(point - step)) / 2e-6 for step in 1e-6 * np.eye(6)]
-    assert free.grad[0].numpy() == pytest.approx(differences, rel=1e-4, abs=1e-10)  # the differences round
+    differences = [(by_kernel(point + step) - by_kernel(point - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
+    assert free.grad[0].numpy() == pytest.approx(differences, rel=1e-4)
 
 
 def test_training_and_validation_measure_the_same_error():

@@ -12,13 +12,13 @@ SUBMITIT = "hydra/launcher=submitit_local", "hydra.launcher.cpus_per_task=1"
 JOBLIB = "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"
 
 
-@pytest.mark.parametrize("launcher", [JOBLIB, SUBMITIT], ids=["joblib", "submitit"])
+@pytest.mark.parametrize("launcher", [(), JOBLIB, SUBMITIT], ids=["basic", "joblib", "submitit"])
 def test_a_sweep_ends_with_one_comparison(launcher):
     cli(
         "run",
         "-m",
         *SMALL,
-        "workers=null",
+        "workers=null" if launcher else "workers=1",
         "methods=[rolling]",
         "limits.max_assets=2,5",
         *launcher,
@@ -50,6 +50,7 @@ def test_a_bad_value_in_the_last_run_stops_the_first(capsys):
 def test_table_1_is_a_preset():
     jobs = sweep.expand(["preset=smc_table1", "method.smc.particles=10"])
     assert [job.swept for job in jobs] == [{"method.smc.turnover_penalty": each} for each in ("0", "1000", "10000")]
+    assert len(sweep.expand(["preset=smc_table1"])) == 9
 
 
 def test_outperformance_is_swept():
