@@ -2,7 +2,6 @@
 
 import copy
 import os
-import re
 import shutil
 import signal
 import socket
@@ -11,12 +10,11 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache, reduce
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from indextrack.cli.main import main
 from indextrack.fund.policy import Decision, Policy
@@ -28,6 +26,7 @@ from indextrack.study.compose import compose
 from indextrack.study.config import Study
 
 ROOT = Path(__file__).parents[1]
+RELEASED = ROOT / "tests" / "released" / "v1"
 SMALL = (
     "data=synthetic",
     "data.assets=8",
@@ -64,24 +63,13 @@ QUICK = (
 """Budgets for a moment's training. With a negative margin a learner never falls back on its anchor."""
 
 
-_PLAIN = re.compile(r"(?!method\.rolling)(\w+\.[\w.]+|methods|seeds?|out|workers)=[\w.,\[\]+-]+")
-
-
 @cache
 def _composed(overrides):
     return compose(overrides)
 
 
 def study(*overrides):
-    """Composing takes a third of a second, so plain values that nothing else refers to are set afterwards."""
-    plain = [each for each in overrides if _PLAIN.fullmatch(each)]
-    config = copy.deepcopy(_composed((*SMALL, *QUICK, *(each for each in overrides if each not in plain))))
-    for override in OverridesParser.create().parse_overrides(plain):
-        *groups, key = override.key_or_group.split(".")
-        node = reduce(dict.__getitem__, groups, config)
-        assert key in node
-        node[key] = override.value()
-    return Study(config)
+    return Study(copy.deepcopy(_composed((*SMALL, *QUICK, *overrides))))
 
 
 def mandate(*overrides):

@@ -62,7 +62,6 @@ def test_the_report_in_a_browser(visit):
     assert set(pd.read_csv("results/weights.csv")["asset"]) == {NAMES[0], "'=1+1", *NAMES[2:]}
 
 
-@pytest.mark.draws
 def test_the_outperformance_page_in_a_browser(visit):
     cli("outperform", *SMALL_SCENARIO, "mlflow.enabled=false")
     page = visit("results/outperform/report.html")

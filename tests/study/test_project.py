@@ -49,9 +49,7 @@ def test_the_wheel_holds_all_that_init_and_the_report_need(tmp_path, monkeypatch
     assert Path("installed/indextrack/report/page.html").exists()
 
 
-def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(tmp_path, monkeypatch, capsys):
-    monkeypatch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
-    monkeypatch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path / "site"))
+def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(with_dvc, monkeypatch, capsys):
     cli("init", "my project")
     monkeypatch.chdir("my project")
     changes = {"mm, rolling, ppo]": "mm]", "first: 2005": "first: 2021", "enabled: true": "enabled: false"}

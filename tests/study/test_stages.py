@@ -24,7 +24,6 @@ def test_equal_weights_on_the_bundled_data():
     assert results.table["rte"].mean() == pytest.approx(3.382e-3, abs=5e-7)
 
 
-@pytest.mark.draws
 def test_the_files_of_a_study():
     stages.run(study("methods=[equal,mm]", "objective=value"))
     results, weights, summary = (pd.read_csv(f"results/{name}.csv") for name in ("results", "weights", "summary"))

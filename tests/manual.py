@@ -1,0 +1,72 @@
+"""Running a manual's commands and examples."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from omegaconf import OmegaConf
+
+from indextrack.study import sweep
+from indextrack.study.config import Study
+
+from cases import QUICK, SMALL_SCENARIO, cli, synthetic
+
+BUDGET = (
+    *("windows.first=2021", "windows.train_years=2", "workers=1", "mlflow.enabled=false", "resample.paths=8"),
+    *("resample.block=100", "significance.resamples=100", "scenario.closed_form_steps=50", *QUICK, *SMALL_SCENARIO),
+)
+ELSEWHERE = re.compile(r"data=(yahoo|wrds)|scheduler=|hydra/launcher")
+"""These need a service or a cluster, and have tests of their own; here only their settings are checked."""
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def has_examples(page):
+    return any(kind == "python" or re.search("^indextrack ", text, re.MULTILINE) for kind, text in blocks(page))
+
+
+def lay_out(conf):
+    """The files that the manual names, and a copy of `conf` with a small budget."""
+    shutil.copytree(conf, "conf")
+    Path("conf/budget.yaml").write_text(OmegaConf.to_yaml(OmegaConf.from_dotlist(list(BUDGET))))
+    config = Path("conf/config.yaml")
+    config.write_text(config.read_text().replace("  - preset: null\n", "  - preset: null\n  - budget\n"))
+
+    prices, index = synthetic("data.start=2018-01-02", "data.end=2022-01-10").to_frames()
+    prices.columns = ["AAPL", "MSFT", *prices.columns[2:]]
+    prices.to_csv("prices.csv")
+    index.to_csv("index.csv")
+    pd.DataFrame({"asset": prices.columns, "start_date": "2018-01-02", "end_date": ""}).to_csv(
+        "members.csv", index=False
+    )
+    crsp = prices.set_axis(pd.RangeIndex(10001, 10009, name="PERMNO"), axis=1)
+    rows = pd.DataFrame({"PRC": crsp.stack(), "RET": crsp.pct_change().stack()})
+    rows.join(index.pct_change().rename("sprtrn")).to_csv("dsf.csv")
+    months = pd.date_range("1963-07-01", "2020-12-01", freq="MS", name="date")
+    means = {"T30": 0.004, "B10": 0.005, "Market": 0.009, "Size": 0.011, "Value": 0.012, "inflation": 0.003}
+    noise = np.random.default_rng(0).normal(size=(len(months), 6)) * [0.001, 0.01, 0.02, 0.02, 0.02, 0.001]
+    pd.DataFrame(noise + list(means.values()), months, list(means)).to_csv("monthly_returns.csv")
+
+
+def run_page(page, capsys):
+    for kind, text in blocks(page):
+        if kind == "csv":
+            Path("holdings.csv").write_text(text)
+    for kind, text in blocks(page):
+        if kind == "python" and (named := re.match(r"# (\w+\.py)\n", text)):
+            Path(named[1]).write_text(text)
+        elif kind == "python":
+            exec(text, {})
+            assert capsys.readouterr().out
+        for line in re.findall("^indextrack (.*)", text, re.MULTILINE):
+            arguments = shlex.split(line, comments=True)
+            if ELSEWHERE.search(line):
+                Study(sweep.expand([each for each in arguments if "=" in each])[0].config).check()
+            else:
+                cli(*arguments)
+                assert capsys.readouterr().out, line

@@ -1,0 +1,94 @@
+# Every default of indextrack is written in this folder. After a change, run `indextrack params` (or `make params`).
+defaults:
+  - _self_
+  - data: synthetic
+  - objective: return
+  - costs: ib
+  - tax: none
+  - method@method.equal: equal
+  - method@method.price: price
+  - method@method.cap: cap
+  - method@method.mm: mm
+  - method@method.rolling: rolling
+  - method@method.smc: smc
+  - method@method.adp: adp
+  - method@method.skfolio: skfolio
+  - method@method.ppo: ppo
+  - method@method.ppo_paper: ppo_paper
+  - method@method.direct: direct
+  - scenario: default
+  - preset: null
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+methods: [rolling]  # the methods to compare
+
+windows:
+  first: 2021             # first test year
+  last: 2021              # last test year
+  train_years: 20         # history before each test year, or all there is
+  start: null             # a date: test one window from here instead of the years
+  end: null               # its last day; null is the end of the data
+  train_start: null       # its first training day; null goes back train_years
+  universe: throughout    # throughout: priced through all of training; members: members on the day
+  min_history: 126        # days of prices that a stock needs under `members`
+  delist_after: 10        # days without a price after which a halted stock is sold at its last price
+  largest: null           # keep only this many stocks, by market cap or else traded value on the first test day
+
+fund:
+  wealth: 2.0e+10         # cash at the start of each window
+  rebalance_days: 1       # days between trades back to the target; null trades only at decisions
+  max_withdrawal: 0.5     # largest share of the fund that the cash rule pays out at once
+  cash_rate: 0.0          # yearly interest on cash where data.rate gives none
+
+limits:                   # on the weights of every decision
+  max_assets: null        # most names
+  max_weight: null        # largest weight; or by asset, as in {default: 0.1, IBM: 0.2}
+  min_weight: null        # smallest position
+  max_group: null         # largest weight of a sector in data.sectors; or by sector
+  max_invested: null      # largest share in stocks; the rest is cash, and earns interest
+  exclude: []             # assets that are never held
+
+resample:
+  paths: 64               # bootstrap paths per window
+  days: 2520              # length of each
+  block: null             # mean block length in days; null estimates it from the window
+  seed: 0
+
+significance:
+  confidence: 0.95        # of the intervals, and of the model confidence set
+  resamples: 2000
+
+# For `indextrack orders`.
+holdings: null            # a file with the columns asset and shares, and for tax average_cost or total_cost
+cash: 0.0
+lot: 1                    # shares in a lot; or by asset, as in {default: 1, "0005": 400}
+policy: null              # a file from a study's policies/; null fits the method afresh
+
+control:                  # the network of `indextrack outperform`
+  hidden: 16              # units in each of two layers
+  steps: 100
+  batch: 1000             # paths a step
+  learning_rate: 0.01
+  tail: 0.3               # the last share of the steps, which is averaged
+  corrections: 2          # further trainings while the mean misses its target
+  tolerance: 0.02         # that miss, as a share of the wanted lead
+
+seed: 0
+seeds: 1                  # repeats of the stochastic methods, from `seed` up; or a list of seeds
+out: results              # folder for everything that the study writes
+workers: 1             # processes; null uses all cores
+scheduler: null           # a Dask address such as tcp://127.0.0.1:8786, instead of local processes
+
+mlflow:
+  enabled: false
+  uri: null               # null takes MLFLOW_TRACKING_URI, or else mlflow.db in the working folder
+  experiment: indextrack
+
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${out}
+    subdir: ${hydra.job.num}

@@ -1,0 +1,8 @@
+# Your own files.
+defaults: [tables, _self_]
+_target_: indextrack.market.files.Files
+prices: ???            # a file, or a folder or zip with a file per asset
+index: ???
+index_from: null       # with data.index=null, a date: the index holds equal amounts of all stocks from then
+close: null            # prices as traded, beside adjusted ones
+delistings: null       # CRSP's legacy file of delistings

@@ -1,0 +1,14 @@
+# Correlated geometric Brownian motions, with an index made from the first `members` of them.
+defaults: [source, _self_]
+_target_: indextrack.market.synthetic.Synthetic
+assets: 30
+members: null          # stocks in the index; null is all
+weighting: cap         # cap: random constant shares; price: one share each; equal: the mean return
+changes_per_year: 0    # how often a member is swapped for an outsider
+start: "1995-01-02"
+end: "2022-01-03"
+drift: 0.07            # a year
+volatility: 0.28       # a year
+spread: 0.4            # each stock's drift and volatility differ from these by up to this fraction
+correlation: 0.3
+seed: 0

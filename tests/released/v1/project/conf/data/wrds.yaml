@@ -1,0 +1,14 @@
+# CRSP from WRDS. Credentials come from PGUSER with PGPASSWORD or ~/.pgpass, or WRDS_USERNAME and WRDS_PASSWORD.
+defaults: [tables, _self_]
+_target_: indextrack.market.downloads.wrds.WRDS
+permnos: null          # null takes every member of the S&P 500 in the period, with its membership
+index: sprtrn          # or vwretd, vwretx, ewretd, ewretx of the S&P 500's members
+start: "1985-01-01"
+end: "2022-01-31"
+layout: ciz            # or legacy
+host: wrds-pgdata.wharton.upenn.edu
+port: 9737
+database: wrds
+library: crsp          # the schema
+sslmode: require
+query_timeout: 1800    # seconds

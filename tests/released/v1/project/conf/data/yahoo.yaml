@@ -1,0 +1,7 @@
+# Yahoo Finance, through yfinance.
+defaults: [tables, _self_]
+_target_: indextrack.market.downloads.yahoo.Yahoo
+tickers: ???           # such as [AAPL, MSFT]
+index: ^GSPC
+start: "1990-01-01"
+end: null              # the last day; null is the day of the download

@@ -1,0 +1,3 @@
+# Only days behind the index count.
+defaults: [return, _self_]
+one_sided: true

@@ -1,0 +1,11 @@
+# @package _global_
+# Table 3 of Peng et al., for the return objective on the S&P 500. It takes weeks of CPU time a window.
+methods: [mm, ppo_paper]
+method:
+  ppo_paper:
+    every: 126
+    noise: 1.0
+    episodes: {periods: 2}
+    rounds: 200000
+    learning_rate: 1.0e-5
+    updates: {iterations: 1, envs: 400, steps: 2, batch: 64, gamma: 0.99}

@@ -1,0 +1,12 @@
+# DS1 of van Staden et al. scenario.returns needs monthly columns T30, B10, Market, Size, Value and inflation.
+defaults: [default, _self_]
+returns: ""
+assets: [T30, B10, Market, Size, Value]
+benchmark:
+  assets: [T30, B10, Market]
+  weights: [0.25, 0.25, 0.5]
+target_mean: 400
+margin: null
+paths: 500000
+train: {start: "1963-07-01", end: "2009-12-31"}
+test: {start: "2010-01-01", end: "2020-12-31"}

@@ -1,0 +1,5 @@
+# DS2 (Table B.2): tested on the poor years from 2000.
+defaults: [ds1, _self_]
+target_mean: 430
+train: {end: "1999-12-31"}
+test: {start: "2000-01-01", end: "2010-12-31"}

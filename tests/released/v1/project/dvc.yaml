@@ -1,0 +1,82 @@
+stages:
+  check:
+    cmd: python pipeline/check.py
+    always_changed: true
+    outs:
+      - ${out}/stamps: {persist: true}
+
+  download:
+    cmd: python pipeline/download.py
+    deps:
+      - pipeline/download.py
+      - ${out}/stamps/data
+      - ${out}/stamps/installed
+    params: [data]
+    outs:
+      - ${out}/market.npz: {persist: true}
+
+  resample:
+    cmd: python pipeline/resample.py
+    deps:
+      - pipeline/resample.py
+      - ${out}/stamps/computing
+      - ${out}/market.npz
+    params: [windows, resample]
+    outs:
+      - ${out}/resamples.npz
+
+  train:
+    matrix:
+      method: ${methods}
+    cmd: python pipeline/train.py ${item.method}
+    deps:
+      - pipeline/train.py
+      - ${out}/stamps/computing
+      - ${out}/stamps/method-${item.method}
+      - ${out}/market.npz
+      - ${out}/resamples.npz
+    params: ["method.${item.method}", windows, objective, costs, tax, fund, limits, seed, seeds]
+    outs:
+      - ${out}/policies/${item.method}: {persist: true}
+
+  evaluate:
+    matrix:
+      method: ${methods}
+    cmd: python pipeline/evaluate.py ${item.method}
+    deps:
+      - pipeline/evaluate.py
+      - ${out}/market.npz
+      - ${out}/policies/${item.method}
+    params: [mlflow]
+    outs:
+      - ${out}/backtests/${item.method}: {persist: true}
+
+  outperform:
+    cmd: python pipeline/outperform.py
+    deps:
+      - pipeline/outperform.py
+      - ${out}/stamps/installed
+      - ${out}/stamps/scenario
+    params: [scenario, control, seed]
+    outs:
+      - ${out}/outperformance.csv
+      - ${out}/outperform
+
+  aggregate:
+    cmd: python pipeline/aggregate.py
+    deps:
+      - pipeline/aggregate.py
+      - ${out}/stamps/installed
+      - ${out}/backtests
+    params: [methods, significance]
+    outs:
+      - ${out}/results.csv
+      - ${out}/weights.csv
+      - ${out}/summary.csv
+      - ${out}/report.html
+      - ${out}/study.npz
+      - ${out}/tables
+    metrics:
+      - ${out}/metrics.json
+    plots:
+      - ${out}/plots

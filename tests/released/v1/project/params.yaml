@@ -1,0 +1,342 @@
+# Written from conf/ by `indextrack params`. Edit conf/, or use `dvc exp run -S key=value`.
+methods:
+- rolling
+windows:
+  first: 2021
+  last: 2021
+  train_years: 20
+  start: null
+  end: null
+  train_start: null
+  universe: throughout
+  min_history: 126
+  delist_after: 10
+  largest: null
+fund:
+  wealth: 20000000000.0
+  rebalance_days: 1
+  max_withdrawal: 0.5
+  cash_rate: 0.0
+limits:
+  max_assets: null
+  max_weight: null
+  min_weight: null
+  max_group: null
+  max_invested: null
+  exclude: []
+resample:
+  paths: 64
+  days: 2520
+  block: null
+  seed: 0
+significance:
+  confidence: 0.95
+  resamples: 2000
+holdings: null
+cash: 0.0
+lot: 1
+policy: null
+control:
+  hidden: 16
+  steps: 100
+  batch: 1000
+  learning_rate: 0.01
+  tail: 0.3
+  corrections: 2
+  tolerance: 0.02
+seed: 0
+seeds: 1
+out: results
+workers: 1
+scheduler: null
+mlflow:
+  enabled: false
+  uri: null
+  experiment: indextrack
+data:
+  membership: null
+  volume: null
+  caps: null
+  vix: null
+  rate: null
+  rate_unit: percent
+  sectors: null
+  benchmark: null
+  day_first: null
+  decimal: null
+  encoding: null
+  table: null
+  column: null
+  values: null
+  download:
+    cache: downloads
+    refresh: false
+    timeout: 30
+    retries: 3
+    pause: 1.0
+    fred_url: https://fred.stlouisfed.org/graph/fredgraph.csv?id=NAME
+    french_url: https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/NAME_CSV.zip
+  _target_: indextrack.market.synthetic.Synthetic
+  assets: 30
+  members: null
+  weighting: cap
+  changes_per_year: 0
+  start: '1995-01-02'
+  end: '2022-01-03'
+  drift: 0.07
+  volatility: 0.28
+  spread: 0.4
+  correlation: 0.3
+  seed: 0
+objective:
+  gap: return
+  one_sided: false
+  q: 2
+  cash_rule: 0.0
+  cash_price: 0.0
+costs:
+  per_share: 0.005
+  minimum: 1.0
+  max_fraction: 0.005
+  proportional: 0.0
+  sale_fraction: 0.0
+  sale_per_share: 0.0
+  per_asset: 0.0
+  per_rebalance: 0.0
+tax:
+  rate: 0.0
+  carry_years: 4
+method:
+  equal:
+    _target_: indextrack.methods.baselines.Baseline
+    weighting: equal
+    every: 21
+  price:
+    _target_: indextrack.methods.baselines.Baseline
+    weighting: price
+    every: 1
+  cap:
+    _target_: indextrack.methods.baselines.Baseline
+    weighting: cap
+    every: 1
+  mm:
+    _target_: indextrack.methods.mm.MM
+    every: null
+    lookback: 252
+    measure: ete
+    sparsity: 1.0e-20
+    huber: 0.05
+    max_weight: 0.5
+  rolling:
+    _target_: indextrack.methods.rolling.Rolling
+    every: 21
+    lookback: 1000
+    half_life: 100
+    shrinkage: 0.05
+    drift: auto
+    trial_days: 504
+    trial_every: 63
+    turnover_penalty: 0.0
+    band: 0.0
+  smc:
+    _target_: indextrack.methods.smc.SMC
+    every: 60
+    lookback: 30
+    names: null
+    explained: 0.95
+    particles: 1000
+    proposal: regression
+    step: 0.2
+    resample_below: 0.5
+    temperature: 0.02
+    moves: 2
+    from_counts: 0.5
+    elitist: true
+    turnover_penalty: 0.0
+  adp:
+    _target_: indextrack.methods.adp.policy.ADP
+    every: 30
+    discount: 0.99
+    decay: 0.999
+    iterations: 3
+    state: auto
+    max_stocks: 20
+    solver: CLARABEL
+    on_failure: myopic
+  skfolio:
+    _target_: indextrack.methods.peer.Peer
+    every: 21
+    lookback: 252
+    estimator:
+      _target_: skfolio.optimization.BenchmarkTracker
+  ppo:
+    anchor: rolling
+    rolling:
+      _target_: indextrack.methods.rolling.Rolling
+      every: 21
+      lookback: 1000
+      half_life: 100
+      shrinkage: 0.05
+      drift: auto
+      trial_days: 504
+      trial_every: 63
+      turnover_penalty: 0.0
+      band: 0.0
+    estimators:
+    - half_life: 63
+      shrinkage: 0.2
+      flip_drift: false
+    - half_life: 504
+      shrinkage: 0.02
+      flip_drift: false
+    - half_life: 189
+      shrinkage: 0.05
+      flip_drift: true
+    every: 21
+    episodes:
+      periods: 12
+      early: 0.25
+      split: 0.75
+      resampled: 0.25
+    train_days: 2520
+    stride: null
+    validation_days: 504
+    margin: 0.005
+    patience: 4
+    tilt:
+      rolling: 0.05
+      equal: 1.0
+    hidden: 16
+    _target_: indextrack.methods.ppo.compact.CompactPPO
+    rounds: 10
+    learning_rate: 0.01
+    tilt_noise: 0.3
+    dial_noise: 0.3
+    updates:
+      iterations: 8
+      envs: 256
+      steps: 3
+      batch: 384
+      epochs: 2
+      gamma: 0.2
+      gae_lambda: 0.9
+      clip: 0.4
+      value_weight: 0.5
+      entropy_weight: 0.0
+  ppo_paper:
+    _target_: indextrack.methods.ppo.paper.PaperPPO
+    variant: peng
+    holdings: false
+    every: 63
+    lookback: 252
+    bound: 1.0
+    hidden: 128
+    policy_layers: 8
+    value_layers: 6
+    noise: 0.5
+    return_scale: 1000
+    value_scale: 0.001
+    episodes:
+      periods: 4
+      early: 0.25
+      split: 0.75
+      resampled: 0.0
+    rounds: 15
+    learning_rate: 0.0003
+    updates:
+      iterations: 4
+      envs: 128
+      steps: 4
+      batch: 128
+      epochs: 1
+      gamma: 0.0
+      gae_lambda: 0.95
+      clip: 0.2
+      value_weight: 0.5
+      entropy_weight: 0.0
+  direct:
+    anchor: rolling
+    rolling:
+      _target_: indextrack.methods.rolling.Rolling
+      every: 21
+      lookback: 1000
+      half_life: 100
+      shrinkage: 0.05
+      drift: auto
+      trial_days: 504
+      trial_every: 63
+      turnover_penalty: 0.0
+      band: 0.0
+    estimators:
+    - half_life: 63
+      shrinkage: 0.2
+      flip_drift: false
+    - half_life: 504
+      shrinkage: 0.02
+      flip_drift: false
+    - half_life: 189
+      shrinkage: 0.05
+      flip_drift: true
+    every: 21
+    episodes:
+      periods: 3
+      early: 0.25
+      split: 0.75
+      resampled: 0.5
+    train_days: 2520
+    stride: null
+    validation_days: 504
+    margin: 0.005
+    patience: 4
+    tilt:
+      rolling: 0.05
+      equal: 1.0
+    hidden: 16
+    _target_: indextrack.methods.direct.Direct
+    rounds: 8
+    steps: 8
+    batch: 48
+    learning_rate: 0.01
+scenario:
+  years: 10
+  rebalances: 10
+  wealth: 120
+  contribution: 12
+  assets:
+  - T30
+  - Market
+  benchmark:
+    assets:
+    - T30
+    - Market
+    weights:
+    - 0.5
+    - 0.5
+  target_mean: null
+  margin: 0.01
+  one_sided: false
+  cost: 0.0
+  paths: 1000
+  returns: bundled
+  inflation: inflation
+  train:
+    start: '1957-02-01'
+    end: '1999-12-31'
+    block: 6
+  test:
+    start: '2000-01-01'
+    end: '2018-11-30'
+    block: 3
+  model:
+    riskless: T30
+    rate: 0.0074
+    risky:
+      Market:
+        drift: 0.0749
+        volatility: 0.1392
+        intensity: 0.209
+        up: 0.25
+        up_decay: 7.783
+        down_decay: 6.1074
+    correlation: 0.0
+  closed_form_steps: 3600
