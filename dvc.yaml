@@ -10,6 +10,7 @@ stages:
     cmd: python pipeline/download.py
     deps:
       - pipeline/download.py
+      - src/indextrack/data
       - src/indextrack/market
       - src/indextrack/study
       - ${out}/stamps/data

@@ -83,7 +83,7 @@ data:
   has_dividends:
     prices: true
     index: false
-  _target_: indextrack.market.files.Bundled
+  _target_: indextrack.data.sources.files.Bundled
 objective:
   gap: return
   one_sided: false

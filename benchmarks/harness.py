@@ -7,7 +7,7 @@ import time
 
 import pandas as pd
 
-from indextrack.report.export import to_markdown
+from indextrack.report.formats.export import to_markdown
 
 
 def seconds(work, repeats=1):

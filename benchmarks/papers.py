@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 import indextrack
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
 from indextrack.fund.policy import Account
-from indextrack.study.compose import compose
-from indextrack.study.config import Study
 
 from datasets import STORED, parser, study
 from harness import run_chosen, timed

@@ -12,8 +12,8 @@ from pyarrow import csv
 DAYS = np.busday_offset("2000-01-03", np.arange(5000))
 LOAD = """
 import resource, sys, time
-from indextrack.study.compose import compose
-from indextrack.study.config import Study
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
 start = time.perf_counter()
 market = Study(compose(["data=crsp", f"data.prices={sys.argv[1]}"])).source.load()
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
 from indextrack.fund.broker import Broker
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Account
@@ -13,9 +15,7 @@ from indextrack.fund.simulator import simulate
 from indextrack.methods.ppo.agent import Agent
 from indextrack.methods.ppo.paper import PaperGame
 from indextrack.study import tasks
-from indextrack.study.compose import compose
-from indextrack.study.config import Study
-from indextrack.study.executors import one_thread
+from indextrack.study.execution.local import one_thread
 
 import datasets
 import plain

@@ -17,13 +17,13 @@ import numpy as np
 import pytest
 
 from indextrack.cli.main import main
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
 from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
 from indextrack.methods.convex.region import Region
-from indextrack.study.compose import compose
-from indextrack.study.config import Study
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests" / "released" / "v1"

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from omegaconf import OmegaConf
 
+from indextrack.config.study import Study
 from indextrack.study import sweep
-from indextrack.study.config import Study
 
 from cases import QUICK, SMALL_SCENARIO, cli, synthetic
 

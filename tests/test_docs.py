@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from indextrack.study.compose import compose
+from indextrack.config.compose import compose
 
 import manual
 from cases import RELEASED, ROOT

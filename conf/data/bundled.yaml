@@ -1,4 +1,4 @@
 # 20 US stocks and the S&P 500 index, 1990-2022, as skfolio ships them.
 defaults: [tables, _self_]
-_target_: indextrack.market.files.Bundled
+_target_: indextrack.data.sources.files.Bundled
 has_dividends: {prices: true, index: false}

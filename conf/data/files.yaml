@@ -1,6 +1,6 @@
 # Your own files.
 defaults: [tables, _self_]
-_target_: indextrack.market.files.Files
+_target_: indextrack.data.sources.files.Files
 prices: ???            # a file, or a folder or zip with a file per asset
 index: ???
 index_from: null       # with data.index=null, a date: the index holds equal amounts of all stocks from then

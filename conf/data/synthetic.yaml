@@ -1,6 +1,6 @@
 # Correlated geometric Brownian motions, with an index made from the first `members` of them.
 defaults: [source, _self_]
-_target_: indextrack.market.synthetic.Synthetic
+_target_: indextrack.data.sources.synthetic.Synthetic
 assets: 30
 members: null          # stocks in the index; null is all
 weighting: cap         # cap: random constant shares; price: one share each; equal: the mean return

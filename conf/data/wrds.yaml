@@ -1,6 +1,6 @@
 # CRSP from WRDS. Credentials come from PGUSER with PGPASSWORD or ~/.pgpass, or WRDS_USERNAME and WRDS_PASSWORD.
 defaults: [tables, _self_]
-_target_: indextrack.market.downloads.wrds.WRDS
+_target_: indextrack.data.sources.wrds.WRDS
 permnos: null          # null takes every member of the S&P 500 in the period, with its membership
 index: sprtrn          # or vwretd, vwretx, ewretd, ewretx of the S&P 500's members
 start: "1985-01-01"

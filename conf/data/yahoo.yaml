@@ -1,6 +1,6 @@
 # Yahoo Finance, through yfinance.
 defaults: [tables, _self_]
-_target_: indextrack.market.downloads.yahoo.Yahoo
+_target_: indextrack.data.sources.yahoo.Yahoo
 tickers: ???           # such as [AAPL, MSFT]
 index: ^GSPC
 start: "1990-01-01"

@@ -3,8 +3,11 @@
 The names in `__all__` are the public interface. They load on first use, so that the command starts quickly.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from indextrack.moved import Redirect
 
 if TYPE_CHECKING:
     from indextrack.api import load_market, make_orders, read_results, run_outperformance, run_study
@@ -28,11 +31,15 @@ __all__ = [
     "run_study",
 ]
 
+sys.meta_path.append(Redirect())
+
 
 def __getattr__(name: str) -> Any:
-    for module in ("errors", "fund.policy", "fund.mandate", "api") if name in __all__ else ():
-        if hasattr(found := import_module(f"indextrack.{module}"), name):
-            return getattr(found, name)
+    if name in __all__:
+        for path in ("errors", "fund.policy", "fund.mandate", "api"):  # the lightest first
+            module = import_module(f"indextrack.{path}")
+            if hasattr(module, name):
+                return getattr(module, name)
     raise AttributeError(f"module 'indextrack' has no attribute '{name}'")
 
 

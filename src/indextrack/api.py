@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
 from indextrack.errors import UserError
 from indextrack.market.market import Market
 from indextrack.report.results import Results
-from indextrack.study import orders, stages, stored
-from indextrack.study.compose import compose
-from indextrack.study.config import Study
+from indextrack.study import orders, stages
+from indextrack.study.storage import results as stored
 
 if TYPE_CHECKING:
     from indextrack.outperform.experiment import Outcome

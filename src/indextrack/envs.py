@@ -9,6 +9,8 @@ import numpy as np
 import torch
 
 from indextrack.arrays import Floats
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
 from indextrack.errors import UserError
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
@@ -17,8 +19,6 @@ from indextrack.methods.learning.learner import TiltPolicy
 from indextrack.methods.ppo.compact import AnchorGame, CompactPPO
 from indextrack.methods.ppo.env import TrackingEnv
 from indextrack.study import checks, tasks
-from indextrack.study.compose import compose
-from indextrack.study.config import Study
 
 
 class IndexTracking(TrackingEnv):

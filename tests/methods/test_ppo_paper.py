@@ -6,13 +6,13 @@ import torch
 from scipy import stats
 from stable_baselines3.common.env_checker import check_env
 
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
 from indextrack.methods.ppo import flat
 from indextrack.methods.ppo.agent import Agent
 from indextrack.methods.ppo.distributions import Clipped, Squashed
 from indextrack.methods.ppo.env import TrackingEnv
 from indextrack.methods.ppo.paper import PaperGame
-from indextrack.study.compose import compose
-from indextrack.study.config import Study
 
 from cases import ROOT, backtest, first_window, method, study, synthetic
 

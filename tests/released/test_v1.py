@@ -13,13 +13,13 @@ import yaml
 
 import indextrack
 from indextrack import archive
+from indextrack.config.compose import compose, flatten
+from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
 from indextrack.outperform.control import Allocator
 from indextrack.study import orders
-from indextrack.study.compose import compose, flatten
-from indextrack.study.config import Study
 
 import manual
 from cases import RELEASED, cli, shell

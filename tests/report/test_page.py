@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from indextrack.report.export import to_latex, to_markdown
+from indextrack.report.formats.export import to_latex, to_markdown
 from indextrack.study import stages
 
 from cases import SMALL_SCENARIO, cli, program, study, synthetic

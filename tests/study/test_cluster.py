@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from indextrack import UserError
-from indextrack.study import cluster, stages
+from indextrack.study import stages
+from indextrack.study.execution import cluster
 
 from cases import SMALL, TROUBLE, free_port, is_listening, refusal, started, study, wait_for
 

@@ -11,7 +11,8 @@ import pytest
 
 from indextrack import StudyError, archive
 from indextrack.methods.learning import training
-from indextrack.study import stages, store
+from indextrack.study import stages
+from indextrack.study.storage import folder as store
 
 from cases import SMALL, TROUBLE, cli, command, started, study, wait_for
 

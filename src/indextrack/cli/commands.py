@@ -5,17 +5,17 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from indextrack.study.compose import Config, compose, to_yaml
+from indextrack.config.compose import Config, compose, to_yaml
 
 
 def run(options: Namespace) -> None:
     if not options.multirun:
         _run(compose(options.overrides))
         return
+    from indextrack.config.study import Study
     from indextrack.report.comparison import write_comparison
     from indextrack.study import sweep
-    from indextrack.study.config import Study
-    from indextrack.study.stored import read_results
+    from indextrack.study.storage.results import read_results
 
     def compare() -> None:
         runs = [(job.swept, read_results(job.out) if job.finished else None) for job in jobs]
@@ -27,8 +27,8 @@ def run(options: Namespace) -> None:
 
 
 def _run(config: Config) -> None:
+    from indextrack.config.study import Study
     from indextrack.study import stages
-    from indextrack.study.config import Study
 
     stages.run(study := Study(config), show=lambda results: print(f"{results}\nSee {study.out / 'report.html'}"))
 
@@ -39,10 +39,10 @@ def outperform(options: Namespace) -> None:
         return
     import pandas as pd
 
+    from indextrack.config.study import Study
     from indextrack.report.comparison import side_by_side
-    from indextrack.report.spreadsheet import write_csv
+    from indextrack.report.formats.spreadsheet import write_csv
     from indextrack.study import outperformance, sweep
-    from indextrack.study.config import Study
 
     def compare() -> None:
         runs = [(job.swept, pd.read_csv(job.out / "outperformance.csv") if job.finished else None) for job in jobs]
@@ -56,8 +56,8 @@ def outperform(options: Namespace) -> None:
 
 
 def _outperform(config: Config) -> None:
+    from indextrack.config.study import Study
     from indextrack.study import outperformance
-    from indextrack.study.config import Study
 
     study = Study(config)
     print(f"{outperformance.run(study)}\nSee {study.out / 'outperform' / 'report.html'}")
@@ -67,7 +67,7 @@ def allocate(options: Namespace) -> None:
     import pandas as pd
 
     from indextrack.outperform.control import Allocator
-    from indextrack.report.spreadsheet import to_csv
+    from indextrack.report.formats.spreadsheet import to_csv
 
     weights = pd.Series(Allocator.load(options.policy).weights(options.time, options.wealth, options.benchmark))
     table = pd.DataFrame({"weight": weights.round(4), "amount": (weights * options.wealth).round(2)})
@@ -75,7 +75,7 @@ def allocate(options: Namespace) -> None:
 
 
 def orders(options: Namespace) -> None:
-    from indextrack.study.config import Study
+    from indextrack.config.study import Study
     from indextrack.study.orders import make_orders
 
     found = make_orders(study := Study(compose(options.overrides)))
@@ -84,10 +84,10 @@ def orders(options: Namespace) -> None:
 
 
 def inspect(options: Namespace) -> None:
-    from indextrack.market import inspection
-    from indextrack.market.reading.read import read_table
-    from indextrack.report.spreadsheet import to_csv
-    from indextrack.study.build import build_target
+    from indextrack.config.build import build_target
+    from indextrack.data import inspection
+    from indextrack.data.reading.read import read_table
+    from indextrack.report.formats.spreadsheet import to_csv
 
     source = build_target(compose(options.overrides)["data"], "data")
     table = read_table(source.path(options.file), source.reading("prices"))
@@ -99,7 +99,7 @@ def inspect(options: Namespace) -> None:
 
 
 def init(options: Namespace) -> None:
-    from indextrack.study import scaffold
+    from indextrack.study.dvc import scaffold
 
     scaffold.init(folder := Path(options.folder).expanduser())
     print(f"Made a project in {folder}. Run `dvc repro` there; conf/ holds its data and settings.")
@@ -110,22 +110,22 @@ def config(options: Namespace) -> None:
 
 
 def params(options: Namespace) -> None:
-    from indextrack.study.project import write_params
+    from indextrack.study.dvc.project import write_params
 
     write_params()
 
 
 def log(options: Namespace) -> None:
-    from indextrack.study.config import Study
-    from indextrack.study.recording import record_stored
+    from indextrack.config.study import Study
+    from indextrack.study.mlflow.recording import record_stored
 
     settings = Study(compose(options.overrides)).settings.mlflow
     print(f"Recorded at {record_stored(Path(options.folder).expanduser(), settings)}")
 
 
 def ui(options: Namespace) -> None:
-    from indextrack.study.config import Study
-    from indextrack.study.tracking import serve
+    from indextrack.config.study import Study
+    from indextrack.study.mlflow.client import serve
 
     serve(Study(compose(options.overrides)).settings.mlflow, options.port)
 

@@ -5,8 +5,9 @@ from indextrack.cli.exits import reporting
 
 def run_stage(stage: str, *methods: str) -> None:
     with reporting():
-        from indextrack.study import project, stages
-        from indextrack.study.recording import recorded
+        from indextrack.study import stages
+        from indextrack.study.dvc import project
+        from indextrack.study.mlflow.recording import recorded
         from indextrack.study.session import opened
 
         study = project.load_study()

@@ -1,1 +1,1 @@
-"""What happened: prices, their sources, test windows and resampling."""
+"""What happened: the Market, its windows and universes, and ways to resample or simulate it."""

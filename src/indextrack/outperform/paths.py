@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from indextrack.arrays import Floats
+from indextrack.data.quotes import Quotes, periods_per_year
+from indextrack.data.reading import lists
+from indextrack.data.reading.options import Reading
+from indextrack.data.reading.read import read_table
 from indextrack.errors import UserError
 from indextrack.market.bootstrap import stationary_bootstrap
-from indextrack.market.quotes import Quotes, periods_per_year
-from indextrack.market.reading import lists
-from indextrack.market.reading.options import Reading
-from indextrack.market.reading.read import read_table
 from indextrack.outperform.scenario import Period, Scenario
 
 BUNDLED = "bundled"

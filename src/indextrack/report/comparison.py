@@ -7,11 +7,11 @@ import pandas as pd
 
 from indextrack.report import tables
 from indextrack.report.blocks import Block, Chart, Page, Table, colours
-from indextrack.report.export import write_exports
-from indextrack.report.html import write_page
-from indextrack.report.png import write_png
+from indextrack.report.formats.export import write_exports
+from indextrack.report.formats.html import write_page
+from indextrack.report.formats.png import write_png
+from indextrack.report.formats.spreadsheet import write_csv
 from indextrack.report.results import Results
-from indextrack.report.spreadsheet import write_csv
 
 Run = tuple[dict[str, str], Results | None]
 """The settings that tell a run from the others, and its results unless it failed."""

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from indextrack import archive
 from indextrack.report import study_charts, tables
-from indextrack.report.export import write_exports
-from indextrack.report.html import write_page
-from indextrack.report.png import write_png
+from indextrack.report.formats.export import write_exports
+from indextrack.report.formats.html import write_page
+from indextrack.report.formats.png import write_png
+from indextrack.report.formats.spreadsheet import write_csv
 from indextrack.report.results import Results
-from indextrack.report.spreadsheet import write_csv
 from indextrack.report.study_page import study_page
 
 _HEADLINE = ["error", "rte", "vte", "tracking_error", "cost"]

@@ -9,10 +9,10 @@ import yaml
 from indextrack.outperform.experiment import PERCENTILES, Outcome
 from indextrack.report import tables
 from indextrack.report.blocks import INK, Block, Chart, Choice, Heatmap, Listing, Page, Table, colours
-from indextrack.report.export import write_exports
-from indextrack.report.html import write_page
-from indextrack.report.png import write_png
-from indextrack.report.spreadsheet import write_csv
+from indextrack.report.formats.export import write_exports
+from indextrack.report.formats.html import write_page
+from indextrack.report.formats.png import write_png
+from indextrack.report.formats.spreadsheet import write_csv
 
 _COLOURS = colours(["ir", "qd", "ir_closed_form", "qd_closed_form"]) | {"benchmark": INK}
 _FIGURES = {"mean": "mean", "cexp5": "mean of worst 5%", "p5": "5th pct.", "median": "median", "p95": "95th pct."}

@@ -1,1 +1,1 @@
-"""The stages of a study, their config, and where their results go."""
+"""The stages of a study and their tasks."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from indextrack.config.study import Study
 from indextrack.errors import UserError
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
+from indextrack.messages import say
 from indextrack.methods.convex.region import check_room
 from indextrack.methods.method import Checked
-from indextrack.study.config import Study
-from indextrack.study.store import say
 
 
 def check_data(study: Study, market: Market, windows: Sequence[Window] | None = None) -> None:

@@ -8,21 +8,21 @@ import pandas as pd
 
 from indextrack import archive
 from indextrack.arrays import Floats
+from indextrack.config.compose import flatten
+from indextrack.config.study import Study
+from indextrack.data.holdings import read_holdings
+from indextrack.data.reading.lists import places
 from indextrack.errors import UserError
 from indextrack.fund.orders import Desk, Portfolio
 from indextrack.fund.policy import Account, Policy
 from indextrack.fund.simulator import decide
-from indextrack.market.checks import listed
-from indextrack.market.holdings import read_holdings
 from indextrack.market.market import Market
-from indextrack.market.reading.lists import places
+from indextrack.messages import listed
 from indextrack.methods.method import Restorable
-from indextrack.report.spreadsheet import write_csv
+from indextrack.report.formats.spreadsheet import write_csv
 from indextrack.study import checks, tasks
-from indextrack.study.compose import flatten
-from indextrack.study.config import Study
-from indextrack.study.executors import one_thread
-from indextrack.study.store import locked
+from indextrack.study.execution.local import one_thread
+from indextrack.study.storage.folder import locked
 
 _STALE_DAYS = 4  # beyond one period of the data; a long weekend is not stale
 

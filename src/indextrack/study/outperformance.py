@@ -5,18 +5,19 @@ from functools import partial
 import pandas as pd
 
 from indextrack import archive
+from indextrack.config.build import build
+from indextrack.config.study import Study
+from indextrack.messages import say
 from indextrack.outperform import experiment, paths
 from indextrack.outperform.experiment import Outcome
 from indextrack.outperform.scenario import Scenario
 from indextrack.outperform.training import Control
 from indextrack.report.outperformance import write_outperformance
-from indextrack.study import provenance
-from indextrack.study.build import build
-from indextrack.study.config import Study
-from indextrack.study.executors import one_thread
-from indextrack.study.recording import record_outperformance
-from indextrack.study.store import Store, locked, say
-from indextrack.study.tracking import tell_or_warn
+from indextrack.study.execution.local import one_thread
+from indextrack.study.mlflow.client import tell_or_warn
+from indextrack.study.mlflow.recording import record_outperformance
+from indextrack.study.storage import provenance
+from indextrack.study.storage.folder import Store, locked
 
 
 def prepare(study: Study) -> tuple[Scenario, Control, pd.DataFrame | None]:

@@ -8,13 +8,13 @@ from functools import cached_property
 from joblib import cpu_count
 
 from indextrack import archive
+from indextrack.config.study import MANDATE_KEYS, Study
 from indextrack.errors import StudyError, UserError
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
-from indextrack.study import provenance
-from indextrack.study.config import MANDATE_KEYS, Study
-from indextrack.study.executors import Executor, Failure, Inline, Pool
-from indextrack.study.store import Store, locked
+from indextrack.study.execution.local import Executor, Failure, Inline, Pool
+from indextrack.study.storage import provenance
+from indextrack.study.storage.folder import Store, locked
 from indextrack.study.tasks import Piece
 
 
@@ -42,7 +42,7 @@ class Session:
         workers = min(settings.workers or cpu_count(), most * len(self.windows))
         executor: Executor
         if settings.scheduler:
-            from indextrack.study.cluster import Cluster
+            from indextrack.study.execution.cluster import Cluster
 
             executor = Cluster(self.market, settings.scheduler)
         elif workers == 1:

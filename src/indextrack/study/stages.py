@@ -9,16 +9,17 @@ from tqdm import tqdm
 
 from indextrack import archive
 from indextrack.archive import State
+from indextrack.config.study import Study
 from indextrack.market.market import Market
 from indextrack.report.results import Results
-from indextrack.study import checks, provenance, tasks
-from indextrack.study.config import Study
-from indextrack.study.executors import Failure, Work
-from indextrack.study.recording import recorded
+from indextrack.study import checks, tasks
+from indextrack.study.execution.local import Failure, Work
+from indextrack.study.mlflow.client import without_secrets
+from indextrack.study.mlflow.recording import recorded
 from indextrack.study.session import Session, opened
-from indextrack.study.stored import read_results
+from indextrack.study.storage import provenance
+from indextrack.study.storage.results import read_results
 from indextrack.study.tasks import Task
-from indextrack.study.tracking import without_secrets
 
 
 def run(study: Study, market: Market | None = None, show: Callable[[Results], None] = lambda _: None) -> Results:

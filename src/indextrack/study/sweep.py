@@ -15,9 +15,10 @@ from joblib import cpu_count
 from omegaconf import DictConfig
 
 from indextrack import archive
+from indextrack.config.compose import Config, compose, conf_dir, explaining, quoted, resolve, with_hydra
 from indextrack.errors import StudyError, UserError
-from indextrack.study.compose import Config, compose, conf_dir, explaining, quoted, resolve, with_hydra
-from indextrack.study.store import locked, say
+from indextrack.messages import say
+from indextrack.study.storage.folder import locked
 
 
 @dataclass(frozen=True)

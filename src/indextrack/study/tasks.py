@@ -9,6 +9,8 @@ import numpy as np
 
 from indextrack.archive import State
 from indextrack.arrays import Ints
+from indextrack.config.compose import Config
+from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
 from indextrack.fund.simulator import simulate
@@ -16,8 +18,6 @@ from indextrack.market.market import Market
 from indextrack.market.windows import Window
 from indextrack.methods import workspace
 from indextrack.methods.method import Restorable
-from indextrack.study.compose import Config
-from indextrack.study.config import Study
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,108 @@
+"""A study's settings, checked."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from indextrack.config.build import build, build_target, locate
+from indextrack.config.compose import Config
+from indextrack.data.sources.source import Location, Source
+from indextrack.errors import UserError
+from indextrack.fund.costs import Costs, Tax
+from indextrack.fund.limits import Limits
+from indextrack.fund.mandate import Fund, Mandate, Objective
+from indextrack.market.bootstrap import Resample
+from indextrack.market.windows import Windows
+from indextrack.methods.method import Method
+from indextrack.settings import Count, NonNegative, Whole, settings
+
+MANDATE_KEYS = ("objective", "costs", "tax", "fund", "limits")
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder and a DVC stage
+
+
+@settings
+class Tracking:
+    enabled: bool
+    uri: str | None
+    experiment: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+
+
+@settings
+class Confidence:
+    confidence: Annotated[float, Field(ge=0.5, le=0.999)]
+    resamples: Annotated[int, Field(ge=100)]
+
+
+@settings
+class Settings:
+    """The top level of conf/config.yaml."""
+
+    data: dict[str, Any]
+    method: dict[str, Any]
+    methods: Annotated[tuple[Name, ...], Field(min_length=1)]
+    windows: Windows
+    objective: Objective
+    costs: Costs
+    tax: Tax
+    fund: Fund
+    limits: Limits
+    resample: Resample
+    significance: Confidence
+    holdings: Location | None
+    cash: NonNegative
+    lot: Count | dict[Location, Count]
+    policy: Location | None
+    scenario: dict[str, Any]
+    control: dict[str, Any]
+    seed: Whole
+    seeds: Count | Annotated[tuple[Whole, ...], Field(min_length=1)]
+    out: Location
+    workers: Count | None
+    scheduler: Annotated[str, Field(min_length=1)] | None
+    mlflow: Tracking
+
+
+class Study:
+    """Methods are built only when asked for, so that a stage imports no library that it does not use."""
+
+    def __init__(self, config: Config) -> None:
+        if isinstance(config.get("methods"), str):
+            config = config | {"methods": [config["methods"]]}
+        self.config, self.settings = config, build(Settings, config, "")
+        self.methods, self.windows = tuple(dict.fromkeys(self.settings.methods)), self.settings.windows
+        self.out = Path(self.settings.out).expanduser().absolute()
+        self.mandate = Mandate(*(getattr(self.settings, key) for key in MANDATE_KEYS))
+        if unknown := [name for name in self.methods if name not in self.settings.method]:
+            raise UserError(f"methods: {unknown[0]} is not a method; choose from {', '.join(self.settings.method)}.")
+
+    @cached_property
+    def source(self) -> Source:
+        return build_target(self.config["data"], "data")
+
+    def method(self, name: str) -> Method:
+        method = build_target(self.config["method"][name], f"method.{name}")
+        if not isinstance(method, Method):
+            raise UserError(f"method.{name}._target_ must name a class with fit(history, mandate, rng).")
+        return method
+
+    def seeds(self, name: str) -> tuple[int, ...]:
+        """A method that declares itself `deterministic` runs once."""
+        first, seeds = self.settings.seed, self.settings.seeds
+        seeds = tuple(range(first, first + seeds)) if isinstance(seeds, int) else tuple(dict.fromkeys(seeds))
+        return seeds[:1] if len(seeds) > 1 and getattr(self.method(name), "deterministic", False) else seeds
+
+    def check(self) -> None:
+        """Everything that can be checked without the data."""
+        self.source  # noqa: B018
+        for name in self.methods:
+            meets = getattr(self.method(name), "meets", ())
+            if unmet := [limit for limit in self.mandate.limits.in_force if limit not in meets]:
+                raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
+
+    def _able_methods(self) -> str:
+        classes = {name: locate(node["_target_"], f"method.{name}") for name, node in self.settings.method.items()}
+        wanted = set(self.mandate.limits.in_force)
+        able = [name for name, cls in classes.items() if wanted <= set(getattr(cls, "meets", ()))]
+        return f"these can meet all your limits: methods=[{','.join(able)}]"

@@ -1,0 +1,64 @@
+"""What looks wrong in a panel of prices, in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from indextrack.arrays import Bools, Dates, Floats
+from indextrack.market.market import carry_forward
+from indextrack.messages import listed
+
+_SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
+_STALE_DAYS = 10
+_LONG_GAP = 10
+_NEARLY_EMPTY = 0.2
+
+
+def nearly_empty(panel: Floats) -> Bools:
+    """Days on which nearly all the stocks of the last full day lack a price. No later day is looked at."""
+    counts, empty, usual = (~np.isnan(panel)).sum(axis=1), np.zeros(len(panel), bool), 0
+    for row, count in enumerate(counts):
+        empty[row] = count <= _NEARLY_EMPTY * usual
+        usual = usual if empty[row] else count
+    return empty
+
+
+def oddities(dates: Dates, assets: Sequence[str], panel: Floats) -> list[str]:
+    """Jumps like splits, prices that do not move, and long gaps, with the first case of each in each stock."""
+    jumps, stale, gaps = [], [], []
+    for column, asset in enumerate(assets):
+        prices = np.ascontiguousarray(panel[:, column])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            moves = np.diff(np.log(carry_forward(prices)))
+        large = np.flatnonzero(np.abs(moves) > 0.6)
+        if len(split := large[np.abs(np.abs(moves[large, None]) - _SPLITS).min(axis=1) < 0.04]):
+            jumps.append(f"{asset} on {dates[split[0] + 1]} ({np.expm1(moves[split[0]]):+.0%})")
+        if (row := _first_run(prices[1:] == prices[:-1], _STALE_DAYS)) is not None:
+            stale.append(f"{asset} from {dates[row]}")
+        priced = np.flatnonzero(~np.isnan(prices))
+        if len(breaks := priced[:-1][np.diff(priced) > _LONG_GAP + 1]):
+            gaps.append(f"{asset} after {dates[breaks[0]]}")
+    found = {
+        "Jumps that look like unadjusted splits": jumps,
+        f"Prices that stay the same for {_STALE_DAYS} days or more": stale,
+        f"Prices that resume after a gap of over {_LONG_GAP} days (see windows.delist_after)": gaps,
+    }
+    return [f"{problem}: {listed(cases)}." for problem, cases in found.items() if cases]
+
+
+def calendars(stocks: Dates, index: Dates) -> list[str]:
+    """Days that only one of the two has, while both run."""
+    first, last = max(stocks[0], index[0]), min(stocks[-1], index[-1])
+    warnings = []
+    for has, lacks, ours, theirs in (("prices", "index", stocks, index), ("index", "prices", index, stocks)):
+        if len(alone := np.setdiff1d(ours[(ours > first) & (ours <= last)], theirs)):
+            warnings.append(
+                f"The calendars differ; left out as in data.{has} but not data.{lacks}: {listed(list(alone))}."
+            )
+    return warnings
+
+
+def _first_run(flags: Bools, length: int) -> int | None:
+    totals = np.cumsum(np.concatenate([[0], flags]))
+    starts = np.flatnonzero(totals[length:] - totals[:-length] == length)
+    return int(starts[0]) if len(starts) else None

@@ -1,0 +1,78 @@
+"""Downloads with bounded retries, which never replace good data with worse."""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+
+from indextrack import archive
+from indextrack.archive import State
+from indextrack.data.reading.table import Table
+from indextrack.errors import UserError
+from indextrack.messages import listed
+from indextrack.settings import NonNegative, Positive, Whole, settings
+
+Counts = dict[str, int]
+"""How many values a download holds for each ticker."""
+
+
+class Unavailable(Exception):
+    """A failure that another try may mend."""
+
+
+@settings
+class Download:
+    cache: str
+    refresh: bool
+    timeout: Positive
+    retries: Whole
+    pause: NonNegative
+    fred_url: str
+    french_url: str
+
+    def cached(self, service: str, request: State, fetch: Callable[[Path], Counts]) -> Path:
+        """The folder that holds this request's files. `fetch` fills an empty one, and raises if they are not sound."""
+        folder = Path(self.cache).expanduser() / f"{service}-{archive.digest(request)[:12]}"
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        receipt = folder / ".receipt.npz"
+        with FileLock(f"{folder}.lock"):
+            earlier = archive.load_current(receipt, "download", folder.name)
+            if earlier and not self.refresh and all((folder / name).exists() for name in earlier["files"]):
+                return folder
+            draft, counts = self._retrying(service, fetch, folder.parent, earlier["counts"] if earlier else {})
+            folder.mkdir(exist_ok=True)
+            files = [file.replace(folder / file.name).name for file in sorted(draft.iterdir())]
+            draft.rmdir()
+            archive.save(receipt, "download", {"fingerprint": folder.name, "files": files, "counts": counts})
+        return folder
+
+    def _retrying(
+        self, service: str, fetch: Callable[[Path], Counts], parent: Path, earlier: Counts
+    ) -> tuple[Path, Counts]:
+        for attempt in range(self.retries + 1):
+            time.sleep(self.pause * (2**attempt - 1))
+            draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=parent))
+            try:
+                counts = fetch(draft)
+                if fewer := [
+                    name
+                    for name, count in (earlier | counts).items()
+                    if counts.get(name, 0) < max(earlier.get(name, count), 1)
+                ]:
+                    raise Unavailable(f"the reply is empty or partial for {listed(fewer, 50)}")
+                return draft, counts
+            except BaseException as error:
+                shutil.rmtree(draft)
+                if not isinstance(error, Unavailable):
+                    raise
+                reason = str(error)
+        kept = " The earlier download is kept; data.download.refresh=false uses it." * bool(earlier)
+        raise UserError(f"The download from {service} failed {self.retries + 1} times: {reason}.{kept}")
+
+
+def count_values(table: Table, field: str) -> Counts:
+    return dict(zip(table.assets, (~np.isnan(table.panel(field))).sum(axis=0).tolist(), strict=True))

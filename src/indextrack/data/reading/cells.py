@@ -1,0 +1,217 @@
+"""From a document to its sheet of cells, without titles, empty rows and footers."""
+
+import ast
+import io
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv, parquet
+
+from indextrack.arrays import Bools, Ints
+from indextrack.data.reading import documents, header, vendors
+from indextrack.data.reading.dates import is_date
+from indextrack.data.reading.documents import Document, Text
+from indextrack.data.reading.header import Header
+from indextrack.data.reading.options import Reading
+from indextrack.data.reading.sheet import Sheet, distinct
+from indextrack.errors import UserError
+
+MAX_COLUMNS = 100_000
+MAX_CELLS = 3 * 10**9
+_HEAD_LINES = 80
+_MAX_RAGGED = 10**6
+
+Wanted = Callable[[list[str]], list[int]]
+"""From a header's names to the columns that are worth holding in memory."""
+
+
+def read_sheet(document: Document, reading: Reading, wanted: Wanted | None = None, dated: bool = True) -> Sheet:
+    """The document's table; of several, the one that `reading.table` names by number or title."""
+    if document.start(4) == b"PAR1":
+        return _parquet(document, reading, wanted, dated)
+    sheets = [sheet for part in documents.worksheets(document) for sheet in _tables(part, reading, wanted, dated)]
+    if not sheets:
+        shape = "a header with rows of dates and values below it" if dated else "a table of two columns or more"
+        raise UserError(f"{document.place} is empty, or lacks {shape}.")
+    titles = [sheet.title.rpartition("\n")[2] or sheet.place for sheet in sheets]
+    chosen = [
+        sheet
+        for number, (sheet, title) in enumerate(zip(sheets, titles, strict=True), start=1)
+        if len(sheets) == 1 or reading.table == number or (isinstance(reading.table, str) and reading.table in title)
+    ]
+    if len(chosen) != 1:
+        listed = "".join(f"\n  {number}: {title}" for number, title in enumerate(titles[:30], start=1))
+        raise UserError(
+            f"{document.place} holds {len(sheets)} tables; choose as in {reading.setting('table', 1)}.{listed}"
+        )
+    chosen[0].title = f"{sheets[0].title}\n{chosen[0].title}" if chosen[0] is not sheets[0] else chosen[0].title
+    return chosen[0]
+
+
+def _tables(document: Document, reading: Reading, wanted: Wanted | None, dated: bool) -> Iterator[Sheet]:
+    text, start, previous, more = documents.scan(document, reading), 1, None, False
+    while lines := _lines(document, text, start, _HEAD_LINES):
+        head = header.find(lines, start, document.place, header.of_dated_table if dated else header.of_list)
+        if previous is not None and (head is None or head.line == start + 1):
+            _close(previous, lines[0], start, head, more)
+        if head is None:
+            return
+        if len(head.names) > MAX_COLUMNS:
+            raise UserError(f"{document.place} has more than the limit of {MAX_COLUMNS:,} columns.")
+        previous, end, more = _body(document, text, head, reading, wanted, dated)
+        yield previous
+        if end is None:
+            return
+        start = end
+
+
+def _close(sheet: Sheet, line: str, start: int, following: Header | None, more: bool) -> None:
+    """What ends a table is a footer or another table's header. A damaged row is neither."""
+    cells = [cell.strip(' "\r\n') for cell in line.split(sheet.delimiter)]
+    label = cells[sheet.date_column] if sheet.date_column < len(cells) else ""
+    if following and following.names == sheet.names:
+        return
+    if following or more or re.fullmatch(r"\d[\w/.: -]{0,19}", label) or (not label and len(cells) >= len(sheet.names)):
+        raise UserError(f'{sheet.place}, line {start}: "{label}" is not a date; correct the line or remove it.')
+    if any(re.search(r"\d", cell) for cell in cells[1:]):
+        sheet.warnings.append(f'{sheet.place}: "{label}" on line {start} was taken for a footer, and not read.')
+
+
+def _lines(document: Document, text: Text, start: int, count: int) -> list[str]:
+    with documents.opened(document) as stream:
+        lines = islice(io.TextIOWrapper(stream, text.encoding), start - 1, start - 1 + count)
+        return [line.lstrip("\ufeff") for line in lines]
+
+
+def _body(
+    document: Document, text: Text, head: Header, reading: Reading, wanted: Wanted | None, dated: bool
+) -> tuple[Sheet, int | None, bool]:
+    """The rows below a header, the line on which something else begins, and whether dated rows follow that."""
+    keep = sorted({head.date_column, *wanted(head.names)}) if wanted else list(range(len(head.names)))
+    table, ragged = _parse(document, text, head, keep)
+    lines = np.arange(head.line, head.line + len(table) + len(ragged), dtype=np.int32)
+    if text.quotes % 2 and head.line + len(lines) <= text.lines:
+        raise UserError(f"{document.place} has a quotation mark that is never closed; remove it, or close it.")
+    lines = np.delete(lines, np.array(list(ragged), int) - head.line)
+    columns = dict(zip(keep, table.columns, strict=True))
+
+    texts, codes = distinct(columns[head.date_column])
+    sound = np.array([is_date(each) if dated else False for each in texts], bool)[codes]
+    doubtful = np.flatnonzero(~sound)
+    skipped = _equal(table, doubtful, [""] * len(keep)) | _equal(table, doubtful, [head.names[i] for i in keep])
+    strays = {line: row for line, row in ragged.items() if row.strip(f' "\t{head.delimiter}')}
+    end = None
+    if dated:
+        end = min([*strays, *lines[doubtful[~skipped]][:1].tolist()], default=None)
+        if end in strays and any(
+            map(is_date, strays[end].replace('"', "").split(head.delimiter)[head.date_column :][:1])
+        ):
+            raise _uneven(document, head, end)
+    else:
+        sound[doubtful[~skipped]] = True
+        for line, row in strays.items():
+            words = head.delimiter not in row and (" " in row.strip() or row.startswith("```"))
+            if not words or line < lines[sound].max(initial=0):  # only words below the last row are a footer
+                raise _uneven(document, head, line)
+    more = end is not None and bool(sound[lines > end].any())
+    if end is not None:
+        sound &= lines < end
+    if not sound.all():
+        columns, lines = {place: cells.filter(sound) for place, cells in columns.items()}, lines[sound]
+
+    title = "\n".join(filter(None, [document.sheet, head.title]))
+    sheet = Sheet(
+        document.place, reading, head.names, columns, lines, head.date_column, head.owners, head.labels, title
+    )
+    sheet.delimiter = head.delimiter
+    if text.guessed:
+        hint = reading.setting("encoding", "cp1250")
+        sheet.warnings.append(f"{document.place} was read as Windows-1252; if its names look wrong, set {hint}.")
+    return sheet, end, more
+
+
+def _uneven(document: Document, head: Header, line: int) -> UserError:
+    return UserError(
+        f"{document.place}, line {line}: the row does not have the header's {len(head.names)} cells. "
+        "The file may be cut short, or a value with a comma may lack its quotes."
+    )
+
+
+def _parse(document: Document, text: Text, head: Header, keep: list[int]) -> tuple[pa.Table, dict[int, str]]:
+    """The rows of the header's width, and the others by their line."""
+    ragged: dict[int, str] = {}
+    names = [str(place) for place in range(len(head.names))]
+
+    def set_aside(row: csv.InvalidRow) -> str:
+        ragged[row.number] = row.text
+        return "skip" if len(ragged) < _MAX_RAGGED else "error"
+
+    if head.line > text.lines and not _lines(document, text, head.line, 1):
+        return pa.table({names[place]: pa.array([], pa.string()) for place in keep}), ragged
+    with documents.opened(document) as stream:
+        try:
+            table = csv.read_csv(
+                stream,
+                csv.ReadOptions(
+                    use_threads=False,
+                    block_size=2 * documents.MAX_LINE,
+                    skip_rows=head.line - 1,
+                    column_names=names,
+                    encoding=text.encoding,
+                ),
+                csv.ParseOptions(
+                    delimiter=head.delimiter,
+                    newlines_in_values=True,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=set_aside,
+                ),
+                csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), include_columns=[names[place] for place in keep]
+                ),
+            )
+        except pa.ArrowInvalid as error:
+            raise UserError(f"{document.place} is not a table of {len(names)} columns ({str(error)[:120]}).") from None
+    return table, ragged
+
+
+def _equal(table: pa.Table, rows: Ints, cells: list[str]) -> Bools:
+    """Which of these rows hold just these cells."""
+    same = np.ones(len(rows), bool)
+    for column, cell in zip(table.columns, cells, strict=True):
+        if not same.any():
+            break
+        same &= np.asarray(pc.equal(pc.utf8_trim_whitespace(column.take(rows)), cell))
+    return same
+
+
+def _parquet(document: Document, reading: Reading, wanted: Wanted | None, dated: bool) -> Sheet:
+    with documents.opened(document) as stream:
+        try:
+            file = parquet.ParquetFile(stream)
+            names, groups = file.schema_arrow.names, map(file.metadata.row_group, range(file.num_row_groups))
+            if len(names) > MAX_COLUMNS or file.metadata.num_rows * len(names) > MAX_CELLS:
+                raise UserError(
+                    f"{document.place} is above the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells."
+                )
+            documents.check_size(document, max(sum(group.total_byte_size for group in groups), file.metadata.num_rows))
+            times = [place for place, each in enumerate(file.schema_arrow.types) if pa.types.is_temporal(each)]
+            dates = vendors.find(names, vendors.DATE[:-4] if times else vendors.DATE)
+            dates = (times or [0])[0] if dates is None else dates
+            keep = sorted({dates, *wanted(names)}) if wanted and dated else list(range(len(names)))
+            table = file.read([names[place] for place in keep] if len(keep) < len(names) else None)
+        except pa.ArrowException as error:
+            raise UserError(f"{document.place} is not a whole Parquet file ({error}); save it again.") from None
+    columns = [pc.cast(c, c.type.value_type) if pa.types.is_dictionary(c.type) else c for c in table.columns]
+    names = ["" if name.startswith("__index_level_") else name.strip() for name in names]
+    lines = np.arange(1, len(table) + 1, dtype=np.int32)
+    sheet = Sheet(document.place, reading, names, dict(zip(keep, columns, strict=True)), lines, dates, unit="row")
+    pairs = [ast.literal_eval(name) if re.fullmatch(r"\('[^'\\]*', '[^'\\]*'\)", name) else None for name in names]
+    if any(pairs):  # pandas' two rows of names, as yfinance returns them
+        levels = [[pair[level] if pair else "" for pair in pairs] for level in (0, 1)]
+        sheet.owners, sheet.names = sorted(levels, key=lambda level: sum(map(vendors.is_known, level)))
+        sheet.labels = ["Price", "Ticker", "Date"]
+    return sheet

@@ -1,0 +1,195 @@
+"""From a path to its contents: folders, gzip and zip are opened, workbooks become text, and size is bounded."""
+
+import codecs
+import csv
+import gzip
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+from indextrack.data.reading.options import Reading
+from indextrack.errors import UserError
+
+MAX_BYTES = 32 * 2**30
+MAX_LINE = 8 * 2**20
+MAX_EXPANSION = 250  # prices compress about 5 times, and bombs about 1,000
+_HARMLESS = 64 * 2**20
+_SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".gz", ".zip"}
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+
+
+@dataclass(frozen=True)
+class Document:
+    place: str
+    """Its name in messages."""
+    name: str
+    """Its file name without suffixes."""
+    open: Callable[[], Any]
+    stored: int
+    """Its size on disk."""
+    sheet: str | None = None
+    """The name of the worksheet that it was."""
+
+    def start(self, count: int = 8) -> bytes:
+        with opened(self) as stream:
+            return stream.read(count)
+
+
+@dataclass(frozen=True)
+class Text:
+    encoding: str
+    guessed: bool
+    lines: int
+    quotes: int
+
+
+@contextmanager
+def opened(document: Document) -> Iterator[IO[bytes]]:
+    try:
+        with document.open() as stream:
+            yield stream
+    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+        raise UserError(f"{document.place} cannot be read ({error}); save or download it again.") from None
+
+
+def files(path: Path, reading: Reading) -> list[Document]:
+    """The file, or the files in a folder or a zip."""
+    if not path.exists():
+        raise UserError(f"{path} does not exist; check the path of data.{reading.role}.")
+    paths = [path]
+    if path.is_dir():
+        paths = sorted(each for each in path.rglob("*") if each.is_file() and _is_data(each.relative_to(path)))
+    found = [Document(str(each), _stem(each.name), partial(each.open, "rb"), each.stat().st_size) for each in paths]
+    if not (found := [inner for document in found for inner in _unpacked(document)]):
+        raise UserError(f"{path} holds no file that ends in {', '.join(sorted(_SUFFIXES))}.")
+    return found
+
+
+def worksheets(document: Document) -> list[Document]:
+    """A workbook's sheets as CSV text; any other document as it is."""
+    if not document.start().startswith(b"PK"):
+        return [document]
+    import openpyxl
+
+    sheets = []
+    with opened(document) as stream, warnings.catch_warnings(action="ignore"):
+        try:
+            for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some programs record them wrongly
+                rows = [[_cell_text(cell) for cell in row] for row in sheet.iter_rows()]
+                width, text = max(map(len, rows), default=0), io.StringIO()
+                csv.writer(text).writerows(row + [""] * (width - len(row)) for row in rows)
+                data, place = text.getvalue().encode(), f"{document.place}, sheet {sheet.title}"
+                sheets.append(Document(place, document.name, partial(io.BytesIO, data), len(data), sheet.title))
+        except (KeyError, ValueError, TypeError, SyntaxError) as error:
+            raise UserError(f"{document.place} is not a whole workbook ({error}); save it again.") from None
+    return sheets
+
+
+def scan(document: Document, reading: Reading) -> Text:
+    """One pass that settles the encoding and enforces the limits, before anything is held in memory."""
+    start = document.start(64)
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    if start.count(0) > len(start) // 3 and not marked:
+        marked = "utf-16-be" if start[0] == 0 else "utf-16-le"
+    if start.startswith(codecs.BOM_UTF8) or document.sheet:
+        marked = "utf-8"
+    given = marked or reading.encoding
+    for encoding in [given] if given else ["utf-8", "cp1252"]:
+        try:
+            return Text(encoding, encoding == "cp1252" and not given, *_count(document, encoding))
+        except LookupError:
+            raise UserError(f"data.encoding={encoding} is not an encoding; cp1250 and latin-1 are examples.") from None
+        except UnicodeError:
+            continue
+    raise UserError(f"{document.place} is not text in {given or 'UTF-8'}; set {reading.setting('encoding', 'cp1250')}.")
+
+
+def check_size(document: Document, size: int) -> None:
+    if size > MAX_BYTES:
+        raise UserError(f"{document.place} is above the limit of {MAX_BYTES >> 30} GB; keep fewer assets or days.")
+    if size > max(_HARMLESS, MAX_EXPANSION * document.stored):
+        raise UserError(f"{document.place} expands over {MAX_EXPANSION} times; if it is real data, unpack it first.")
+
+
+def _count(document: Document, encoding: str) -> tuple[int, int]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    size = feeds = returns = quotes = unbroken = 0
+    with opened(document) as stream:
+        while block := stream.read(2**20):
+            check_size(document, size := size + len(block))
+            text = decoder.decode(block)
+            ends = text.count("\n"), text.count("\r")
+            feeds, returns, quotes = feeds + ends[0], returns + ends[1], quotes + text.count('"')
+            if (unbroken := 0 if any(ends) else unbroken + len(block)) > MAX_LINE or "\0" in text:
+                raise UserError(f"{document.place} is not a table: it is binary, or a line is over 8 MB long.")
+        decoder.decode(b"", final=True)
+    return max(feeds, returns), quotes
+
+
+def _unpacked(document: Document, depth: int = 0) -> list[Document]:
+    check_size(document, document.stored)
+    start = document.start()
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise UserError(f"{document.place} is an old or a locked Excel file; save it as a plain .xlsx or as .csv.")
+    if not start.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        return [document]
+    if depth > 2:
+        raise UserError(f"{document.place} is packed too many times over; unpack it first.")
+    if start.startswith(b"\x1f\x8b"):
+        inner = Document(document.place, document.name, partial(_gunzip, document), document.stored)
+        return _unpacked(inner, depth + 1)
+    with opened(document) as stream:
+        members = (bundle := zipfile.ZipFile(stream)).infolist()
+        check_size(document, sum(member.file_size for member in members))
+        if any(member.flag_bits & 1 for member in members):
+            raise UserError(f"{document.place} needs a password; unpack it first.")
+        if "xl/workbook.xml" in bundle.namelist():
+            return [document]
+    found = []
+    for member in sorted(members, key=lambda member: member.filename):
+        if _is_data(path := PurePath(member.filename)):
+            opener = partial(_unzip, document, member)
+            found += _unpacked(
+                Document(f"{document.place}/{path}", _stem(path.name), opener, document.stored), depth + 1
+            )
+    return found
+
+
+@contextmanager
+def _gunzip(document: Document) -> Iterator[gzip.GzipFile]:
+    with document.open() as stream, gzip.GzipFile(fileobj=stream) as inner:
+        yield inner
+
+
+@contextmanager
+def _unzip(document: Document, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+    with document.open() as stream, zipfile.ZipFile(stream).open(member) as inner:
+        yield inner
+
+
+def _is_data(path: PurePath) -> bool:
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+    return path.suffix.lower() in _SUFFIXES and not hidden and path.stem.lower() not in ("readme", "license")
+
+
+def _stem(name: str) -> str:
+    path = PurePath(name)
+    return _stem(path.stem) if path.suffix.lower() in _SUFFIXES else name
+
+
+def _cell_text(cell: Any) -> str:
+    if cell.value is None:
+        return ""
+    if isinstance(cell.value, int | float) and "%" in cell.number_format:
+        return f"{100 * cell.value:.15g}%"
+    if isinstance(cell.value, int) and set(cell.number_format) == {"0"}:  # a ticker such as 0005
+        return str(cell.value).zfill(len(cell.number_format))
+    return str(cell.value)

@@ -1,0 +1,62 @@
+"""Numbers as people spell them, a whole column at a time."""
+
+import re
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indextrack.arrays import Floats
+from indextrack.data.reading.options import Decimal
+
+_GAP = r"(?i)^(|\.|-+|[–—]|nan|nat|na|n/a|n\.a\.|nd|null|none|<na>|#n/a.*)$"
+_MISSING_VALUES = (-99.99, -999.0)
+_DECORATION = r"^\+|US\$|[$€£¥%]|^(USD|EUR|GBP|CHF)|(USD|EUR|GBP|CHF)$|[\s'’]"
+_SCALES = {"K": 1e3, "M": 1e6, "B": 1e9, "T": 1e12}
+_TAIL = r"([eE][-+]?\d+)?[kKMBT]?$"
+_FORMS = {
+    "point": r"^-?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?)" + _TAIL,
+    "comma": r"^-?(\d+,?\d*|,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)" + _TAIL,
+}
+Cells: TypeAlias = pa.Array | pa.ChunkedArray
+
+
+def is_number(text: str) -> bool:
+    return any(re.match(form, re.sub(_DECORATION, "", text)) for form in _FORMS.values())
+
+
+def without_gaps(cells: Cells, letters: bool) -> Cells:
+    """Trimmed, with null for a gap. With `letters`, a single capital is a gap too, as in CRSP's files."""
+    cells = pc.utf8_trim_whitespace(cells)
+    gap = pc.match_substring_regex(cells, r"^\.?[A-Z]$|" * letters + _GAP)
+    return pc.if_else(gap, None, cells)
+
+
+def cleaned(cells: Cells) -> Cells:
+    """Without currency signs, spaces and accountants' brackets."""
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
+    return pc.replace_substring_regex(pc.replace_substring_regex(cells, _DECORATION, ""), r"^\((.*)\)$", r"-\1")
+
+
+def fits(cells: Cells, decimal: Decimal) -> Cells:
+    return pc.match_substring_regex(cells, _FORMS[decimal])
+
+
+def parse(cells: Cells, decimal: Decimal) -> Floats:
+    """Cleaned cells that all fit."""
+    cells = pc.replace_substring(cells, "," if decimal == "point" else ".", "")
+    cells = pc.utf8_upper(pc.replace_substring(cells, ",", "."))
+    values = floats(pc.utf8_rtrim(cells, "".join(_SCALES)))
+    for letter, scale in _SCALES.items():
+        values[np.asarray(pc.fill_null(pc.ends_with(cells, letter), False))] *= scale
+    return values
+
+
+def floats(cells: Cells) -> Floats:
+    """Plain numbers; raises ArrowInvalid on anything else."""
+    values = np.require(pc.cast(cells, pa.float64(), safe=False), requirements="W")
+    for missing in _MISSING_VALUES:
+        values[np.abs(values - missing) < 1e-5] = np.nan
+    return values

@@ -1,0 +1,38 @@
+"""Beasley's OR-Library: N and T, then T + 1 weekly prices of the index and of each of N stocks."""
+
+import re
+
+import numpy as np
+
+from indextrack.data.reading.documents import Document, opened, scan
+from indextrack.data.reading.options import Reading
+from indextrack.data.reading.table import Entries, Table
+from indextrack.errors import UserError
+
+FIRST_FRIDAY = np.datetime64("1992-03-06")  # the files have no dates; Beasley's prices begin in March 1992
+
+
+def recognises(document: Document) -> bool:
+    return bool(re.match(rb"(\xef\xbb\xbf)?\s*\d{1,5}\s+\d{1,5}\s+[\d.\s]+$", document.start(200)))
+
+
+def to_table(document: Document, reading: Reading) -> Table:
+    encoding = scan(document, reading).encoding
+    with opened(document) as stream:
+        lines = stream.read().decode(encoding).lstrip("\ufeff").splitlines()
+    words = [(number, word) for number, line in enumerate(lines, start=1) for word in line.split()]
+    for number, word in words:
+        if not re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", word):
+            raise UserError(f'{document.place}, line {number}: "{word[:60]}" is not a number.')
+    stocks, weeks = int(words[0][1]), int(words[1][1]) + 1
+    if len(words) - 2 != (stocks + 1) * weeks:
+        raise UserError(
+            f"{document.place} promises {weeks} prices of an index and {stocks} stocks, but holds {len(words) - 2} "
+            "numbers; it may be cut short."
+        )
+    numbers, values = np.array(words[2:], float).T.reshape(2, stocks + 1, weeks)
+    names = ["Index", *(f"S{number:0{len(str(stocks))}}" for number in range(1, stocks + 1))]
+    where = np.arange(stocks + 1)[:, None], FIRST_FRIDAY + 7 * np.arange(weeks), numbers.astype(int)
+    entries = Entries(f"{document.place}, line", "one per asset", names, *where, values)
+    warning = f"{document.place} has no dates; its weeks are counted from {FIRST_FRIDAY}."
+    return Table(document.place, reading, "OR-Library", {"value": [entries]}, warnings=[warning])

@@ -1,0 +1,42 @@
+"""The reader's front."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from indextrack.data.reading import documents, layouts, orlib
+from indextrack.data.reading.cells import read_sheet
+from indextrack.data.reading.documents import Document
+from indextrack.data.reading.options import Reading
+from indextrack.data.reading.table import Table
+from indextrack.errors import UserError
+
+
+def read_table(path: Path, reading: Reading) -> Table:
+    """A file, or a folder or zip with a file per asset."""
+    found = documents.files(path, reading)
+    tables = [_read(document, reading) for document in found]
+    if len(tables) == 1:
+        return tables[0]
+    first = tables[0]
+    whole = replace(first, place=str(path), layout=f"{len(tables)} files, {first.layout}", fields={}, warnings=[])
+    lone = [table.assets[0] for table in tables if table.layout == "wide" and len(table.assets) == 1]
+    for document, table in zip(found, tables, strict=True):
+        if table.percent != first.percent:
+            raise UserError(f"Only one of {first.place} and {table.place} is in percent; save them alike.")
+        whole.warnings += table.warnings
+        for field, entries in table.fields.items():
+            if len(lone) == len(tables) and len(set(lone)) == 1:  # a column such as `value` names no asset
+                entries[0].assets = [document.name]
+            whole.fields.setdefault(field, []).extend(entries)
+        if whole.indexes and table.indexes and table is not first:
+            whole.indexes.fields["value"] += table.indexes.fields["value"]
+    return whole
+
+
+def _read(document: Document, reading: Reading) -> Table:
+    if orlib.recognises(document):
+        return orlib.to_table(document, reading)
+    return layouts.to_table(
+        read_sheet(document, reading, partial(layouts.wanted, column=reading.column)), document.name
+    )

@@ -1,0 +1,158 @@
+"""A table's cells with the lines that they came from, and their reading as text, dates or numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from indextrack.arrays import Dates, Floats, Ints
+from indextrack.data.reading import numbers
+from indextrack.data.reading.dates import readings
+from indextrack.data.reading.numbers import Cells
+from indextrack.data.reading.options import Decimal, Reading
+from indextrack.errors import UserError
+
+
+@dataclass
+class Sheet:
+    place: str
+    reading: Reading
+    names: list[str]
+    columns: dict[int, pa.ChunkedArray]
+    """By their place in `names`. Those that nothing reads may be absent."""
+    lines: Ints
+    date_column: int = 0
+    owners: list[str] | None = None
+    """Each column's asset, where the header has a row for it."""
+    labels: list[str] = field(default_factory=list)
+    """The header's cells above the dates."""
+    title: str = ""
+    delimiter: str = ","
+    decimal: Decimal | None = None
+    percent: bool = False
+    """Whether a percent sign has been read."""
+    unit: str = "line"
+    warnings: list[str] = field(default_factory=list)
+
+    def refuse(self, row: int, column: int, problem: str) -> NoReturn:
+        name = f"{self.owners[column] if self.owners else ''} {self.names[column]}".strip() or column + 1
+        text = str(self.columns[column][int(row)].as_py() or "").strip()[:60]
+        raise UserError(f'{self.place}, {self.unit} {self.lines[row]}, column {name}: "{text}" {problem}')
+
+    def texts(self, column: int) -> tuple[list[str], Ints]:
+        """The distinct texts, and each row's place among them."""
+        texts, codes = distinct(self.columns[column])
+        if self.names[column].lower() == "permno":  # a number, which pandas and spreadsheets dress as one
+            texts = [re.sub(r"[.,]0{1,2}$|[.,' ](?=\d{3})", "", text) for text in texts]
+        return texts, codes
+
+    def dates(self, *columns: int) -> Dates:
+        """A row per column; an empty cell is NaT. Day-first or month-first is settled from all the cells."""
+        texts, codes = distinct(_joined([_as_text(self.columns[column]) for column in columns]))
+        both = np.array([readings(text) for text in texts], "datetime64[D]").reshape(-1, 2).T
+        failed = np.isnat(both) & np.array(
+            [text.lower() not in ("", "nat", "nan", "null", "na") for text in texts], bool
+        )
+        order = failed.sum(axis=1).argmin() if self.reading.day_first is None else int(not self.reading.day_first)
+
+        def refuse(wrong: np.ndarray, problem: str) -> NoReturn:
+            column, row = divmod(int(wrong[codes].argmax()), len(self.lines))
+            self.refuse(row, columns[column], problem)
+
+        if failed[order].any():
+            order_matters = f" with the {('day', 'month')[order]} first" * (not failed.all(axis=0).any())
+            refuse(failed[order], f"is not a date{order_matters}.")
+        differ = both[0].view(int) != both[1].view(int)
+        dotted = all("." in text[:3] for text in np.array(texts)[differ])  # these are day-first wherever they are used
+        if self.reading.day_first is None and not failed.any() and not dotted:
+            hint = f"{self.reading.setting('day_first', 'true')} or false"
+            refuse(differ, f"may have the day or the month first, and no other date tells; set {hint}.")
+        return both[order][codes].reshape(len(columns), -1)
+
+    def numbers(self, *columns: int, letters: bool = False) -> Floats:
+        """A row per column, with NaN for a gap."""
+        arrays = [self.columns[column] for column in columns]
+        if not any(map(is_text, arrays)):
+            try:
+                values = np.concatenate([numbers.floats(array) for array in arrays])
+            except pa.ArrowException:
+                self.refuse(0, columns[0], "is not a number.")
+        else:
+            values = self._parse(numbers.without_gaps(_joined(list(map(_as_text, arrays))), letters), columns)
+        if (endless := np.isinf(values)).any():
+            column, row = divmod(int(endless.argmax()), len(self.lines))
+            self.refuse(row, columns[column], "is not a finite number; correct it, or leave it empty.")
+        return values.reshape(len(columns), -1)
+
+    def holds_only_words(self, column: int) -> bool:
+        if not is_text(cells := self.columns[column]):
+            return not any(test(cells.type) for test in _NUMERIC)
+        cells = pc.drop_null(numbers.without_gaps(cells[:200], False))
+        if len(cells) == 0 or any(map(numbers.is_number, cells[:3].to_pylist())):
+            return False
+        cells = numbers.cleaned(numbers.without_gaps(self.columns[column], False))
+        return not pc.any(pc.or_(numbers.fits(cells, "point"), numbers.fits(cells, "comma"))).as_py()
+
+    def _parse(self, cells: Cells, columns: Sequence[int]) -> Floats:
+        decimal = self.reading.decimal or self.decimal
+        if decimal == "point" or (decimal is None and self.delimiter == ","):
+            try:
+                return numbers.floats(cells)
+            except pa.ArrowInvalid:
+                pass
+        self.percent |= bool(pc.any(pc.ends_with(cells, "%")).as_py())
+        cells = numbers.cleaned(cells)
+        decimal = self.decimal = decimal or self._decimal_mark(cells, columns)
+        if (wrong := pc.index(numbers.fits(cells, decimal or "point"), False).as_py()) >= 0:
+            column, row = divmod(wrong, len(self.lines))
+            other = numbers.is_number(cells[wrong].as_py())
+            self.refuse(row, columns[column], f"is not a number{f' with a decimal {decimal}' if other else ''}.")
+        return numbers.parse(cells, decimal or "point")
+
+    def _decimal_mark(self, cells: Cells, columns: Sequence[int]) -> Decimal | None:
+        """From the cells that fit only one mark, in these columns or else in the others. None if it does not matter."""
+        if (mark := _majority(cells)) is not None:
+            return mark
+        doubtful = pc.match_substring_regex(cells, r"\d[,.]\d{3}$" if self.delimiter == ";" else r"\d,\d{3}$")
+        if not pc.any(pc.match_substring_regex(cells, r"[,.]")).as_py():
+            return None
+        others = [array for column, array in self.columns.items() if column not in columns and is_text(array)]
+        if others and (mark := _majority(numbers.cleaned(_joined(others)))) is not None:
+            return mark
+        if (place := pc.index(doubtful, True).as_py()) < 0:
+            return None
+        column, row = divmod(place, len(self.lines))
+        hint = f"{self.reading.setting('decimal', 'point')} or comma"
+        self.refuse(row, columns[column], f"may have a decimal mark or a thousands separator; set {hint}.")
+
+
+_NUMERIC = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_null)
+
+
+def is_text(cells: Cells) -> bool:
+    return pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
+
+
+def distinct(cells: Cells) -> tuple[list[str], Ints]:
+    cells = pc.fill_null(_as_text(cells), "")
+    unique = pc.unique(cells)
+    return [text.strip() for text in unique.to_pylist()], np.asarray(pc.index_in(cells, unique))
+
+
+def _as_text(cells: Cells) -> Cells:
+    if pa.types.is_timestamp(cells.type):  # the day on the exchange's own clock
+        cells = pc.cast(pc.local_timestamp(cells) if cells.type.tz else cells, pa.date32(), safe=False)
+    return pc.cast(cells, pa.string())
+
+
+def _joined(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    return pa.chunked_array([chunk for array in arrays for chunk in _as_text(array).chunks], pa.string())
+
+
+def _majority(cells: Cells) -> Decimal | None:
+    point, comma = (pc.sum(numbers.fits(cells, mark)).as_py() or 0 for mark in ("point", "comma"))
+    return None if point == comma else "point" if point > comma else "comma"

@@ -1,0 +1,113 @@
+"""Dated values by asset, whatever shape they were saved in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from indextrack.arrays import Bools, Dates, Floats, Ints
+from indextrack.data.reading.options import Reading
+from indextrack.data.reading.vendors import UNKNOWN, Vendor
+from indextrack.errors import UserError
+
+MAX_PANEL = 400_000_000
+
+
+@dataclass
+class Entries:
+    """One field of one file. `days`, `codes` and `lines` broadcast to the shape of `values`."""
+
+    place: str
+    """Up to a line's number."""
+    column: str
+    assets: list[str]
+    codes: Ints
+    days: Dates
+    lines: Ints
+    values: Floats
+
+    def first(self, chosen: Bools) -> tuple[str, str, float]:
+        """The place of the first chosen entry, its asset and day, and its value."""
+        at = np.unravel_index(chosen.argmax(), chosen.shape)
+        code, day, line = (np.broadcast_to(each, chosen.shape)[at] for each in (self.codes, self.days, self.lines))
+        return f"{self.place} {line}", f"{self.assets[code]} on {day}", float(self.values[at])
+
+
+@dataclass
+class Table:
+    place: str
+    reading: Reading
+    layout: str
+    fields: dict[str, list[Entries]]
+    """Named as in `vendors.FIELDS`, and `value` where the file does not say what its numbers are."""
+    vendor: Vendor = UNKNOWN
+    percent: bool = False
+    warnings: list[str] = field(default_factory=list)
+    indexes: "Table | None" = None
+    """Index series that came in the same file."""
+
+    @cached_property
+    def dates(self) -> Dates:
+        distinct = {id(each.days): each.days for entries in self.fields.values() for each in entries}
+        return np.unique(np.concatenate([np.unique(days) for days in distinct.values()]))
+
+    @cached_property
+    def assets(self) -> tuple[str, ...]:
+        """In order of name, so that results do not depend on how a file is arranged."""
+        return tuple(sorted({name for entries in self.fields.values() for each in entries for name in each.assets}))
+
+    def choose(self, *fields: str) -> str:
+        """The first of these fields that the table has."""
+        if not (found := [name for name in fields if name in self.fields]):
+            columns = ", ".join(entries[0].column for entries in self.fields.values())
+            hint = self.reading.setting("column", "NAME")
+            raise UserError(f"{self.place} has no column of {fields[0]} values, only {columns}; name one with {hint}.")
+        for asset in set(self.assets).difference(*(each.assets for each in self.fields[found[0]])):
+            raise UserError(f"{self.place}: {asset} lacks the column {self.fields[found[0]][0].column} of the others.")
+        return found[0]
+
+    def only(self, asset: str) -> "Table":
+        fields: dict[str, list[Entries]] = {}
+        for name, entries in self.fields.items():
+            for each in entries:
+                if asset in each.assets:
+                    *parts, values = np.broadcast_arrays(each.codes, each.days, each.lines, each.values)
+                    own = parts[0] == each.assets.index(asset)
+                    codes, days, lines = (part[own] for part in parts)
+                    fields.setdefault(name, []).append(
+                        Entries(each.place, each.column, [asset], 0 * codes, days, lines, values[own])
+                    )
+        return replace(self, fields=fields)
+
+    def refuse(self, name: str, wrong: Callable[[Floats], Bools], problem: str) -> None:
+        for entries in self.fields[name]:
+            if (chosen := wrong(entries.values)).any():
+                place, what, value = entries.first(chosen)
+                raise UserError(f"{place}: {what} has {value:g}, {problem}")
+
+    def panel(self, name: str) -> Floats:
+        """A row per date and a column per asset, with NaN for a gap."""
+        if len(self.dates) * len(self.assets) > MAX_PANEL:
+            raise UserError(
+                f"{self.place} has {len(self.assets):,} assets over {len(self.dates):,} days, "
+                f"above the limit of {MAX_PANEL:,} asset-days; keep fewer."
+            )
+        panel = np.full(len(self.dates) * len(self.assets), np.nan)
+        numbers = (self.dates - self.dates[0]).astype(int)
+        row_starts = np.zeros(numbers[-1] + 1, np.int32)
+        row_starts[numbers] = np.arange(len(numbers)) * len(self.assets)
+        columns = {asset: column for column, asset in enumerate(self.assets)}
+        for entries in self.fields[name]:
+            own = np.array([columns[asset] for asset in entries.assets], np.int32)
+            cells = row_starts[(entries.days - self.dates[0]).view(np.int64)] + own[entries.codes]
+            known = ~np.isnan(entries.values)
+            other = panel[cells]  # from another file
+            panel[cells[known]] = entries.values[known]
+            np.copyto(other, panel[cells], where=np.isnan(other))
+            if (clash := known & (other != entries.values)).any():
+                place, what, value = entries.first(clash)
+                raise UserError(
+                    f"{place}: {what} has {value:.10g}, but {other[clash][0]:.10g} elsewhere; keep one of the two."
+                )
+        return panel.reshape(len(self.dates), -1)

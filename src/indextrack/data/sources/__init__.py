@@ -1,0 +1,1 @@
+"""What `data=` chooses: each source is a class whose `load` gives a Market."""

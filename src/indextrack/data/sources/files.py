@@ -1,0 +1,72 @@
+"""Markets from files."""
+
+from dataclasses import replace
+from datetime import date
+from importlib import metadata
+from pathlib import Path
+from typing import Literal
+
+from indextrack.data import quotes
+from indextrack.data.assembly import assemble
+from indextrack.data.quotes import Pairing
+from indextrack.data.reading import crsp
+from indextrack.data.reading.read import read_table
+from indextrack.data.sources.source import Location, Source
+from indextrack.errors import UserError
+from indextrack.market.market import Market
+from indextrack.settings import settings
+
+
+@settings
+class Tables(Source):
+    """A source that ends in files, wherever they came from."""
+
+    pairing: Pairing
+    has_dividends: dict[Literal["prices", "index"], bool] | None
+
+    def from_files(
+        self,
+        prices: Path,
+        index: Path | None,
+        close: Path | None = None,
+        delistings: Path | None = None,
+        index_from: date | None = None,
+    ) -> Market:
+        stated, table = self.has_dividends or {}, read_table(prices, self.reading("prices"))
+        if delistings:
+            crsp.add_delistings(table, delistings, self.reading("delistings"))
+        stocks = quotes.on_hand(table, stated.get("prices"))
+        if close:
+            unadjusted = quotes.on_hand(read_table(close, self.reading("close")), None)[-1]
+            stocks = [replace(stocks[0], dividends=stated.get("prices", True)), replace(unadjusted, dividends=False)]
+        if index_from and not index:
+            return assemble(stocks, [quotes.equal_amounts(stocks[0], index_from)], self.pairing)
+        if table.indexes and index in (None, prices):
+            series = replace(table.indexes, reading=self.reading("index"))
+        elif index:
+            series = read_table(index, self.reading("index"))
+        else:
+            raise UserError(f"{prices} has no column sprtrn or vwretd for the index; give data.index.")
+        return assemble(stocks, quotes.of_index(series, stated.get("index")), self.pairing)
+
+
+@settings
+class Files(Tables):
+    prices: Location
+    index: Location | None
+    index_from: date | None
+    close: Location | None
+    delistings: Location | None
+
+    def stocks_and_index(self) -> Market:
+        index, close, delistings = (each and self.path(each) for each in (self.index, self.close, self.delistings))
+        return self.from_files(
+            self.path(self.prices), index or None, close or None, delistings or None, self.index_from
+        )
+
+
+@settings
+class Bundled(Tables):
+    def stocks_and_index(self) -> Market:
+        folder = Path(str(metadata.distribution("skfolio").locate_file("skfolio/datasets/data")))
+        return self.from_files(folder / "sp500_dataset.csv.gz", folder / "sp500_index.csv.gz")

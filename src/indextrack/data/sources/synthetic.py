@@ -1,0 +1,75 @@
+"""Markets of correlated geometric Brownian motions, whose index is known."""
+
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from indextrack.arrays import Bools
+from indextrack.data.sources.source import Source
+from indextrack.errors import UserError
+from indextrack.market.market import TRADING_DAYS, Market
+from indextrack.settings import BelowOne, Count, NonNegative, Positive, Rate, Whole, settings
+
+
+@settings
+class Synthetic(Source):
+    """The index is made of the first `members` stocks.
+
+    It holds constant shares of them, by `weighting` drawn at random (cap) or one each (price, Vay eq. 5.4), or it
+    averages their returns (equal, Hamilton-Russell et al. 4.3.1).
+    """
+
+    assets: Count
+    members: Count | None
+    weighting: Literal["cap", "price", "equal"]
+    changes_per_year: NonNegative
+    start: date
+    end: date
+    drift: Rate
+    volatility: Positive
+    spread: BelowOne
+    correlation: BelowOne
+    seed: Whole
+
+    def __post_init__(self) -> None:
+        members = self.members or self.assets
+        if members > self.assets:
+            raise UserError(f"data.members={members} exceeds data.assets={self.assets}; change one of them.")
+        if self.changes_per_year and members == self.assets:
+            raise UserError("data.changes_per_year needs stocks outside the index; set data.members below data.assets.")
+        if np.busday_count(self.start, self.end) < 2:
+            raise UserError(f"data.end={self.end} must be some days after data.start={self.start}.")
+
+    def stocks_and_index(self) -> Market:
+        return self.generate()[0]
+
+    def generate(self) -> tuple[Market, Bools]:
+        """The market, and who was in its index at each close. Methods are never told the second."""
+        traits, noise, changes = np.random.default_rng(self.seed).spawn(3)
+        dates = np.arange(np.datetime64(self.start), np.datetime64(self.end) + 1)
+        dates = dates[np.is_busday(dates)]
+        drift, volatility = np.array([[self.drift], [self.volatility]]) * (
+            1 + self.spread * traits.uniform(-1, 1, (2, self.assets))
+        )
+        draws = noise.standard_normal((len(dates), self.assets + 1))
+        shocks = np.sqrt(self.correlation) * draws[:, :1] + np.sqrt(1 - self.correlation) * draws[:, 1:]
+        steps = (drift - volatility**2 / 2) / TRADING_DAYS + volatility / np.sqrt(TRADING_DAYS) * shocks
+        steps[0] = 0
+        prices = 100 * np.exp(np.cumsum(steps, axis=0))
+
+        member = self._membership(len(dates), changes)
+        caps = prices * traits.lognormal(16, 1, self.assets)
+        sizes = {"cap": caps, "price": prices, "equal": 1.0}[self.weighting] * member
+        growth = (sizes[:-1] * np.exp(steps[1:])).sum(axis=1) / sizes[:-1].sum(axis=1)
+        index = 1000 * np.concatenate([[1], np.cumprod(growth)])
+        names = tuple(f"S{number:0{len(str(self.assets))}}" for number in range(1, self.assets + 1))
+        return Market(dates, names, prices, prices, index, caps=caps, as_traded=True), member
+
+    def _membership(self, days: int, rng: np.random.Generator) -> Bools:
+        member = np.tile(np.arange(self.assets) < (self.members or self.assets), (days, 1))
+        for day in range(1, days):
+            if rng.random() < self.changes_per_year / TRADING_DAYS:
+                leaver, joiner = rng.choice(np.flatnonzero(member[day])), rng.choice(np.flatnonzero(~member[day]))
+                member[day:, leaver], member[day:, joiner] = False, True
+        return member

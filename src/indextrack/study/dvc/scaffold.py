@@ -1,0 +1,56 @@
+"""A new DVC project for the user's own data."""
+
+import shutil
+import subprocess
+from contextlib import chdir
+from pathlib import Path
+
+from indextrack.config.compose import template
+from indextrack.errors import UserError
+from indextrack.study.dvc.project import write_params
+
+_IGNORED = ["__pycache__/", "/results/", "/downloads/", "/mlflow.db*", "/mlartifacts/", "/dvc_plots/", "/.venv/"]
+_HIDDEN_FROM_DVC = ["__pycache__/", "site-packages/"]  # an installed indextrack holds a dvc.yaml of its own
+_README = """\
+# An index-tracking study
+
+With the environment that has indextrack active, `dvc repro` runs the study and writes `results/report.html`.
+
+To use your own data:
+
+1. In `conf/config.yaml`, change `data: bundled` to `data: files`, and set the test years under `windows`.
+2. In `conf/data/files.yaml`, give the paths `prices` and `index`.
+3. Run `indextrack params`, and then `dvc repro`.
+
+After a first `git commit`, `dvc exp run -S key=value` tries a setting, and `dvc exp show` compares the tries.
+"""
+
+
+def init(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"{folder} is a file; name a folder.")
+    parts = ("conf", "pipeline", "dvc.yaml", "params.yaml", ".dvc")
+    if taken := [name for name in parts if (folder / name).exists()]:
+        raise UserError(f"{folder} already has {', '.join(taken)}; nothing was changed. Name another folder.")
+    for name in ("conf", "pipeline"):
+        shutil.copytree(template() / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    # The code is installed here, not checked out, and the stamps stand for it.
+    lines = (template() / "dvc.yaml").read_text("utf-8").splitlines(keepends=True)
+    (folder / "dvc.yaml").write_text("".join(line for line in lines if "src/" not in line), "utf-8")
+
+    with chdir(folder):
+        in_git = bool(shutil.which("git")) and (Path(".git").exists() or not _status("git", "init", "--quiet"))
+        Path(".dvc").mkdir()
+        core = "[core]\n    analytics = false\n    check_update = false\n" + "    no_scm = true\n" * (not in_git)
+        Path(".dvc/config").write_text(core + "[hydra]\n    enabled = true\n")
+        Path(".dvc/.gitignore").write_text("/config.local\n/tmp\n/cache\n")
+        for name, ignored in ((".gitignore", _IGNORED), (".dvcignore", _HIDDEN_FROM_DVC)):
+            with open(name, "a") as file:
+                file.write("\n" * (file.tell() > 0) + "\n".join(ignored) + "\n")
+        if not Path("README.md").exists():
+            Path("README.md").write_text(_README)
+        write_params()
+
+
+def _status(*command: str) -> int:
+    return subprocess.run(command, capture_output=True, check=False).returncode

@@ -1,0 +1,1 @@
+"""Recording a study in MLflow."""

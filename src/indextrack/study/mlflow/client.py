@@ -1,0 +1,195 @@
+"""MLflow, made safe to share and to interrupt. Runs are found by a key, so logging twice adds nothing."""
+
+import os
+import re
+import sqlite3
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from indextrack import archive
+from indextrack.config.compose import Config
+from indextrack.config.study import Tracking
+from indextrack.errors import UserError
+from indextrack.messages import say
+from indextrack.study.storage.folder import identity
+
+ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # MLflow's own default waits four minutes for a server that is down
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+}
+_SQLITE = "sqlite:///"
+
+
+def tracking_uri(settings: Tracking) -> str:
+    uri = settings.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+    return _SQLITE + Path(uri.removeprefix(_SQLITE)).absolute().as_posix() if uri.startswith(_SQLITE) else uri
+
+
+def redacted(text: str) -> str:
+    """Without the user and password of any address in it."""
+    return re.sub(r"://[^/\s]*@", "://", text)
+
+
+def without_secrets(config: Config) -> Config:
+    """For storing: the address of a tracking server may hold a password."""
+    uri = config["mlflow"]["uri"]
+    return config | {"mlflow": config["mlflow"] | {"uri": uri and redacted(uri)}}
+
+
+class Tracker:
+    """The runs of one study folder."""
+
+    def __init__(self, client: Any, experiment: str, folder: str) -> None:
+        self._client, self._experiment, self._folder = client, experiment, folder
+        self._runs: dict[str, Any] = {}
+        token = None
+        while True:
+            page = client.search_runs([experiment], f"tags.`indextrack.folder` = '{folder}'", page_token=token)
+            self._runs |= {run.data.tags["indextrack.key"]: run.info for run in page}
+            if not (token := page.token):
+                break
+        self._status = {key: info.status for key, info in self._runs.items()}
+
+    def end_running(self, status: str) -> None:
+        for key in self._runs:
+            if self._status[key] == "RUNNING":
+                self.end(key, status)
+
+    def is_finished(self, key: str) -> bool:
+        return self._status.get(key) == "FINISHED"
+
+    def start(self, key: str, name: str, tags: Mapping[str, str], parent: str | None = None) -> None:
+        if key not in self._runs:
+            tags = {**tags, "indextrack.folder": self._folder, "indextrack.key": key}
+            if parent:
+                tags["mlflow.parentRunId"] = self._runs[parent].run_id
+            self._runs[key] = self._client.create_run(self._experiment, tags=tags, run_name=name).info
+        elif self._status[key] != "RUNNING":
+            self._client.update_run(self._runs[key].run_id, status="RUNNING")
+        self._status[key] = "RUNNING"
+
+    def end(self, key: str, status: str) -> None:
+        self._client.set_terminated(self._runs[key].run_id, status)
+        self._status[key] = status
+
+    def log(self, key: str, params: Mapping[str, Any], metrics: Sequence[tuple[str, float, int]] = ()) -> None:
+        from mlflow.entities import Metric, Param
+
+        run = self._runs[key]
+        self._client.log_batch(
+            run.run_id,
+            # With the run's own start as their time, metrics that are logged again are recognised as the same.
+            metrics=[Metric(_plain(name), value, run.start_time, step) for name, value, step in metrics],
+            params=[Param(_plain(name), redacted(str(value))[:6000]) for name, value in params.items()],
+        )
+
+    def attach(self, key: str, name: str, text: str) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, name)).write_text(text, encoding="utf-8")
+            self.attach_file(key, path)
+
+    def attach_file(self, key: str, path: Path) -> None:
+        self._client.log_artifact(self._runs[key].run_id, str(path))
+
+
+def tell(settings: Tracking, out: Path, record: Callable[[Tracker], None]) -> str | None:
+    """Let `record` write to the runs of a folder. Returns what went wrong, if anything did."""
+    try:
+        with _connected(settings, identity(out)) as tracker:
+            record(tracker)
+    except Exception as error:  # noqa: BLE001 - MLflow passes on the errors of every backend
+        reason = redacted(str(error)).splitlines()[0][:200] if str(error) else type(error).__name__
+        return f"MLflow at {redacted(tracking_uri(settings))} could not be written ({reason})."
+    return None
+
+
+def tell_or_warn(settings: Tracking, out: Path, record: Callable[[Tracker], None]) -> None:
+    """A tracking server that is down must not cost the results."""
+    if settings.enabled and (problem := tell(settings, out, record)):
+        where = f" mlflow.uri={redacted(settings.uri)}" if settings.uri else ""
+        say(f"Warning: {problem} The results are kept; record them later with `indextrack log {out}{where}`.")
+
+
+@contextmanager
+def _connected(settings: Tracking, folder: str) -> Iterator[Tracker]:
+    """A local database is held by one process at a time, since creating one races."""
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    from mlflow import MlflowClient
+    from mlflow.exceptions import MlflowException
+
+    uri = tracking_uri(settings)
+    database = Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+    with FileLock(f"{database}.lock") if database else nullcontext():
+        if database and not database.exists():
+            _create(database)
+        client = MlflowClient(uri)
+        if database:
+            _relocate(database)
+        if (experiment := client.get_experiment_by_name(settings.experiment)) is None:
+            try:
+                client.create_experiment(settings.experiment, _artifacts(database) if database else None)
+            except MlflowException as error:
+                if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job of the sweep was quicker
+                    raise
+            experiment = client.get_experiment_by_name(settings.experiment)
+        yield Tracker(client, experiment.experiment_id, folder)  # type: ignore[union-attr]
+
+
+def serve(settings: Tracking, port: int) -> None:
+    """Become MLflow's own UI, on this machine only."""
+    uri = tracking_uri(settings)
+    if uri.startswith("http"):
+        raise UserError(f"The runs are on a tracking server; open {redacted(uri)} in a browser.")
+    if uri.startswith(_SQLITE):
+        if not (database := Path(uri.removeprefix(_SQLITE))).exists():
+            raise UserError(f"{database} does not exist; run a study in this folder first.")
+        _relocate(database)
+    print(f"Open http://127.0.0.1:{port}", flush=True)
+    options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    os.execve(sys.executable, [sys.executable, "-m", "mlflow", "ui", *options], ENVIRONMENT | dict(os.environ))
+
+
+def _relocate(database: Path) -> None:
+    """MLflow stores absolute artifact paths; after the project has moved, point them at the folder beside it."""
+    here = _artifacts(database)
+    with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
+        query = (
+            "SELECT experiment_id, artifact_location FROM experiments WHERE artifact_location LIKE 'file:%/mlartifacts'"
+        )
+        for experiment, there in connection.execute(query).fetchall():
+            if there != here and (database.parent / "mlartifacts").is_dir():
+                connection.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (here, experiment)
+                )
+                connection.execute(
+                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) WHERE experiment_id = ?",
+                    (here, len(there) + 1, experiment),
+                )
+
+
+def _create(database: Path) -> None:
+    """Under another name first: a database whose creation was interrupted cannot be opened again."""
+    from mlflow import MlflowClient
+
+    with archive.replacing(database) as draft:
+        MlflowClient(_SQLITE + draft.as_posix()).search_experiments()
+
+
+def _artifacts(database: Path) -> str:
+    return (database.parent / "mlartifacts").as_uri()
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^\w\-. ]", "_", name, flags=re.ASCII)[:250]

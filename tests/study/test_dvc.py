@@ -1,0 +1,73 @@
+import json
+import os
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+
+from indextrack.cli.pipeline import run_stage
+from indextrack.config.compose import compose, read_yaml
+from indextrack.config.study import Study
+from indextrack.study import stages
+
+from cases import ROOT, cli, command, refusal, shell
+
+
+def edit(path, old, new):
+    text = Path(path).read_text()
+    assert old in text
+    Path(path).write_text(text.replace(old, new, 1))
+
+
+def test_params_yaml_says_what_conf_says():
+    assert read_yaml(ROOT / "params.yaml") == compose()
+
+
+def test_every_stage_depends_on_files_that_exist():
+    for stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].values():
+        assert all((ROOT / path).exists() for path in stage.get("deps", []) if "$" not in path)
+
+
+def test_init_changes_no_existing_project(capsys):
+    cli("init", "mine")
+    Path("mine/conf/config.yaml").write_text("mine")
+    assert "nothing was changed" in refusal(capsys, "init", "mine")
+    assert Path("mine/conf/config.yaml").read_text() == "mine"
+
+
+def test_the_wheel_holds_all_that_init_and_the_report_need(tmp_path, monkeypatch):
+    shell([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall("installed")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "installed"))
+    assert "installed" in shell([sys.executable, "-c", "import indextrack; print(indextrack.__file__)"])
+    shell(command("init", "mine"))
+    assert read_yaml(Path("mine/params.yaml")) == compose()
+    assert sorted(os.listdir("mine/pipeline")) == sorted(path.name for path in ROOT.glob("pipeline/*.py"))
+    assert Path("installed/indextrack/report/formats/page.html").exists()
+
+
+def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(with_dvc, monkeypatch, capsys):
+    cli("init", "my project")
+    monkeypatch.chdir("my project")
+    changes = {"mm, rolling, ppo]": "mm]", "first: 2005": "first: 2021", "enabled: true": "enabled: false"}
+    for old, new in (changes | {"steps: 1000": "steps: 100", "workers: null": "workers: 1"}).items():
+        edit("conf/config.yaml", old, new)
+    edit("conf/scenario/default.yaml", "paths: 200000", "paths: 1000")
+    with pytest.raises(SystemExit, match="2"):
+        run_stage("check")
+    assert "windows.first: 2005 in params.yaml, 2021 in conf/" in capsys.readouterr().err
+
+    cli("params")
+    Path("env/site-packages").mkdir(parents=True)
+    Path("env/site-packages/dvc.yaml").write_bytes((ROOT / "dvc.yaml").read_bytes())  # as the wheel ships it
+    shell(["dvc", "repro"])
+    assert Path("results/outperformance.csv").exists()
+    stages.run(Study(compose(["out=without_dvc"])))
+    assert Path("results/results.csv").read_bytes() == Path("without_dvc/results.csv").read_bytes()
+    edit("conf/method/mm.yaml", "lookback: 252", "lookback: 126")
+    cli("params")
+    run_stage("check")
+    assert set(json.loads(shell(["dvc", "status", "--json"]))) == {"check", "train@mm"}

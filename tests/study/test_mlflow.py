@@ -1,0 +1,111 @@
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from urllib.request import url2pathname
+
+import pandas as pd
+import pytest
+
+from indextrack import StudyError
+from indextrack.study import stages
+from indextrack.study.mlflow import client as tracking
+
+from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, command, free_port, is_listening, started, study, wait_for
+
+ON = "mlflow.enabled=true"
+
+
+def client(uri=None):
+    from mlflow import MlflowClient
+
+    return MlflowClient(uri or f"sqlite:///{Path('mlflow.db').absolute()}")
+
+
+def runs(level, uri=None):
+    experiment = client(uri).get_experiment_by_name("indextrack").experiment_id
+    found = client(uri).search_runs([experiment], f"tags.level = '{level}'")
+    return sorted(found, key=lambda run: run.info.run_name)
+
+
+def statuses():
+    return [(run.info.run_name, run.info.status) for run in runs("method")]
+
+
+def test_runs_are_nested_complete_and_survive_a_move(monkeypatch, tmp_path):
+    Path("here").mkdir()
+    monkeypatch.chdir("here")
+    found = stages.run(study("methods=[equal,ppo]", ON))
+    (_, parent), children = runs("method"), runs("window")
+    assert [run.info.run_name for run in children] == ["equal 2003", "equal 2004", "ppo 2003", "ppo 2004"]
+    assert children[-1].data.tags["mlflow.parentRunId"] == parent.info.run_id
+    assert parent.data.metrics["rte"] == pytest.approx(found.by_window("rte")["ppo"].mean())
+    assert parent.data.params["method.ppo.anchor"] == "rolling"
+    assert {"code_version", "data_hash"} <= set(parent.data.tags)
+    assert len(client().get_metric_history(children[-1].info.run_id, "train.validation")) == 2
+
+    (tmp_path / "here").rename(tmp_path / "there")
+    monkeypatch.chdir(tmp_path / "there")
+    stages.run(study("methods=[equal,ppo]", ON))
+    assert (len(runs("method")), len(runs("window"))) == (2, 4)
+    for level, name in (("method", "report.html"), ("window", "weights.csv")):
+        assert Path(url2pathname(runs(level)[0].info.artifact_uri.removeprefix("file://")), name).exists()
+
+
+def test_interrupted_runs_end_and_resumed_ones_are_not_repeated(monkeypatch):
+    Path("raise").touch()
+    with pytest.raises(StudyError):
+        stages.run(study(*TROUBLE, ON))
+    assert statuses() == [("equal", "FINISHED"), ("trouble", "FAILED")]
+    assert "rte" not in runs("method")[1].data.metrics
+    Path("raise").unlink()
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(stages, "train", interrupt)
+        stages.run(study(*TROUBLE, ON))
+    assert statuses() == [("equal", "KILLED"), ("trouble", "KILLED")]
+
+    client().update_run(runs("method")[1].info.run_id, status="RUNNING")  # as kill -9 leaves it
+    stages.run(study("methods=[equal]", ON))
+    assert statuses() == [("equal", "FINISHED"), ("trouble", "KILLED")]
+    stages.run(study(*TROUBLE, ON))
+    assert statuses() == [("equal", "FINISHED"), ("trouble", "FINISHED")]
+    assert len(runs("window")) == 4
+
+
+def test_runs_that_start_together_on_a_new_database_do_not_race():
+    with ExitStack() as stack:
+        together = [command("run", *SMALL, "methods=[equal]", ON, f"out=out{number}") for number in range(2)]
+        started_runs = [stack.enter_context(started(each, stderr=subprocess.PIPE, text=True)) for each in together]
+        assert ["Warning" in run.communicate()[1] for run in started_runs] == [False, False]
+    assert statuses() == [("equal", "FINISHED")] * 2
+
+
+def test_results_outlive_a_server_that_is_down_and_are_logged_later(capsys, monkeypatch):
+    port = free_port()
+    uri = f"http://127.0.0.1:{port}"
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    cli("run", *SMALL, "methods=[equal]", ON, f"mlflow.uri=http://me:secret@127.0.0.1:{port}")
+    cli("outperform", *SMALL_SCENARIO, f"mlflow.uri={uri}")
+    warnings = capsys.readouterr().err
+    assert warnings.count("record them later with `indextrack log") == 2
+    assert "secret" not in warnings
+    assert not [path for path in Path("results").glob("*.*") if b":secret@" in path.read_bytes()]
+
+    options = ["--host", "127.0.0.1", "--port", port, "--workers", 1, "--backend-store-uri", "sqlite:///server.db"]
+    server = [sys.executable, "-m", "mlflow", "server", *options]
+    with started(server, env=os.environ | tracking.ENVIRONMENT, stderr=subprocess.DEVNULL):
+        wait_for(lambda: is_listening(port))
+        for _ in range(2):
+            cli("log", "results", f"mlflow.uri={uri}")
+        (parent,), (outperform,) = runs("method", uri), runs("outperform", uri)
+        assert parent.data.metrics["rte"] == pytest.approx(pd.read_csv("results/results.csv")["rte"].mean())
+        assert [each.path for each in client(uri).list_artifacts(parent.info.run_id)] == ["report.html"]
+        assert len(runs("window", uri)) == 2
+        assert outperform.data.metrics["test.qd.mean"] == pytest.approx(
+            pd.read_csv("results/outperformance.csv")["mean"].iloc[-1]
+        )
