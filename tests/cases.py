@@ -139,7 +139,7 @@ def shell(arguments, **options):
 
 
 def write(name, text, encoding="utf-8"):
-    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(text.encode(encoding))
     return name
 

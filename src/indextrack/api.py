@@ -19,36 +19,68 @@ if TYPE_CHECKING:
 
 
 def load_market(*overrides: str, prices: pd.DataFrame | None = None, index: pd.Series | None = None) -> Market:
-    """The market that the overrides describe; or that of `prices` and `index`, which have a row per date."""
+    """Load the market that the overrides describe, or make one of `prices` and `index`.
+
+    Args:
+        overrides: Settings, such as "data=files" and "data.prices=prices.csv".
+        prices: A row per date and a column per asset.
+        index: The index's level by date. Give it together with `prices`.
+
+    Raises:
+        UserError: If the settings or the data are wrong.
+    """
     if prices is None and index is None:
         return Study(compose(overrides)).source.load()
     if prices is None or index is None:
         raise UserError("Give both `prices` and `index`, or neither.")
     with tempfile.TemporaryDirectory() as folder:  # as files, they pass through the same checks as any other data
-        paths = {name: str(Path(folder, f"{name}.parquet")) for name in ("prices", "index")}
-        for path, frame in zip(paths.values(), (prices, pd.DataFrame(index)), strict=True):
-            frame.rename(columns=str).rename_axis("date").to_parquet(path)
         config = compose(["data=files", "data.prices=given", "data.index=given", *overrides])
-        return Study(config | {"data": config["data"] | paths}).source.load()
+        for role, frame in (("prices", prices), ("index", pd.DataFrame(index))):
+            path = Path(folder, f"{role}.parquet")
+            frame.rename(columns=str).rename_axis("date").to_parquet(path)
+            config["data"][role] = str(path)
+        return Study(config).source.load()
 
 
 def run_study(*overrides: str, market: Market | None = None) -> Results:
-    """`indextrack run`, on `market` if it is given."""
+    """Compare methods as `indextrack run` does, and write the same files.
+
+    Args:
+        overrides: Settings, such as "methods=[mm,rolling]".
+        market: Used instead of the one that `data` describes.
+
+    Raises:
+        UserError: If the settings or the data are wrong.
+        StudyError: If a window failed. The others are stored, and the same call carries on.
+    """
     return stages.run(Study(compose(overrides)), market)
 
 
 def read_results(out: str | Path) -> Results:
-    """The study that is stored in a folder."""
+    """Read a stored study, of this release or an earlier one.
+
+    Args:
+        out: The folder that it was written to.
+    """
     return stored.read_results(Path(out).expanduser())
 
 
 def make_orders(*overrides: str, market: Market | None = None) -> orders.Orders:
-    """`indextrack orders`, on `market` if it is given."""
+    """List the trades for the last day of the data as `indextrack orders` does, and write orders.csv.
+
+    Args:
+        overrides: Settings, such as "holdings=holdings.csv" and "cash=25000".
+        market: Used instead of the one that `data` describes.
+    """
     return orders.make_orders(Study(compose(overrides)), market)
 
 
 def run_outperformance(*overrides: str) -> "Outcome":
-    """`indextrack outperform`."""
+    """Study how to beat a benchmark as `indextrack outperform` does, and write the same files.
+
+    Args:
+        overrides: Settings, such as "scenario=ds0".
+    """
     from indextrack.study import outperformance
 
     return outperformance.run(Study(compose(overrides)))

@@ -20,6 +20,7 @@ from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
 from indextrack.outperform.control import Allocator
 from indextrack.study import orders
+from indextrack.study.storage.folder import load_policy
 
 import manual
 from cases import RELEASED, cli, shell
@@ -42,7 +43,9 @@ def assert_holds(found, expected):
 def test_results_open_whole(name):
     results = indextrack.read_results(RELEASED / name)
     assert results.missing.empty
-    assert_holds(results.table, pd.read_csv(RELEASED / name / "results.csv", converters={"notes": str}))
+    assert_holds(
+        results.table, pd.read_csv(RELEASED / name / "results.csv", dtype={"notes": str}).fillna({"notes": ""})
+    )
     assert_holds(results.summary, pd.read_csv(RELEASED / name / "summary.csv"))
     assert_holds(results.weights, pd.read_csv(RELEASED / name / "weights.csv", parse_dates=["date"]))
     assert_holds(results.daily, pd.read_parquet(RELEASED / f"{name}-daily.parquet"))
@@ -79,11 +82,11 @@ def test_a_policy_gives_the_same_orders(name, method):
 
 @pytest.mark.parametrize(("name", "method"), POLICIES)
 def test_a_policy_walks_its_window_as_it_did(name, method):
-    saved = archive.load(RELEASED / name / "policies" / method / "2004-0.npz", "policy")
+    saved = load_policy(RELEASED / name / "policies" / method / "2004-0.npz")
     overrides = [*EXPECTED["studies"][name]["overrides"], f"methods=[{method}]"]
-    study, market = orders._for_one_method(Study(compose(overrides)), saved), stored_market(name)
+    study, market = orders.for_stored_policy(Study(compose(overrides)), saved), stored_market(name)
     view, window, _ = study.windows.view(market, study.windows.over(market)[0])
-    backtest = simulate(orders._policy(study, view.until(window.start), saved), view, window, study.mandate)
+    backtest = simulate(orders.restore_or_fit(study, view.until(window.start), saved), view, window, study.mandate)
 
     weights = pd.read_csv(RELEASED / name / "weights.csv").query("method == @method")
     weights = weights.pivot(index="date", columns="asset", values="weight").reindex(columns=view.assets).fillna(0)

@@ -46,6 +46,7 @@ def test_the_wheel_holds_all_that_init_and_the_report_need(tmp_path, monkeypatch
     shell(command("init", "mine"))
     assert read_yaml(Path("mine/params.yaml")) == compose()
     assert sorted(os.listdir("mine/pipeline")) == sorted(path.name for path in ROOT.glob("pipeline/*.py"))
+    assert Path("installed/hydra_plugins/indextrack_conf.py").exists()
     assert Path("installed/indextrack/report/formats/page.html").exists()
 
 

@@ -5,7 +5,8 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from indextrack.config.compose import Config, compose, to_yaml
+from indextrack.config.compose import compose, to_yaml
+from indextrack.config.defaults import Config
 
 
 def run(options: Namespace) -> None:
@@ -17,11 +18,15 @@ def run(options: Namespace) -> None:
     from indextrack.study import sweep
     from indextrack.study.storage.results import read_results
 
+    jobs = sweep.expand(options.overrides)
+    out = jobs[0].out.parent
+
     def compare() -> None:
         runs = [(job.swept, read_results(job.out) if job.finished else None) for job in jobs]
-        print(f"\n{write_comparison(runs, jobs[0].out.parent)}\nSee {jobs[0].out.parent / 'report.html'}")
+        table = write_comparison(runs, out)
+        print(f"\n{table}\nSee {out / 'report.html'}")
 
-    for job in (jobs := sweep.expand(options.overrides)):
+    for job in jobs:
         Study(job.config).check()
     sweep.launch(_run, jobs, options.overrides, compare)
 
@@ -30,7 +35,8 @@ def _run(config: Config) -> None:
     from indextrack.config.study import Study
     from indextrack.study import stages
 
-    stages.run(study := Study(config), show=lambda results: print(f"{results}\nSee {study.out / 'report.html'}"))
+    study = Study(config)
+    stages.run(study, show=lambda results: print(f"{results}\nSee {study.out / 'report.html'}"))
 
 
 def outperform(options: Namespace) -> None:
@@ -44,13 +50,17 @@ def outperform(options: Namespace) -> None:
     from indextrack.report.formats.spreadsheet import write_csv
     from indextrack.study import outperformance, sweep
 
+    jobs = sweep.expand(options.overrides)
+    path = jobs[0].out.parent / "comparison.csv"
+
     def compare() -> None:
         runs = [(job.swept, pd.read_csv(job.out / "outperformance.csv") if job.finished else None) for job in jobs]
-        write_csv(table := side_by_side(runs), path := jobs[0].out.parent / "comparison.csv")
+        table = side_by_side(runs)
+        write_csv(table, path)
         shown = table.filter(["run", *jobs[0].swept, "sample", "strategy", "mean", "p5", "underperform", "failed"])
         print(f"\n{shown.to_string(index=False, float_format='{:.4g}'.format)}\nSee {path}")
 
-    for job in (jobs := sweep.expand(options.overrides)):
+    for job in jobs:
         outperformance.prepare(Study(job.config))
     sweep.launch(_outperform, jobs, options.overrides, compare)
 
@@ -78,7 +88,8 @@ def orders(options: Namespace) -> None:
     from indextrack.config.study import Study
     from indextrack.study.orders import make_orders
 
-    found = make_orders(study := Study(compose(options.overrides)))
+    study = Study(compose(options.overrides))
+    found = make_orders(study)
     print(f"{found}\nWritten to {study.out / 'orders.csv'}", flush=True)
     _warn(found.warnings)
 
@@ -101,7 +112,8 @@ def inspect(options: Namespace) -> None:
 def init(options: Namespace) -> None:
     from indextrack.study.dvc import scaffold
 
-    scaffold.init(folder := Path(options.folder).expanduser())
+    folder = Path(options.folder).expanduser()
+    scaffold.init(folder)
     print(f"Made a project in {folder}. Run `dvc repro` there; conf/ holds its data and settings.")
 
 
@@ -128,6 +140,20 @@ def ui(options: Namespace) -> None:
     from indextrack.study.mlflow.client import serve
 
     serve(Study(compose(options.overrides)).settings.mlflow, options.port)
+
+
+BY_NAME = {
+    "run": run,
+    "orders": orders,
+    "outperform": outperform,
+    "allocate": allocate,
+    "inspect": inspect,
+    "init": init,
+    "config": config,
+    "params": params,
+    "log": log,
+    "ui": ui,
+}
 
 
 def _warn(warnings: Iterable[str]) -> None:

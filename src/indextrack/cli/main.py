@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with reporting():
         from indextrack.cli import commands
 
-        getattr(commands, options.command)(options)
+        commands.BY_NAME[options.command](options)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,14 +1,23 @@
 """What the scripts in a project's pipeline/ call. The settings come from params.yaml."""
 
+from typing import TYPE_CHECKING
+
 from indextrack.cli.exits import reporting
+from indextrack.errors import UserError
+
+if TYPE_CHECKING:
+    from indextrack.config.study import Study
 
 
 def run_stage(stage: str, *methods: str) -> None:
+    """Run one stage of dvc.yaml in the working folder, and exit with the command's status if it fails.
+
+    Args:
+        stage: check, download, resample, train, evaluate, outperform or aggregate.
+        methods: For train and evaluate, the methods to work on.
+    """
     with reporting():
-        from indextrack.study import stages
         from indextrack.study.dvc import project
-        from indextrack.study.mlflow.recording import recorded
-        from indextrack.study.session import opened
 
         study = project.load_study()
         if stage == "check":
@@ -17,12 +26,28 @@ def run_stage(stage: str, *methods: str) -> None:
             from indextrack.study import outperformance
 
             print(outperformance.run(study))
-        elif stage == "aggregate":
-            with opened(study) as session, recorded(session, study.methods, with_report=True):
-                print(stages.aggregate(session))
-        elif stage in ("train", "evaluate"):
-            with opened(study) as session, recorded(session, methods):
-                {"train": stages.train, "evaluate": stages.evaluate}[stage](session, methods)
         else:
-            with opened(study) as session:
-                getattr(stages, stage)(session)
+            _run_in_session(study, stage, methods)
+
+
+def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> None:
+    from indextrack.study import stages
+    from indextrack.study.mlflow.recording import recorded
+    from indextrack.study.session import opened
+
+    with opened(study) as session:
+        if stage == "download":
+            stages.download(session)
+        elif stage == "resample":
+            stages.resample(session)
+        elif stage == "train":
+            with recorded(session, methods):
+                stages.train(session, methods)
+        elif stage == "evaluate":
+            with recorded(session, methods):
+                stages.evaluate(session, methods)
+        elif stage == "aggregate":
+            with recorded(session, study.methods, with_report=True):
+                print(stages.aggregate(session))
+        else:
+            raise UserError(f"{stage} is not a stage; see dvc.yaml.")

@@ -22,8 +22,11 @@ def build(cls: type[T], node: Any, key: str) -> T:
     try:
         return cls(**node)
     except ValidationError as error:
-        problems = dict(reversed([_problem(detail, node, key) for detail in error.errors()]))
-        raise UserError("\n".join(reversed(problems.values()))) from None
+        problems: dict[str, str] = {}  # a union fails once for each branch, and the first says enough
+        for detail in error.errors():
+            setting, message = _problem(detail, node, key)
+            problems.setdefault(setting, message)
+        raise UserError("\n".join(problems.values())) from None
     except TypeError as error:
         if dataclasses.is_dataclass(cls) or "__init__" in str(error):
             raise UserError(f"{key} does not fit {cls.__name__}: {error}") from None
@@ -54,7 +57,9 @@ def locate(target: str, key: str) -> Any:
 
 
 def _problem(detail: ErrorDetails, node: dict[str, Any], key: str) -> tuple[str, str]:
-    if isinstance(cause := detail.get("ctx", {}).get("error"), UserError):
+    """The setting at fault, and the message."""
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, UserError):
         return str(cause), str(cause)
     # Pydantic's location also names the branch of a union, which is no part of the key.
     known = flatten(node)

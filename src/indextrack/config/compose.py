@@ -15,21 +15,17 @@ from hydra.errors import HydraException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from indextrack.config.defaults import Config, completed, shipped_conf
+from indextrack.config.overlay import is_project_conf
 from indextrack.errors import UserError
 
-Config = dict[str, Any]
-_PACKAGE = Path(__file__).parents[1]
-
-
-def template() -> Path:
-    """The folder that holds the shipped conf/, pipeline/ and dvc.yaml: inside the wheel, or the root of a checkout."""
-    return _PACKAGE / "project" if (_PACKAGE / "project").is_dir() else _PACKAGE.parents[1]
+_SURELY_VALID = re.compile(r"[\w.]+=[\w./-]+", re.ASCII)  # spares most overrides Hydra's slow parser
 
 
 def conf_dir() -> Path:
     """The project's own conf/ when the working folder is an indextrack project; otherwise the shipped one."""
     local = Path("conf").absolute()
-    return local if (local / "config.yaml").exists() and (local / "method").is_dir() else template() / "conf"
+    return local if is_project_conf(local) else shipped_conf()
 
 
 def compose(overrides: Sequence[str] = ()) -> Config:
@@ -56,7 +52,12 @@ def _hydra_context() -> Iterator[None]:
 
 
 def resolve(config: DictConfig) -> Config:
-    if missing := sorted(OmegaConf.missing_keys(config)):
+    """Plain values for every setting of today: without interpolations, and with the defaults of those it lacks."""
+    written = cast(Config, OmegaConf.to_container(config))
+    whole = completed(written)
+    if whole != written:
+        config = OmegaConf.create(whole)
+    if missing := sorted(key for key, value in flatten(whole).items() if value == "???"):
         raise UserError(f"{' and '.join(missing)} must be given, as in {missing[0]}=...")
     return cast(Config, OmegaConf.to_container(config, resolve=True))
 
@@ -64,12 +65,19 @@ def resolve(config: DictConfig) -> Config:
 def quoted(override: str) -> str:
     """Quote a value that Hydra's grammar would reject, such as a path with brackets or accents."""
     key, _, value = override.partition("=")
+    if not value or value[0] in "[{'\"" or _SURELY_VALID.fullmatch(override):
+        return override
     try:
         OverridesParser.create().parse_overrides([override])
     except OverrideParseException:
-        if value and value[0] not in "[{'\"":
-            return key + "='" + re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + "\\'" * len(m[2]), value) + "'"
+        return f"{key}={_in_quotes(value)}"
     return override
+
+
+def _in_quotes(value: str) -> str:
+    """In Hydra's grammar, backslashes are doubled only before a quote."""
+    before_quotes_doubled = re.sub(r"(\\+)(?='|$)", r"\1\1", value)
+    return "'" + before_quotes_doubled.replace("'", "\\'") + "'"
 
 
 @contextmanager
@@ -79,16 +87,27 @@ def explaining() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         message = str(error).split("Config search path")[0].strip()
         if unknown := re.match(r"Could not override '([^']+)'", message):
-            close = difflib.get_close_matches(unknown[1], list(flatten(compose())), n=1)
-            hint = f"Did you mean {close[0]}?" if close and close[0] != unknown[1] else "It may need another `data=`."
-            raise UserError(f"{unknown[1]} is not a setting. {hint} `indextrack config` lists them.") from None
+            raise UserError(_about_unknown(unknown[1])) from None
         raise UserError(message or str(error.__cause__)) from None
 
 
+def _about_unknown(key: str) -> str:
+    known = list(flatten(compose()))
+    if key in known and not key.startswith("data."):
+        return f"A file of your own in conf/ lacks {key}; add it there, or give it with a plus, as +{key}=..."
+    close = difflib.get_close_matches(key, known, n=1)
+    hint = f"Did you mean {close[0]}?" if close and close[0] != key else "It may need another `data=`."
+    return f"{key} is not a setting. {hint} `indextrack config` lists them."
+
+
 def flatten(config: Mapping[str, Any], prefix: str = "") -> Config:
+    """With dotted keys."""
     flat: Config = {}
     for key, value in config.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, dict) and value else {f"{prefix}{key}": value}
+        if isinstance(value, dict) and value:
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from indextrack.config.build import build, build_target, locate
-from indextrack.config.compose import Config
+from indextrack.config.defaults import Config
 from indextrack.data.sources.source import Location, Source
 from indextrack.errors import UserError
 from indextrack.fund.costs import Costs, Tax
@@ -23,7 +23,7 @@ Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder 
 
 
 @settings
-class Tracking:
+class MlflowSettings:
     enabled: bool
     uri: str | None
     experiment: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
@@ -61,7 +61,7 @@ class Settings:
     out: Location
     workers: Count | None
     scheduler: Annotated[str, Field(min_length=1)] | None
-    mlflow: Tracking
+    mlflow: MlflowSettings
 
 
 class Study:
@@ -70,10 +70,13 @@ class Study:
     def __init__(self, config: Config) -> None:
         if isinstance(config.get("methods"), str):
             config = config | {"methods": [config["methods"]]}
-        self.config, self.settings = config, build(Settings, config, "")
-        self.methods, self.windows = tuple(dict.fromkeys(self.settings.methods)), self.settings.windows
-        self.out = Path(self.settings.out).expanduser().absolute()
-        self.mandate = Mandate(*(getattr(self.settings, key) for key in MANDATE_KEYS))
+        chosen = build(Settings, config, "")
+        self.config = config
+        self.settings = chosen
+        self.methods = tuple(dict.fromkeys(chosen.methods))
+        self.windows = chosen.windows
+        self.out = Path(chosen.out).expanduser().absolute()
+        self.mandate = Mandate(chosen.objective, chosen.costs, chosen.tax, chosen.fund, chosen.limits)
         if unknown := [name for name in self.methods if name not in self.settings.method]:
             raise UserError(f"methods: {unknown[0]} is not a method; choose from {', '.join(self.settings.method)}.")
 
@@ -89,9 +92,11 @@ class Study:
 
     def seeds(self, name: str) -> tuple[int, ...]:
         """A method that declares itself `deterministic` runs once."""
-        first, seeds = self.settings.seed, self.settings.seeds
-        seeds = tuple(range(first, first + seeds)) if isinstance(seeds, int) else tuple(dict.fromkeys(seeds))
-        return seeds[:1] if len(seeds) > 1 and getattr(self.method(name), "deterministic", False) else seeds
+        first, wanted = self.settings.seed, self.settings.seeds
+        seeds = tuple(range(first, first + wanted)) if isinstance(wanted, int) else tuple(dict.fromkeys(wanted))
+        if len(seeds) > 1 and getattr(self.method(name), "deterministic", False):
+            return seeds[:1]
+        return seeds
 
     def check(self) -> None:
         """Everything that can be checked without the data."""

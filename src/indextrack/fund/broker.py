@@ -7,9 +7,12 @@ import numpy as np
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund import kernel
+from indextrack.fund.costs import Fees
 from indextrack.fund.kernel import Book, Tape, Terms
 from indextrack.fund.mandate import Mandate
 from indextrack.market.market import OPEN, Market, carry_forward
+
+_NEVER = 2**31
 
 
 class Journal(NamedTuple):
@@ -29,34 +32,47 @@ class Journal(NamedTuple):
     @property
     def growth(self) -> Any:
         """Net of cash flows."""
-        return self.after / (self.before + self.flow + (self.before == 0))
+        ended = self.before == 0  # past a path's end, 0 / 1 stands in for 0 / 0
+        return self.after / (self.before + self.flow + ended)
 
 
 class Broker:
     """Carries out decisions in one market under one mandate, for training and evaluation alike."""
 
     def __init__(self, market: Market, mandate: Mandate) -> None:
-        self.market, self.mandate = market, mandate
+        self.market = market
+        self.mandate = mandate
         self.tape = _tape(market, mandate.fund.cash_rate)
         self.fees = mandate.costs.for_assets(market.assets)
         days = mandate.fund.rebalance_days
-        # Without tax and the fee per share sold, the slope has a bound L at any price, and L / (1 - L) is below 2L.
-        unbounded = mandate.tax.rate or self.fees.sale_per_share.any()
-        contraction = 1.0 if unbounded else min(2 * float(self.fees.slope(np.array(1e30)).max()), 1.0)
-        rows = market.rows(days) if days else 2**31
-        self.terms = Terms(rows, mandate.fund.max_withdrawal, mandate.tax.rate, contraction)
+        self.terms = Terms(
+            rebalance_rows=market.rows(days) if days else _NEVER,
+            max_withdrawal=mandate.fund.max_withdrawal,
+            tax_rate=mandate.tax.rate,
+            contraction=_contraction(self.fees, mandate.tax.rate),
+            one_commission=self.fees.is_one_commission,
+            per_asset_fees=bool(self.fees.per_asset.any()),
+        )
 
     def open(self, funds: int) -> Book:
         """New funds, all in cash."""
-        holdings, cash = np.zeros((funds, len(self.market.assets))), np.full(funds, self.mandate.fund.wealth)
-        return Book(holdings, cash, cash.copy(), holdings.copy(), np.zeros((funds, self.mandate.tax.carry_years + 1)))
+        shape, wealth = (funds, len(self.market.assets)), self.mandate.fund.wealth
+        return Book(
+            holdings=np.zeros(shape),
+            cash=np.full(funds, wealth),
+            goal=np.full(funds, wealth),
+            basis=np.zeros(shape),
+            losses=np.zeros((funds, self.mandate.tax.carry_years + 1)),
+        )
 
     def hold(self, book: Book, weights: Floats, cash_rules: Floats, paths: Ints) -> Journal:
         """Trade each fund to its weights and carry it along its path of rows. `book` is updated in place."""
         log = np.zeros((len(Journal._fields), len(paths), paths.shape[1] - 1))
         weights, cash_rules = np.ascontiguousarray(weights, float), np.ascontiguousarray(cash_rules, float)
+        paths = np.ascontiguousarray(paths, np.int64)
+        scratch = np.empty((3, weights.shape[1]))
         outcome, fund, day = kernel.step(
-            self.tape, self.fees, self.terms, book, weights, cash_rules, np.ascontiguousarray(paths, np.int64), log
+            self.tape, self.fees, self.terms, book, weights, cash_rules, paths, log, scratch
         )
         if outcome != kernel.DONE:
             self.check_contraction(weights[fund], day)
@@ -70,11 +86,14 @@ class Broker:
 
     def error(self, journal: Journal, paths: Ints, convert: Any = np.asarray) -> Any:
         """The objective's value along each path. `convert` makes arrays of the journal's kind."""
-        objective, live = self.mandate.objective, convert(paths[..., 1:] >= 0)
-        index_growth, days = convert(self.tape.index_growth[paths[..., 1:]]), live.sum(-1)
+        objective = self.mandate.objective
+        live = convert(paths[..., 1:] >= 0)
+        days = live.sum(-1)
+        index_growth = convert(self.tape.index_growth[paths[..., 1:]])
         per_goal = index_growth[..., 0] / journal.goal[..., 0]
         if objective.gap == "return":
-            gaps, unit = (journal.growth - index_growth) * live, per_goal
+            unit = per_goal
+            gaps = (journal.growth - index_growth) * live
         else:
             unit = per_goal * convert(self.market.index[paths[..., 0]])  # index points per unit of money: 1 / N₀
             gaps = (journal.after - journal.goal) * unit[..., None]
@@ -90,6 +109,14 @@ class Broker:
                 f"{self.market.assets[slopes.argmax()]}. The rebalancing equation is a contraction only below 1; "
                 "lower the rates under `costs`, or cap them with costs.max_fraction."
             )
+
+
+def _contraction(fees: Fees, tax_rate: float) -> float:
+    """Without tax and the fee per share sold, the fees' slope has a bound L at any price, and L / (1 - L) < 2L."""
+    if tax_rate or fees.sale_per_share.any():
+        return 1.0
+    at_any_price = np.array(1e30)
+    return min(2 * float(fees.slope(at_any_price).max()), 1.0)
 
 
 def _interest(market: Market, cash_rate: float) -> Floats:

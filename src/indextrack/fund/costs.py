@@ -27,12 +27,19 @@ class Fees(NamedTuple):
     per_asset: Floats
     per_rebalance: float
 
+    @property
+    def is_one_commission(self) -> bool:
+        """Whether an order pays nothing but a commission, on the same terms for every asset."""
+        alike = not (np.ptp(self.per_share) or np.ptp(self.minimum) or np.ptp(self.max_fraction))
+        return alike and not (self.proportional.any() or self.sale_fraction.any() or self.sale_per_share.any())
+
     def on_trades(self, bought: Any, per_money: Any, xp: Any = np) -> Any:
         """The fee on each order of value `bought` (negative for a sale), without the two fixed fees.
 
         `per_money` is 1 / price. `xp` is NumPy or torch, whichever holds the arrays.
         """
-        value, sold = abs(bought), (abs(bought) - bought) / 2
+        value = abs(bought)
+        sold = (value - bought) / 2
         broker = xp.minimum(xp.maximum(self.per_share * per_money * value, self.minimum), self.max_fraction * value)
         return broker + self.proportional * value + (self.sale_fraction + self.sale_per_share * per_money) * sold
 
@@ -69,25 +76,30 @@ class Costs:
             )
 
     def for_assets(self, assets: Sequence[str]) -> Fees:
-        return Fees._make([*(self._rates(name, assets) for name in Fees._fields[:-1]), float(self.per_rebalance)])
+        rates = {name: _for_assets(name, rate, assets) for name, rate in self._by_asset.items()}
+        return Fees(**rates, per_rebalance=float(self.per_rebalance))
 
     def check(self, assets: Sequence[str]) -> None:
         """Refuse a rate for an asset that the data lacks: it is most likely misspelt."""
-        for name in Fees._fields:
-            rate = getattr(self, name)
+        for name, rate in self._by_asset.items():
             if isinstance(rate, dict) and (unknown := sorted(set(rate) - {*assets, "default"})):
                 raise UserError(f"costs.{name} names {', '.join(unknown)}, which the data lacks; check the spelling.")
         for name in ("proportional", "sale_fraction"):
-            if self._rates(name, assets).max() >= 1:
+            if _for_assets(name, self._by_asset[name], assets).max() >= 1:
                 raise UserError(f"costs.{name} is a fraction of the trade and must be below 1; 10 bp is 0.001.")
 
-    def _rates(self, name: str, assets: Sequence[str]) -> Floats:
-        rate = getattr(self, name)
-        if not isinstance(rate, dict):
-            return np.full(len(assets), _NO_CAP if rate is None else float(rate))
-        if "default" not in rate and (missing := [asset for asset in assets if asset not in rate]):
-            raise UserError(f"costs.{name} has no rate for {missing[0]}; add it, or a rate under the key `default`.")
-        return np.array([rate.get(asset, rate.get("default")) for asset in assets], float)
+    @property
+    def _by_asset(self) -> dict[str, PerAsset | None]:
+        """The settings that may differ by asset."""
+        return {name: rate for name, rate in vars(self).items() if name != "per_rebalance"}
+
+
+def _for_assets(name: str, rate: PerAsset | None, assets: Sequence[str]) -> Floats:
+    if not isinstance(rate, dict):
+        return np.full(len(assets), _NO_CAP if rate is None else float(rate))
+    if "default" not in rate and (missing := [asset for asset in assets if asset not in rate]):
+        raise UserError(f"costs.{name} has no rate for {missing[0]}; add it, or a rate under the key `default`.")
+    return np.array([rate.get(asset, rate.get("default")) for asset in assets], float)
 
 
 @settings

@@ -28,8 +28,8 @@ class Limits:
     exclude: tuple[Name, ...]
 
     def __post_init__(self) -> None:
-        for name in ("max_weight", "max_group", "max_invested"):
-            cap = getattr(self, name)
+        caps = {"max_weight": self.max_weight, "max_group": self.max_group, "max_invested": self.max_invested}
+        for name, cap in caps.items():
             if self.min_weight and isinstance(cap, float) and self.min_weight > cap:
                 raise UserError(
                     f"limits.min_weight={self.min_weight} is above limits.{name}={cap}; change one of them."
@@ -37,7 +37,7 @@ class Limits:
 
     @property
     def in_force(self) -> list[str]:
-        return [name for name in EVERY_LIMIT if getattr(self, name)]
+        return [name for name in EVERY_LIMIT if vars(self)[name]]
 
     @property
     def is_sparse(self) -> bool:
@@ -48,15 +48,20 @@ class Limits:
         if self.max_group and market.sectors is None:
             raise UserError("limits.max_group needs each asset's group; give data.sectors.")
         groups = () if market.sectors is None else market.sectors
-        for name, known in (("max_weight", market.assets), ("max_group", groups), ("exclude", market.assets)):
-            named = getattr(self, name)
+        for name, named, known in (
+            ("max_weight", self.max_weight, market.assets),
+            ("max_group", self.max_group, groups),
+            ("exclude", self.exclude, market.assets),
+        ):
             if isinstance(named, dict | tuple) and (unknown := sorted(set(named) - {*known, "default"})):
                 raise UserError(f"limits.{name} names {', '.join(unknown)}, which the data lacks; check the spelling.")
 
     def weight_caps(self, market: Market) -> Floats:
         """Zero for an excluded asset."""
         caps = _by_name(self.max_weight, market.assets)
-        return caps * ~np.isin(market.assets, self.exclude) if self.exclude else caps
+        if self.exclude:
+            caps[np.isin(market.assets, self.exclude)] = 0
+        return caps
 
     def group_caps(self, market: Market) -> tuple[Ints, Floats]:
         """Each asset's group, and each group's cap. Assets without a sector form a group of their own."""
@@ -69,8 +74,10 @@ class Limits:
         """The first limit that these weights break, if any."""
         if not self.in_force:
             return None
-        free, (groups, group_caps) = weights * ~halted, self.group_caps(market)
-        by_group, free_by_group = (np.bincount(groups, each, len(group_caps)) for each in (weights, free))
+        free = np.where(halted, 0, weights)
+        groups, group_caps = self.group_caps(market)
+        by_group = np.bincount(groups, weights, len(group_caps))
+        free_by_group = np.bincount(groups, free, len(group_caps))
         caps = self.weight_caps(market)
         breaks = {
             "exclude": (free > 0) & np.isin(market.assets, self.exclude),
@@ -85,5 +92,5 @@ class Limits:
 
 def _by_name(caps: float | Mapping[str, float] | None, names: Sequence[str]) -> Floats:
     if isinstance(caps, Mapping):
-        return np.array([caps.get(name, caps.get("default", 1.0)) for name in names])
+        return np.array([caps.get(name, caps.get("default", 1.0)) for name in names], float)
     return np.full(len(names), caps or 1.0)

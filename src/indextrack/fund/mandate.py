@@ -38,6 +38,16 @@ class Fund:
 
 @dataclass(frozen=True)
 class Mandate:
+    """The terms that a method works under. Each part has the keys of the config group of its name.
+
+    Attributes:
+        objective: The error to keep low, and the cash rule.
+        costs: The fees.
+        tax: The tax on realised gains.
+        fund: The fund's size, and how often it trades.
+        limits: What it may hold.
+    """
+
     objective: Objective
     costs: Costs
     tax: Tax

@@ -2,22 +2,22 @@
 
 import numpy as np
 
+from indextrack.arrays import Floats
+from indextrack.fund.broker import Journal
 from indextrack.fund.simulator import Backtest
 
 
 def measure(backtest: Backtest) -> dict[str, float]:
     """The columns of results.csv, which docs/results-files.md defines. Money is a fraction of initial wealth."""
-    journal, broker = backtest.journal, backtest.broker
-    market, objective, wealth, days = broker.market, broker.mandate.objective, journal.before[0], len(journal.before)
-    index_growth, points = 1 + market.index_returns, market.index[0] / wealth
+    journal, broker, weights = backtest.journal, backtest.broker, backtest.weights
+    market, objective = broker.market, broker.mandate.objective
+    wealth = journal.before[0]
+    days = len(journal.before)
+    points = market.index[0] / wealth  # of the index, per unit of money
+    index_growth = 1 + market.index_returns
     active = journal.growth - index_growth
-    weights = backtest.weights
-    held = weights > 0
-    compounding = np.cumprod(broker.tape.cash_growth[:0:-1])[::-1]
-    # The first purchase is not a rebalance, unless it is the only trade.
-    trade_fees = journal.fees[journal.traded > 0] / wealth
-    rebalances = trade_fees[1:] if len(trade_fees) > 1 else journal.fees[:1] / wealth
-    kept = (held[1:] & held[:-1]).sum(axis=1) / np.maximum(held[:-1].sum(axis=1), 1)
+    interest_to_end = np.cumprod(broker.tape.cash_growth[:0:-1])[::-1]
+    rebalances = _rebalance_fees(journal) / wealth
     figures = {
         "error": broker.error(journal, np.arange(len(market))),
         "rte": objective.mean_gap(active, days),
@@ -34,11 +34,25 @@ def measure(backtest: Backtest) -> dict[str, float]:
         "shares": journal.shares.sum(),
         "turnover": (journal.traded / journal.before)[1:].sum() / 2,
         "cash_flow": journal.flow.sum() / wealth,
-        "cash_flow_interest": journal.flow @ compounding / wealth,
-        "assets": held.sum(axis=1).max(),
-        "retention": kept.mean() if len(kept) else 1.0,
+        "cash_flow_interest": journal.flow @ interest_to_end / wealth,
+        "assets": np.count_nonzero(weights, axis=1).max(),
+        "retention": _retention(weights),
         "max_weight": weights.max(),
     }
     for decision in backtest.decisions:
         figures |= {name: value for name, value in decision.figures.items() if name not in figures}
     return {name: float(value) for name, value in figures.items()}
+
+
+def _rebalance_fees(journal: Journal) -> Floats:
+    """The first purchase is not a rebalance, unless it is the only trade."""
+    fees = journal.fees[journal.traded > 0]
+    return fees[1:] if len(fees) > 1 else journal.fees[:1]
+
+
+def _retention(weights: Floats) -> float:
+    """The mean share of one decision's names that the next one keeps."""
+    if len(weights) < 2:
+        return 1.0
+    earlier, later = weights[:-1] > 0, weights[1:] > 0
+    return float(np.mean((earlier & later).sum(axis=1) / np.maximum(earlier.sum(axis=1), 1)))

@@ -39,12 +39,10 @@ class Desk:
     """Trades a portfolio at the market's last prices. Orders are whole lots, but a position is closed in full."""
 
     def __init__(self, market: Market, portfolio: Portfolio, lots: Floats, mandate: Mandate) -> None:
-        self._market, self._portfolio, self._lots, self._mandate = (
-            market.tail(market.rows(_DAYS)),
-            portfolio,
-            lots,
-            mandate,
-        )
+        self._market = market.tail(market.rows(_DAYS))
+        self._portfolio = portfolio
+        self._lots = lots
+        self._mandate = mandate
         self._fees = mandate.costs.for_assets(market.assets)
         self.prices = np.nan_to_num(market.prices[-1], nan=1.0)  # what has no price is neither held nor wanted
         self.wealth = float(portfolio.shares @ self.prices + portfolio.cash)
@@ -53,9 +51,11 @@ class Desk:
         """What it takes to hold these shares."""
         held, prices, fees = self._portfolio.shares, self.prices, self._fees
         shares = np.where(position == 0, -held, np.round(position - held))
-        each, traded = fees.on_trades(shares * prices, 1 / prices), shares != 0
+        each = fees.on_trades(shares * prices, 1 / prices)
+        traded = shares != 0
         if traded.any():
-            each += traded * (fees.per_rebalance + fees.per_asset @ ((held > 0) | (position > 0))) / traded.sum()
+            fixed = fees.per_rebalance + fees.per_asset @ ((held > 0) | (position > 0))
+            each[traded] += fixed / traded.sum()
         gains = np.maximum(-shares, 0) @ (prices - self._portfolio.average_cost)
         tax = self._mandate.tax.rate * max(float(gains), 0.0)
         cash = float(self._portfolio.cash - shares @ prices - each.sum() - tax)
@@ -93,9 +93,12 @@ class Desk:
         limits, ideal = self._mandate.limits, ideal.copy()
 
         def least(worth: float) -> Floats:
-            return self._in_lots((ideal > 0) * (limits.min_weight or 0) * worth / self.prices, up=True)
+            """The smallest position allowed in each name that is wanted."""
+            shares = (limits.min_weight or 0) * worth / self.prices
+            return self._in_lots(np.where(ideal > 0, shares, 0), up=True)
 
-        ideal[least(value) * self.prices > limits.weight_caps(self._market) * value * (1 + ROUNDING)] = 0
+        too_coarse = least(value) * self.prices > limits.weight_caps(self._market) * value * (1 + ROUNDING)
+        ideal[too_coarse] = 0
         while True:
             for cut in (0, *np.geomspace(1e-9, 1, 90)):
                 position = np.maximum(self._in_lots(ideal * (1 - cut)), least(min(value * (1 + cut), self.wealth)))
@@ -105,20 +108,24 @@ class Desk:
                 raise UserError(
                     "The fees would exceed the portfolio's value; check `cash` and the settings in `costs`."
                 )
-            ideal[np.argmax(np.where(position > 0, position / np.maximum(ideal, 1e-300), -1))] = 0
+            excess = np.where(position > 0, position / np.maximum(ideal, 1e-300), -1)
+            ideal[excess.argmax()] = 0
 
     def _round_up(self, position: Floats, ideal: Floats) -> Floats:
         returns = self._market.active_returns + self._market.index_returns[:, None]
         own = (returns**2).sum(axis=0) + 1e-12
         above = self._in_lots(ideal, up=True)
-        while (wanted := np.flatnonzero(position < above)).size:
+        while (position < above).any():
             higher = self._in_lots(position + 1e-6 * self._lots, up=True)
-            step, gap = (higher - position) * self.prices, (position - ideal) * self.prices
+            step = (higher - position) * self.prices
+            gap = (position - ideal) * self.prices
             # Each stock's own variance counts twice, since a year of returns understates it in a large universe.
             gains = -step * (2 * (returns.T @ (returns @ gap) + own * gap) + 2 * own * step)
-            if gains[best := wanted[gains[wanted].argmax()]] <= 0:
+            best = np.where(position < above, gains, -np.inf).argmax()
+            if gains[best] <= 0:
                 break
-            raised = np.where(np.arange(len(position)) == best, higher, position)
+            raised = position.copy()
+            raised[best] = higher[best]
             if self._allowed(raised):
                 position = raised
             else:

@@ -11,45 +11,67 @@ from indextrack.market.market import Market
 
 @dataclass(frozen=True)
 class Account:
-    """The fund before a decision, in money, with an entry for each asset of the past."""
+    """The fund before a decision, in money.
+
+    Attributes:
+        holdings: The value held in each asset of the past.
+        cash: The rest of the fund.
+        goal: What the fund would be worth had it followed the index exactly.
+    """
 
     holdings: Floats
     cash: float
     goal: float
-    """What the fund would be worth had it followed the index exactly."""
 
     @property
     def wealth(self) -> float:
+        """The holdings and the cash together."""
         return float(self.holdings.sum() + self.cash)
 
     @property
     def weights(self) -> Floats:
+        """The holdings as fractions of the wealth."""
         return self.holdings / self.wealth
 
 
 @dataclass(frozen=True)
 class Decision:
+    """What a policy wants the fund to hold.
+
+    Attributes:
+        weights: Fractions of the fund, one for each asset of the past. The rest is cash. A halted holding stays.
+        cash_rule: The share of the gap to the index that is paid in or out (Peng's f); None takes the objective's.
+        note: Anything that the results should say about this decision, such as a fallback.
+        figures: Extra columns for the results; a window reports the first value of each.
+    """
+
     weights: Floats
-    """Fractions of the fund, one for each asset of the past. The rest is cash. A halted holding stays as it is."""
     cash_rule: float | None = None
-    """The share of the gap to the index that is paid in or out (Peng's f); None takes the objective's."""
     note: str = ""
-    """Anything that the results should say about this decision, such as a fallback."""
     figures: Mapping[str, float] = field(default_factory=dict)
-    """Extra columns for the results; a window reports the first value of each."""
 
 
 class Policy(ABC):
+    """What a method's `fit` returns. Only `decide` must be written.
+
+    Attributes:
+        every: Trading days between decisions; None decides once a window.
+        notes: What the results should say about the fit.
+        curves: Learning curves by name, with the steps under `step`.
+    """
+
     every: int | None = None
-    """Trading days between decisions; None decides once a window."""
     notes: Sequence[str] = ()
-    """What the results should say about the fit."""
     curves: Mapping[str, Sequence[float]] = {}
-    """Learning curves by name, with the steps under `step`."""
 
     @abstractmethod
     def decide(self, past: Market, account: Account) -> Decision:
-        """`past` ends on the day of the decision."""
+        """Choose the weights to trade to at the close.
+
+        Args:
+            past: The market up to and including the day of the decision.
+            account: The fund at that close, before trading.
+        """
 
     def anchor(self) -> "Policy | None":
         """What a learner started from; it is tested on the same days."""

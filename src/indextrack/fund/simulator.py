@@ -11,7 +11,7 @@ from indextrack.fund.broker import Broker, Journal
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
-from indextrack.market.market import HALTED, OPEN, Market
+from indextrack.market.market import Market
 from indextrack.market.windows import Window
 
 
@@ -37,7 +37,8 @@ def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -
     """Start in cash at the close of `window.start`, and let `policy` decide on nothing but each day's past."""
     test = market.take(slice(window.start, window.end + 1))
     broker = Broker(test, mandate)
-    book = broker.open(2 if mandate.objective.cash_rule else 1)  # the second fund never moves cash
+    funds = 2 if mandate.objective.cash_rule else 1  # the second fund never moves cash
+    book = broker.open(funds)
     last = len(test) - 1
     days = np.arange(0, last, market.rows(policy.every) if policy.every else last)
     decisions, journals = [], []
@@ -46,7 +47,6 @@ def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -
         account = Account(book.holdings[0, : len(past.assets)].copy(), float(book.cash[0]), float(book.goal[0]))
         decision = decide(policy, past, account, mandate)
         broker.check_contraction(decision.weights, day)
-        funds = len(book.cash)
         rules = np.array([decision.cash_rule, 0.0][:funds])
         path = np.arange(day, end + 1)
         journals.append(broker.hold(book, np.tile(decision.weights, (funds, 1)), rules, np.tile(path, (funds, 1))))
@@ -59,19 +59,20 @@ def decide(policy: Policy, past: Market, account: Account, mandate: Mandate) -> 
     """The policy's decision, checked against the mandate, with halted holdings and the cash rule filled in."""
     decision = policy.decide(past, account)
     who = f"On {past.dates[-1]} {type(policy).__name__}"
-    weights, status = np.array(decision.weights, float), past.status_on(-1)
+    weights, halted = np.array(decision.weights, float), past.halted
     if weights.shape != account.holdings.shape or not np.isfinite(weights).all():
         raise UserError(f"{who} must give one finite weight for each of the {len(past.assets)} assets of the past.")
     if weights.min() < -ROUNDING or weights.sum() > 1 + ROUNDING:
         raise UserError(f"{who} sold short or borrowed; weights must be at least 0 and sum to at most 1.")
-    halted = status == HALTED
-    if (closed := np.flatnonzero((status != OPEN) & ~halted & (weights > ROUNDING))).size:
-        raise UserError(f"{who} chose {past.assets[closed[0]]}, which cannot be held then; see `past.status_on(-1)`.")
+    barred = ~past.tradable & ~halted & (weights > ROUNDING)
+    if barred.any():
+        raise UserError(f"{who} chose {past.assets[barred.argmax()]}, which cannot be held then; see `past.tradable`.")
 
-    frozen, wanted = account.weights * halted, weights[halted].sum()
-    weights = np.where(status == OPEN, np.maximum(weights, 0), 0)
-    if abs(wanted - frozen.sum()) > ROUNDING and wanted < 1:  # the policy overlooked a halt
-        weights *= (1 - frozen.sum()) / (1 - wanted)
+    frozen = np.where(halted, account.weights, 0)
+    wanted_in_halted = weights[halted].sum()
+    weights = np.where(past.tradable, np.maximum(weights, 0), 0)
+    if abs(wanted_in_halted - frozen.sum()) > ROUNDING and wanted_in_halted < 1:  # the policy overlooked a halt
+        weights *= (1 - frozen.sum()) / (1 - wanted_in_halted)
     weights += frozen
     if broken := mandate.limits.broken(weights, past, halted):
         raise UserError(f"{who} broke limits.{broken}={getattr(mandate.limits, broken)}.")

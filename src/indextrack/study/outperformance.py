@@ -14,10 +14,11 @@ from indextrack.outperform.scenario import Scenario
 from indextrack.outperform.training import Control
 from indextrack.report.outperformance import write_outperformance
 from indextrack.study.execution.local import one_thread
-from indextrack.study.mlflow.client import tell_or_warn
+from indextrack.study.mlflow.client import write_or_warn
 from indextrack.study.mlflow.recording import record_outperformance
 from indextrack.study.storage import provenance
-from indextrack.study.storage.folder import Store, locked
+from indextrack.study.storage.folder import ResultsFolder, locked
+from indextrack.study.storage.records import StoredOutperformance
 
 
 def prepare(study: Study) -> tuple[Scenario, Control, pd.DataFrame | None]:
@@ -43,13 +44,13 @@ def run(study: Study) -> Outcome:
             outcome = experiment.run(scenario, control, returns, study.settings.seed)
         write_outperformance(outcome, settings, study.out)
         figures = outcome.table.set_index(["sample", "strategy"]).stack().dropna()
-        stored = {
-            "settings": settings,
-            "code": provenance.code_version(),
-            "data": data,
-            "figures": {".".join(key): value for key, value in figures.items()},
-            "losses": outcome.losses,
-        }
-        archive.save(Store(study.out).outperformance, "outperformance study", stored)
-        tell_or_warn(study.settings.mlflow, study.out, partial(record_outperformance, study.out))
+        stored = StoredOutperformance(
+            settings=settings,
+            code=provenance.code_version(),
+            data=data,
+            figures={".".join(key): value for key, value in figures.items()},
+            losses=outcome.losses,
+        )
+        ResultsFolder(study.out).save_outperformance(stored)
+        write_or_warn(study.settings.mlflow, study.out, partial(record_outperformance, study.out))
     return outcome

@@ -1,6 +1,6 @@
 """What the stages of one process share: the locked folder, the market, the workers, and what has failed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import astuple
 from functools import cached_property
@@ -14,18 +14,23 @@ from indextrack.market.market import Market
 from indextrack.market.windows import Window
 from indextrack.study.execution.local import Executor, Failure, Inline, Pool
 from indextrack.study.storage import provenance
-from indextrack.study.storage.folder import Store, locked
-from indextrack.study.tasks import Piece
+from indextrack.study.storage.folder import ResultsFolder, locked
+from indextrack.study.storage.records import TaskId
+
+_CALENDAR_KEYS = ("first", "last", "train_years", "start", "end", "train_start")
+"""A window's own rows stand for these, so that adding a year keeps the other windows."""
 
 
 class Session:
     def __init__(self, study: Study, cleanup: ExitStack) -> None:
-        self.study, self.store, self._cleanup = study, Store(study.out), cleanup
-        self.failures: dict[Piece, Failure] = {}
+        self.study = study
+        self.folder = ResultsFolder(study.out)
+        self._cleanup = cleanup
+        self.failures: dict[TaskId, Failure] = {}
 
     @cached_property
     def market(self) -> Market:
-        return Market.from_state(archive.load(self.store.market, "market"))
+        return Market.from_state(archive.load(self.folder.market, "market"))
 
     @cached_property
     def data_hash(self) -> str:
@@ -38,45 +43,61 @@ class Session:
     @cached_property
     def executor(self) -> Executor:
         settings = self.study.settings
-        most = max(len(self.study.seeds(name)) for name in self.study.methods) * len(self.study.methods)
-        workers = min(settings.workers or cpu_count(), most * len(self.windows))
+        tasks = sum(len(self.study.seeds(name)) for name in self.study.methods) * len(self.windows)
+        workers = min(settings.workers or cpu_count(), tasks)
         executor: Executor
         if settings.scheduler:
             from indextrack.study.execution.cluster import Cluster
 
             executor = Cluster(self.market, settings.scheduler)
         elif workers == 1:
-            executor = Inline(self.market, self.store.scratch)
+            executor = Inline(self.market, self.folder.scratch)
         else:
-            executor = Pool(self.market, self.store.scratch, workers)
+            executor = Pool(self.market, self.folder.scratch, workers)
         self._cleanup.callback(executor.close)
         return executor
 
-    def pieces(self, method: str) -> list[Piece]:
+    def task_ids(self, methods: Sequence[str]) -> list[TaskId]:
+        """By method, then seed, then window."""
+        scopes = [self._scope(window) for window in self.windows]
+        found = []
+        for method in methods:
+            node = self.study.config["method"][method]
+            own = {
+                "name": method,
+                "settings": node,
+                "code": provenance.outside_code(node),
+                "resample": self.study.config["resample"],
+            }
+            for seed in self.study.seeds(method):
+                for window, scope in zip(self.windows, scopes, strict=True):
+                    fingerprint = archive.digest(own | {"scope": scope, "seed": seed})
+                    found.append(TaskId(method, window, seed, scope, fingerprint))
+        return found
+
+    def _scope(self, window: Window) -> str:
+        """The fingerprint of what all the tasks of a window share."""
         config = self.study.config
-        common = {key: config[key] for key in MANDATE_KEYS} | {
-            "universe": [config["windows"][key] for key in ("universe", "min_history", "delist_after", "largest")],
+        shared = {
+            "mandate": {key: config[key] for key in MANDATE_KEYS},
+            "universe": {key: value for key, value in config["windows"].items() if key not in _CALENDAR_KEYS},
+            "window": astuple(window),
             "data": self.data_hash,
             "code": provenance.computing_code(),
         }
-        node = config["method"][method]
-        own = {"name": method, "settings": node, "code": provenance.outside_code(node), "resample": config["resample"]}
-        pieces = []
-        for seed in self.study.seeds(method):
-            for window in self.windows:
-                scope = archive.digest(common | {"window": astuple(window)})
-                pieces.append(Piece(method, window, seed, scope, archive.digest(own | {"scope": scope, "seed": seed})))
-        return pieces
+        return archive.digest(shared)
 
     def raise_failures(self) -> None:
         if not self.failures:
             return
         ordered = sorted(self.failures.items(), key=lambda item: str(item[0]))
-        lines = [f"{piece}: {failure.message}" for piece, failure in ordered]
+        lines = [f"{task_id}: {failure.message}" for task_id, failure in ordered]
         if all(failure.users_mistake for failure in self.failures.values()):
             raise UserError("\n".join(lines))
         log = self.study.out / "failures.log"
-        archive.write_text(log, "\n".join(f"{piece}\n{failure.trace or failure.message}" for piece, failure in ordered))
+        archive.write_text(
+            log, "\n".join(f"{task_id}\n{failure.trace or failure.message}" for task_id, failure in ordered)
+        )
         closing = f"The other windows are stored, and the same command retries only these. Details: {log}"
         raise StudyError("\n".join([*lines, closing]))
 

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 
 import numpy as np
 from tqdm import tqdm
@@ -18,6 +18,8 @@ from indextrack.study.mlflow.client import without_secrets
 from indextrack.study.mlflow.recording import recorded
 from indextrack.study.session import Session, opened
 from indextrack.study.storage import provenance
+from indextrack.study.storage.folder import Record
+from indextrack.study.storage.records import Manifest, StoredBacktest, StoredPolicy, TaskId
 from indextrack.study.storage.results import read_results
 from indextrack.study.tasks import Task
 
@@ -41,30 +43,30 @@ def run(study: Study, market: Market | None = None, show: Callable[[Results], No
 def download(session: Session, market: Market | None = None) -> None:
     """Store the market; it is loaded from its source unless the caller has done that."""
     session.market = session.study.source.load() if market is None else market
-    archive.save(session.store.market, "market", session.market.to_state())
+    archive.save(session.folder.market, "market", session.market.to_state())
 
 
 def resample(session: Session) -> None:
     """Store bootstrap paths for each window, as row numbers of its training days."""
     fingerprint = _resample_fingerprint(session)
-    if archive.load_current(session.store.resamples, "set of resamples", fingerprint):
+    if archive.load_current(session.folder.resamples, "set of resamples", fingerprint):
         return
     drawn: State = {}
     for window in session.windows:
         paths, block = tasks.draw_resamples(session.study, session.market, window)
         drawn[str(window.name)] = {"rows": paths.astype(np.min_scalar_type(paths.max())), "block": block}
-    archive.save(session.store.resamples, "set of resamples", {"fingerprint": fingerprint, "windows": drawn})
+    archive.save(session.folder.resamples, "set of resamples", {"fingerprint": fingerprint, "windows": drawn})
 
 
 def train(session: Session, methods: Sequence[str]) -> None:
     """Fit and store each window's policy, unless a current one is stored."""
-    _work_through(session, methods, "policy", tasks.train)
+    _work_through(session, methods, StoredPolicy, tasks.train)
 
 
 def evaluate(session: Session, methods: Sequence[str]) -> None:
     """Walk each stored policy through its test window. A policy that is stale or damaged is first fitted again."""
     train(session, methods)
-    _work_through(session, methods, "backtest", tasks.evaluate)
+    _work_through(session, methods, StoredBacktest, tasks.evaluate)
 
 
 def aggregate(session: Session) -> Results:
@@ -73,20 +75,20 @@ def aggregate(session: Session) -> Results:
 
     study, market = session.study, session.market
     evaluate(session, study.methods)
-    pieces = [piece for method in study.methods for piece in session.pieces(method)]
-    manifest = {
-        "config": without_secrets(study.config),
-        "code": provenance.code_version(),
-        "data": session.data_hash,
-        "periods_per_year": market.periods_per_year,
-        "warnings": [*market.warnings, *filter(None, (study.windows.view(market, w)[2] for w in session.windows))],
-        "pieces": [asdict(piece) for piece in pieces],
-    }
-    archive.save(session.store.study, "study", manifest)
+    left_out = [study.windows.view(market, window)[2] for window in session.windows]
+    manifest = Manifest(
+        config=without_secrets(study.config),
+        code=provenance.code_version(),
+        data=session.data_hash,
+        periods_per_year=market.periods_per_year,
+        warnings=[*market.warnings, *(note for note in left_out if note)],
+        tasks=session.task_ids(study.methods),
+    )
+    session.folder.save_manifest(manifest)
     results = read_results(study.out)
     write_all(results, study.out)
     if not session.failures:
-        shutil.rmtree(session.store.scratch, ignore_errors=True)
+        shutil.rmtree(session.folder.scratch, ignore_errors=True)
         (study.out / "failures.log").unlink(missing_ok=True)
     return results
 
@@ -98,20 +100,23 @@ def _resample_fingerprint(session: Session) -> str:
     )
 
 
-def _work_through(session: Session, methods: Sequence[str], kind: str, work: Work) -> None:
-    store = session.store
-    pieces = [piece for method in methods for piece in session.pieces(method) if piece not in session.failures]
-    if not (pieces := [piece for piece in pieces if store.load(kind, piece) is None]):
+def _work_through(session: Session, methods: Sequence[str], kind: type[Record], work: Work) -> None:
+    """Do the tasks that have no current record of this kind, and have not failed."""
+    folder = session.folder
+    candidates = [task_id for task_id in session.task_ids(methods) if task_id not in session.failures]
+    undone = [task_id for task_id in candidates if folder.load(kind, task_id) is None]
+    if not undone:
         return
     resample(session)
-    drawn = archive.load(store.resamples, "set of resamples")["windows"]
-    pending = (  # made one at a time, since a policy can be large
-        Task(session.study.config, piece, drawn[str(piece.window.name)]["rows"], store.load("policy", piece))
-        for piece in pieces
-    )
-    outcomes = session.executor.run(work, pending)
-    for task, outcome in tqdm(outcomes, work.__name__, len(pieces), unit="window", mininterval=0.5):
+    drawn = archive.load(folder.resamples, "set of resamples")["windows"]
+
+    def make_task(task_id: TaskId) -> Task:
+        rows = drawn[str(task_id.window.name)]["rows"]
+        return Task(session.study.config, task_id, rows, folder.load(StoredPolicy, task_id))
+
+    outcomes = session.executor.run(work, map(make_task, undone))  # one at a time, since a policy can be large
+    for task, outcome in tqdm(outcomes, work.__name__, len(undone), unit="window", mininterval=0.5):
         if isinstance(outcome, Failure):
-            session.failures[task.piece] = outcome
+            session.failures[task.id] = outcome
         else:
-            store.save(kind, task.piece, outcome)
+            folder.save(outcome, task.id)

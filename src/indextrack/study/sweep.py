@@ -15,7 +15,8 @@ from joblib import cpu_count
 from omegaconf import DictConfig
 
 from indextrack import archive
-from indextrack.config.compose import Config, compose, conf_dir, explaining, quoted, resolve, with_hydra
+from indextrack.config.compose import compose, conf_dir, explaining, quoted, resolve, with_hydra
+from indextrack.config.defaults import Config
 from indextrack.errors import StudyError, UserError
 from indextrack.messages import say
 from indextrack.study.storage.folder import locked
@@ -42,16 +43,16 @@ def expand(overrides: Sequence[str]) -> list[Job]:
     """Every run of the sweep, so that all can be checked before the first starts."""
     with explaining():
         overrides = [quoted(override) for override in overrides]
-        preset = with_hydra([o for o in overrides if not _parse([o])[0].is_sweep_override()]).hydra.sweeper.params
-        parsed = _parse([*(f"{key}={values}" for key, values in (preset or {}).items()), *overrides])
-        last = {override.get_key_element(): override for override in parsed}
-        swept = [key for key, override in last.items() if override.is_sweep_override()]
+        parsed = _parse([*_swept_by_preset(overrides), *overrides])
+        last_by_key = {override.get_key_element(): override for override in parsed}
+        swept = [key for key, override in last_by_key.items() if override.is_sweep_override()]
         runs = BasicSweeper.split_arguments(parsed, None)[0]
     if "out" in swept:
         raise UserError("out cannot be swept; each run gets a numbered folder inside it.")
     jobs = []
     for number, run in enumerate(runs):
-        config, values = compose(run), dict(override.partition("=")[::2] for override in run)
+        config = compose(run)
+        values = dict(override.split("=", 1) for override in run if "=" in override)
         out = Path(str(config["out"]), str(number)).expanduser().absolute()
         jobs.append(Job({key.lstrip("+"): values[key] for key in swept}, config, out))
     return jobs
@@ -61,7 +62,8 @@ def launch(
     work: Callable[[Config], Any], jobs: Sequence[Job], overrides: Sequence[str], compare: Callable[[], None]
 ) -> None:
     """Do `work` for each job, then `compare`. A run that fails does not stop the others, and is named at the end."""
-    arguments, sys.argv = sys.argv, ["indextrack", "--multirun", *map(quoted, overrides)]
+    arguments = sys.argv
+    sys.argv = ["indextrack", "--multirun", *map(quoted, overrides)]  # where hydra.main reads them
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises a job's error instead of printing it
     with locked(jobs[0].out.parent):
         for job in jobs:
@@ -76,6 +78,12 @@ def launch(
         finally:
             sys.argv = arguments
         compare()
+
+
+def _swept_by_preset(overrides: list[str]) -> list[str]:
+    fixed = [override for override in overrides if not _parse([override])[0].is_sweep_override()]
+    params = with_hydra(fixed).hydra.sweeper.params or {}
+    return [f"{key}={values}" for key, values in params.items()]
 
 
 def _parse(overrides: list[str]) -> Any:

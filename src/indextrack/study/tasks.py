@@ -7,44 +7,32 @@ from pathlib import Path
 
 import numpy as np
 
-from indextrack.archive import State
-from indextrack.arrays import Ints
-from indextrack.config.compose import Config
+from indextrack.arrays import Dates, Floats, Ints
+from indextrack.config.defaults import Config
 from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
-from indextrack.fund.simulator import simulate
+from indextrack.fund.simulator import Backtest, simulate
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
 from indextrack.methods import workspace
 from indextrack.methods.method import Restorable
-
-
-@dataclass(frozen=True)
-class Piece:
-    method: str
-    window: Window
-    seed: int
-    scope: str
-    """The fingerprint of the data, the window, the mandate and the code."""
-    fingerprint: str
-    """`scope` together with the method's settings and the seed."""
-
-    def __str__(self) -> str:
-        return f"{self.method}, window {self.window.name}, seed {self.seed}"
+from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskId
 
 
 @dataclass(frozen=True)
 class Task:
     config: Config
-    piece: Piece
+    id: TaskId
     resamples: Ints
-    policy: State | None
+    policy: StoredPolicy | None
+    """What `train` gave, for `evaluate`."""
 
 
 def draw_resamples(study: Study, market: Market, window: Window) -> tuple[Ints, float]:
     """Bootstrap paths through the window's training days, and their mean block length."""
-    settings, history = study.settings.resample, market.take(slice(window.first, window.start + 1))
+    settings = study.settings.resample
+    history = market.take(slice(window.first, window.start + 1))
     return settings.draw(history, np.random.default_rng([settings.seed, window.name]))
 
 
@@ -53,70 +41,90 @@ def fit_policy(study: Study, method: str, history: Market, seed: int) -> Policy:
     return study.method(method).fit(history, study.mandate, np.random.default_rng([seed, day % 2**32]))
 
 
-def train(market: Market, task: Task, scratch: Path) -> State:
-    """The stored form of a fitted policy."""
-    study, piece = Study(task.config), task.piece
-    view, window, _ = study.windows.view(market, piece.window)
-    history = replace(view.until(window.start), resamples=task.resamples.astype(np.int32))
-    stored: State = {
-        "fingerprint": piece.fingerprint,
-        "method": piece.method,
-        "settings": task.config["method"][piece.method],
-        "seed": piece.seed,
-        "trained_until": str(history.dates[-1]),
-        "state": None,
-        "curves": {},
-    }
-    if isinstance(study.method(piece.method), Restorable):
-        with _working(piece, scratch):
-            policy = fit_policy(study, piece.method, history, piece.seed)
-        stored |= {"state": policy.state(), "curves": dict(policy.curves)}
-    return stored
+def train(market: Market, task: Task, scratch: Path) -> StoredPolicy:
+    study = Study(task.config)
+    view, window, _ = study.windows.view(market, task.id.window)
+    state, curves = None, {}
+    if isinstance(study.method(task.id.method), Restorable):
+        policy = _fit(study, task, view.until(window.start), scratch)
+        state, curves = policy.state(), _curves(policy)
+    return StoredPolicy(
+        fingerprint=task.id.fingerprint,
+        method=task.id.method,
+        settings=task.config["method"][task.id.method],
+        seed=task.id.seed,
+        trained_until=str(view.dates[window.start]),
+        state=state,
+        curves=curves,
+    )
 
 
-def evaluate(market: Market, task: Task, scratch: Path) -> State:
-    """The stored form of a backtest."""
-    study, piece, stored = Study(task.config), task.piece, task.policy or {}
-    view, window, _ = study.windows.view(market, piece.window)
-    if isinstance(method := study.method(piece.method), Restorable):
-        policy = method.restore(stored["state"], study.mandate)
+def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
+    study = Study(task.config)
+    view, window, _ = study.windows.view(market, task.id.window)
+    method = study.method(task.id.method)
+    if task.policy and task.policy.state is not None and isinstance(method, Restorable):
+        policy = method.restore(task.policy.state, study.mandate)
+        curves = task.policy.curves or _curves(policy)
     else:
-        with _working(piece, scratch):
-            history = replace(view.until(window.start), resamples=task.resamples.astype(np.int32))
-            policy = fit_policy(study, piece.method, history, piece.seed)
+        policy = _fit(study, task, view.until(window.start), scratch)
+        curves = _curves(policy)
+
     backtest = simulate(policy, view, window, study.mandate)
-    test, journal, wealth = backtest.broker.market, backtest.journal, study.mandate.fund.wealth
     metrics = measure(backtest)
     if anchor := policy.anchor():
         metrics["anchor_error"] = measure(simulate(anchor, view, window, study.mandate))["error"]
-    notes: dict[str, list[str]] = {}
+    test = backtest.broker.market
+    return StoredBacktest(
+        fingerprint=task.id.fingerprint,
+        key={"method": task.id.method, "window": task.id.window.name, "seed": task.id.seed},
+        metrics=metrics,
+        notes=[*policy.notes, *_dated_notes(backtest)],
+        curves=curves,
+        assets=list(test.assets),
+        decided=test.dates[backtest.days],
+        weights=backtest.weights,
+        daily=_daily(backtest),
+    )
+
+
+def _fit(study: Study, task: Task, history: Market, scratch: Path) -> Policy:
+    history = replace(history, resamples=task.resamples.astype(np.int32))
+    with _in_workspace(task.id, scratch):
+        return fit_policy(study, task.id.method, history, task.id.seed)
+
+
+def _curves(policy: Policy) -> dict[str, list[float]]:
+    return {name: list(points) for name, points in policy.curves.items()}
+
+
+def _dated_notes(backtest: Backtest) -> list[str]:
+    """Each note of the decisions once, with the days on which it was made."""
+    days_by_note: dict[str, list[str]] = {}
     for day, decision in zip(backtest.days, backtest.decisions, strict=True):
-        notes.setdefault(decision.note, []).append(str(test.dates[day]))
+        if decision.note:
+            days_by_note.setdefault(decision.note, []).append(str(backtest.broker.market.dates[day]))
+    return [f"{note} ({', '.join(days)})" for note, days in days_by_note.items()]
+
+
+def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
+    test, journal = backtest.broker.market, backtest.journal
+    wealth = journal.before[0]
     return {
-        "fingerprint": piece.fingerprint,
-        "key": {"method": piece.method, "window": piece.window.name, "seed": piece.seed},
-        "metrics": metrics,
-        "notes": [*policy.notes, *(f"{note} ({', '.join(days)})" for note, days in notes.items() if note)],
-        "curves": stored["curves"] or dict(policy.curves),
-        "assets": test.assets,
-        "decided": test.dates[backtest.days],
-        "weights": backtest.weights,
-        "daily": {
-            "date": test.dates[1:],
-            "fund_return": journal.growth - 1,
-            "index_return": test.index_returns,
-            "fund_level": journal.after / wealth * test.index[0],
-            "index_level": test.index[1:],
-            "cost": journal.fees / wealth,
-            "tax": journal.tax / wealth,
-            "cash_flow": journal.flow / wealth,
-        },
+        "date": test.dates[1:],
+        "fund_return": journal.growth - 1,
+        "index_return": test.index_returns,
+        "fund_level": journal.after / wealth * test.index[0],
+        "index_level": test.index[1:],
+        "cost": journal.fees / wealth,
+        "tax": journal.tax / wealth,
+        "cash_flow": journal.flow / wealth,
     }
 
 
 @contextmanager
-def _working(piece: Piece, scratch: Path) -> Iterator[None]:
-    space = workspace.Workspace(scratch, piece.scope, piece.fingerprint)
+def _in_workspace(task_id: TaskId, scratch: Path) -> Iterator[None]:
+    space = workspace.Workspace(scratch, task_id.scope, task_id.fingerprint)
     with workspace.using(space):
         yield
     space.checkpoint.unlink(missing_ok=True)

@@ -4,9 +4,11 @@ import os
 from pathlib import Path
 
 from indextrack import archive
-from indextrack.config.compose import Config, compose, flatten, read_yaml, to_yaml
-from indextrack.config.study import Study
+from indextrack.config.compose import compose, flatten, read_yaml, to_yaml
+from indextrack.config.defaults import Config
+from indextrack.config.study import MANDATE_KEYS, Study
 from indextrack.errors import UserError
+from indextrack.moved import current_target
 from indextrack.study import checks
 from indextrack.study.storage import provenance
 
@@ -26,14 +28,7 @@ def check(study: Study) -> None:
     """The pipeline's first stage. DVC cannot see the user's files or installed code, so their hashes go in stamps."""
     if "DVC_EXP_BASELINE_REV" not in os.environ:  # an experiment differs from conf/ on purpose
         _refuse_drift(flatten(study.config), flatten(compose()))
-    data = study.config["data"]
-    stamps = {
-        "data": _hash_named_files(data) + provenance.outside_code(data),
-        "scenario": _hash_named_files({"returns": study.config["scenario"].get("returns")}),
-        "computing": provenance.computing_code(),
-        "installed": provenance.all_code(),
-    } | {f"method-{name}": provenance.outside_code(study.config["method"][name]) for name in study.methods}
-
+    stamps = _stamps(study)
     folder = study.out / "stamps"
     verdict = archive.digest({"stamps": stamps, "config": study.config})
     if not (folder / "checked").exists() or (folder / "checked").read_text() != verdict:
@@ -43,16 +38,41 @@ def check(study: Study) -> None:
         archive.write_text(folder / name, stamp)
 
 
+def _stamps(study: Study) -> dict[str, str]:
+    """They cover the settings too, since DVC sees none that params.yaml lacks and the package fills in."""
+    config = study.config
+    data, scenario = config["data"], config["scenario"]
+    stamps = {
+        "data": _hash_named_files(data) + provenance.outside_code(data) + archive.digest(data),
+        "scenario": _hash_named_files({"returns": scenario.get("returns")}) + archive.digest(scenario),
+        "computing": provenance.computing_code(),
+        "installed": provenance.all_code(),
+    }
+    terms = {key: config[key] for key in (*MANDATE_KEYS, "windows")}
+    for name in study.methods:
+        node = config["method"][name]
+        stamps[f"method-{name}"] = provenance.outside_code(node) + archive.digest(terms | {"method": node})
+    return stamps
+
+
 def _hash_named_files(node: Config) -> str:
-    named = [Path(value).expanduser() for value in flatten(node).values() if isinstance(value, str) and value]
-    found = [file for path in named for file in (path.iterdir() if os.path.isdir(path) else [path])]
-    return provenance.hash_files(filter(os.path.isfile, found))
+    files: list[Path] = []
+    for value in flatten(node).values():
+        if isinstance(value, str) and value:
+            path = Path(value).expanduser()
+            files += path.iterdir() if os.path.isdir(path) else [path]
+    return provenance.hash_files(file for file in files if os.path.isfile(file))
 
 
-def _refuse_drift(params: dict[str, object], conf: dict[str, object]) -> None:
-    absent = "absent"
-    if keys := [key for key in conf | params if params.get(key, absent) != conf.get(key, absent)]:
-        lines = [f"  {key}: {params.get(key, absent)} in params.yaml, {conf.get(key, absent)} in conf/" for key in keys]
+def _refuse_drift(params: Config, conf: Config) -> None:
+    lines = []
+    for key in conf | params:
+        written, wanted = params.get(key, "absent"), conf.get(key, "absent")
+        if key.endswith("_target_"):
+            written, wanted = current_target(written), current_target(wanted)
+        if written != wanted:
+            lines.append(f"  {key}: {written} in params.yaml, {wanted} in conf/")
+    if lines:
         raise UserError(
             "\n".join(["params.yaml differs from conf/:", *lines[:10]])
             + "\nRun `indextrack params` to write it from conf/, or `dvc exp run -S key=value` to try a setting."

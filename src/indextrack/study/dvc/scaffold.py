@@ -5,7 +5,7 @@ import subprocess
 from contextlib import chdir
 from pathlib import Path
 
-from indextrack.config.compose import template
+from indextrack.config.defaults import template
 from indextrack.errors import UserError
 from indextrack.study.dvc.project import write_params
 
@@ -39,18 +39,34 @@ def init(folder: Path) -> None:
     (folder / "dvc.yaml").write_text("".join(line for line in lines if "src/" not in line), "utf-8")
 
     with chdir(folder):
-        in_git = bool(shutil.which("git")) and (Path(".git").exists() or not _status("git", "init", "--quiet"))
-        Path(".dvc").mkdir()
-        core = "[core]\n    analytics = false\n    check_update = false\n" + "    no_scm = true\n" * (not in_git)
-        Path(".dvc/config").write_text(core + "[hydra]\n    enabled = true\n")
-        Path(".dvc/.gitignore").write_text("/config.local\n/tmp\n/cache\n")
-        for name, ignored in ((".gitignore", _IGNORED), (".dvcignore", _HIDDEN_FROM_DVC)):
-            with open(name, "a") as file:
-                file.write("\n" * (file.tell() > 0) + "\n".join(ignored) + "\n")
+        _configure_dvc(in_git=_start_git())
+        _append_lines(Path(".gitignore"), _IGNORED)
+        _append_lines(Path(".dvcignore"), _HIDDEN_FROM_DVC)
         if not Path("README.md").exists():
             Path("README.md").write_text(_README)
         write_params()
 
 
-def _status(*command: str) -> int:
-    return subprocess.run(command, capture_output=True, check=False).returncode
+def _start_git() -> bool:
+    """Whether the working folder is now a git repository."""
+    if not shutil.which("git"):
+        return False
+    if Path(".git").exists():
+        return True
+    return subprocess.run(["git", "init", "--quiet"], capture_output=True, check=False).returncode == 0
+
+
+def _configure_dvc(in_git: bool) -> None:
+    lines = ["[core]", "    analytics = false", "    check_update = false"]
+    if not in_git:
+        lines.append("    no_scm = true")
+    Path(".dvc").mkdir()
+    _append_lines(Path(".dvc/config"), [*lines, "[hydra]", "    enabled = true"])
+    _append_lines(Path(".dvc/.gitignore"), ["/config.local", "/tmp", "/cache"])
+
+
+def _append_lines(path: Path, lines: list[str]) -> None:
+    with path.open("a") as file:
+        if file.tell():  # its last line may lack an ending
+            file.write("\n")
+        file.writelines(f"{line}\n" for line in lines)

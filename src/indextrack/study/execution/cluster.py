@@ -10,11 +10,10 @@ from pathlib import Path
 
 from distributed import Client, Future, KilledWorker, as_completed, get_worker
 
-from indextrack.archive import State
 from indextrack.errors import StudyError, UserError
 from indextrack.market.market import Market
 from indextrack.messages import say
-from indextrack.study.execution.local import Failure, Work, attempt
+from indextrack.study.execution.local import Failure, Outcome, Work, attempt
 from indextrack.study.storage import provenance
 from indextrack.study.tasks import Task
 
@@ -38,8 +37,10 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             self._market = self._client.submit(_receive, replace(market), pure=False)
 
-    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, State | Failure]]:
-        waiting, running, finished = iter(tasks), dict[Future, Task](), as_completed(loop=self._client.loop)
+    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+        waiting = iter(tasks)
+        running: dict[Future, Task] = {}
+        finished = as_completed(loop=self._client.loop)
         try:
             while True:
                 room = 2 * max(len(self._client.nthreads()), 1) - len(running)
@@ -58,7 +59,7 @@ class Cluster:
         self._client.close()
 
 
-def _outcome(future: Future) -> State | Failure:
+def _outcome(future: Future) -> Outcome:
     try:
         return future.result()
     except KilledWorker:
@@ -68,14 +69,14 @@ def _outcome(future: Future) -> State | Failure:
 
 
 def _code(task: Task) -> str:
-    return provenance.computing_code() + provenance.outside_code(task.config["method"][task.piece.method])
+    return provenance.computing_code() + provenance.outside_code(task.config["method"][task.id.method])
 
 
 def _receive(market: Market) -> Market:
     return market
 
 
-def _serve(work: Work, market: Market, task: Task, code: str) -> State | Failure:
+def _serve(work: Work, market: Market, task: Task, code: str) -> Outcome:
     worker = get_worker()
     if _code(task) != code:
         advice = "install the same versions of indextrack, its libraries and your methods there, and restart it"

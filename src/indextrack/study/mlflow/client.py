@@ -13,8 +13,8 @@ from typing import Any
 from filelock import FileLock
 
 from indextrack import archive
-from indextrack.config.compose import Config
-from indextrack.config.study import Tracking
+from indextrack.config.defaults import Config
+from indextrack.config.study import MlflowSettings
 from indextrack.errors import UserError
 from indextrack.messages import say
 from indextrack.study.storage.folder import identity
@@ -31,9 +31,11 @@ ENVIRONMENT = {
 _SQLITE = "sqlite:///"
 
 
-def tracking_uri(settings: Tracking) -> str:
+def tracking_uri(settings: MlflowSettings) -> str:
     uri = settings.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
-    return _SQLITE + Path(uri.removeprefix(_SQLITE)).absolute().as_posix() if uri.startswith(_SQLITE) else uri
+    if uri.startswith(_SQLITE):
+        return _SQLITE + Path(uri.removeprefix(_SQLITE)).absolute().as_posix()
+    return uri
 
 
 def redacted(text: str) -> str:
@@ -47,7 +49,7 @@ def without_secrets(config: Config) -> Config:
     return config | {"mlflow": config["mlflow"] | {"uri": uri and redacted(uri)}}
 
 
-class Tracker:
+class Runs:
     """The runs of one study folder."""
 
     def __init__(self, client: Any, experiment: str, folder: str) -> None:
@@ -57,7 +59,8 @@ class Tracker:
         while True:
             page = client.search_runs([experiment], f"tags.`indextrack.folder` = '{folder}'", page_token=token)
             self._runs |= {run.data.tags["indextrack.key"]: run.info for run in page}
-            if not (token := page.token):
+            token = page.token
+            if not token:
                 break
         self._status = {key: info.status for key, info in self._runs.items()}
 
@@ -96,33 +99,34 @@ class Tracker:
 
     def attach(self, key: str, name: str, text: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, name)).write_text(text, encoding="utf-8")
+            path = Path(folder, name)
+            path.write_text(text, encoding="utf-8")
             self.attach_file(key, path)
 
     def attach_file(self, key: str, path: Path) -> None:
         self._client.log_artifact(self._runs[key].run_id, str(path))
 
 
-def tell(settings: Tracking, out: Path, record: Callable[[Tracker], None]) -> str | None:
+def try_to_write(settings: MlflowSettings, out: Path, record: Callable[[Runs], None]) -> str | None:
     """Let `record` write to the runs of a folder. Returns what went wrong, if anything did."""
     try:
-        with _connected(settings, identity(out)) as tracker:
-            record(tracker)
+        with _connected(settings, identity(out)) as runs:
+            record(runs)
     except Exception as error:  # noqa: BLE001 - MLflow passes on the errors of every backend
         reason = redacted(str(error)).splitlines()[0][:200] if str(error) else type(error).__name__
         return f"MLflow at {redacted(tracking_uri(settings))} could not be written ({reason})."
     return None
 
 
-def tell_or_warn(settings: Tracking, out: Path, record: Callable[[Tracker], None]) -> None:
+def write_or_warn(settings: MlflowSettings, out: Path, record: Callable[[Runs], None]) -> None:
     """A tracking server that is down must not cost the results."""
-    if settings.enabled and (problem := tell(settings, out, record)):
+    if settings.enabled and (problem := try_to_write(settings, out, record)):
         where = f" mlflow.uri={redacted(settings.uri)}" if settings.uri else ""
         say(f"Warning: {problem} The results are kept; record them later with `indextrack log {out}{where}`.")
 
 
 @contextmanager
-def _connected(settings: Tracking, folder: str) -> Iterator[Tracker]:
+def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
     """A local database is held by one process at a time, since creating one races."""
     for name, value in ENVIRONMENT.items():
         os.environ.setdefault(name, value)
@@ -137,23 +141,25 @@ def _connected(settings: Tracking, folder: str) -> Iterator[Tracker]:
         client = MlflowClient(uri)
         if database:
             _relocate(database)
-        if (experiment := client.get_experiment_by_name(settings.experiment)) is None:
+        experiment = client.get_experiment_by_name(settings.experiment)
+        if experiment is None:
             try:
                 client.create_experiment(settings.experiment, _artifacts(database) if database else None)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job of the sweep was quicker
                     raise
             experiment = client.get_experiment_by_name(settings.experiment)
-        yield Tracker(client, experiment.experiment_id, folder)  # type: ignore[union-attr]
+        yield Runs(client, experiment.experiment_id, folder)  # type: ignore[union-attr]
 
 
-def serve(settings: Tracking, port: int) -> None:
+def serve(settings: MlflowSettings, port: int) -> None:
     """Become MLflow's own UI, on this machine only."""
     uri = tracking_uri(settings)
     if uri.startswith("http"):
         raise UserError(f"The runs are on a tracking server; open {redacted(uri)} in a browser.")
     if uri.startswith(_SQLITE):
-        if not (database := Path(uri.removeprefix(_SQLITE))).exists():
+        database = Path(uri.removeprefix(_SQLITE))
+        if not database.exists():
             raise UserError(f"{database} does not exist; run a study in this folder first.")
         _relocate(database)
     print(f"Open http://127.0.0.1:{port}", flush=True)

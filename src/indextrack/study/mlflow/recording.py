@@ -8,70 +8,80 @@ from pathlib import Path
 import pandas as pd
 
 from indextrack import archive
-from indextrack.config.compose import Config, flatten
-from indextrack.config.study import MANDATE_KEYS, Tracking
+from indextrack.config.compose import flatten
+from indextrack.config.defaults import Config
+from indextrack.config.study import MANDATE_KEYS, MlflowSettings
 from indextrack.errors import StudyError, UserError
 from indextrack.report.formats.spreadsheet import to_csv
-from indextrack.study.mlflow.client import Tracker, redacted, tell, tell_or_warn, tracking_uri
+from indextrack.study.mlflow.client import Runs, redacted, tracking_uri, try_to_write, write_or_warn
 from indextrack.study.session import Session
 from indextrack.study.storage import provenance
-from indextrack.study.storage.folder import Store, locked
-from indextrack.study.storage.results import read_manifest, weights_table
-from indextrack.study.tasks import Piece
+from indextrack.study.storage.folder import ResultsFolder, locked
+from indextrack.study.storage.records import Curves, StoredBacktest, TaskId
+from indextrack.study.storage.results import weights_table
 
 _PARAMETERS = ("data", "windows", *MANDATE_KEYS, "resample", "seed", "seeds")
 
 
 class Recorder:
-    def __init__(self, config: Config, out: Path, pieces: Sequence[Piece], code: str, data: str) -> None:
-        self._config, self._out, self._versions = config, out, {"code_version": code, "data_hash": data}
-        self._pieces: dict[str, list[Piece]] = {}
-        for piece in pieces:
-            self._pieces.setdefault(piece.method, []).append(piece)
+    def __init__(self, config: Config, out: Path, task_ids: Sequence[TaskId], code: str, data: str) -> None:
+        self._config = config
+        self._out = out
+        self._versions = {"code_version": code, "data_hash": data}
+        self._tasks: dict[str, list[TaskId]] = {}
+        for task_id in task_ids:
+            self._tasks.setdefault(task_id.method, []).append(task_id)
 
-    def start(self, tracker: Tracker) -> None:
-        tracker.end_running("KILLED")  # we hold the folder's lock, so they are dead
-        for method in self._pieces:
+    def start(self, runs: Runs) -> None:
+        runs.end_running("KILLED")  # we hold the folder's lock, so they are dead
+        for method in self._tasks:
             tags = {"method": method, "level": "method", "out": self._out.name, **self._versions}
-            tracker.start(self._key(method), method, tags)
-            tracker.log(self._key(method), self._parameters(method))
+            runs.start(self._key(method), method, tags)
+            runs.log(self._key(method), self._parameters(method))
 
-    def finish(self, tracker: Tracker, failed: set[str], with_report: bool) -> None:
+    def finish(self, runs: Runs, failed: set[str], with_report: bool) -> None:
         """Log the stored backtests, and end the methods' runs."""
-        self.start(tracker)
-        for method, pieces in self._pieces.items():
+        self.start(runs)
+        for method, task_ids in self._tasks.items():
             key = self._key(method)
-            metrics = [self._log_window(tracker, piece, key) for piece in pieces]
+            metrics = [self._log_window(runs, task_id, key) for task_id in task_ids]
             if all(metrics):  # a mean never leaves out a window
                 means = pd.DataFrame(metrics).mean(skipna=False)
-                tracker.log(key, {}, [(str(name), value, 0) for name, value in means.items()])
+                runs.log(key, {}, [(str(name), value, 0) for name, value in means.items()])
             if with_report:
-                tracker.attach_file(key, self._out / "report.html")
-            tracker.end(key, "FAILED" if method in failed else "FINISHED")
+                runs.attach_file(key, self._out / "report.html")
+            runs.end(key, "FAILED" if method in failed else "FINISHED")
 
-    def _log_window(self, tracker: Tracker, piece: Piece, parent: str) -> dict[str, float]:
-        if (backtest := Store(self._out).load("backtest", piece)) is None:
+    def _log_window(self, runs: Runs, task_id: TaskId, parent: str) -> dict[str, float]:
+        backtest = ResultsFolder(self._out).load(StoredBacktest, task_id)
+        if backtest is None:
             return {}
-        if not tracker.is_finished(key := f"{parent}-{piece.fingerprint}"):
-            tags = {"method": piece.method, "level": "window", **self._versions}
-            tracker.start(key, f"{piece.method} {piece.window.name}", tags, parent)
-            curves = dict(backtest["curves"])
-            steps = curves.pop("step", range(max(map(len, curves.values()), default=0)))
-            points = [
-                (f"train.{name}", y, int(x)) for name, ys in curves.items() for x, y in zip(steps, ys, strict=False)
-            ]
-            figures = [(name, value, 0) for name, value in backtest["metrics"].items()]
-            tracker.log(key, self._parameters(piece.method) | backtest["key"], figures + points)
-            tracker.attach(key, "weights.csv", to_csv(weights_table(backtest)))
-            tracker.end(key, "FINISHED")
-        return backtest["metrics"]
+        key = f"{parent}-{task_id.fingerprint}"
+        if not runs.is_finished(key):
+            tags = {"method": task_id.method, "level": "window", **self._versions}
+            runs.start(key, f"{task_id.method} {task_id.window.name}", tags, parent)
+            figures = [(name, value, 0) for name, value in backtest.metrics.items()]
+            runs.log(key, self._parameters(task_id.method) | backtest.key, figures + _points(backtest.curves))
+            runs.attach(key, "weights.csv", to_csv(weights_table(backtest)))
+            runs.end(key, "FINISHED")
+        return backtest.metrics
 
     def _parameters(self, method: str) -> Config:
         shared = {key: self._config[key] for key in _PARAMETERS}
         return flatten(shared | {"method": {method: self._config["method"][method]}}) | {"method": method}
 
     def _key(self, method: str) -> str:
-        return archive.digest({"of": [self._parameters(method), [p.fingerprint for p in self._pieces[method]]]})
+        fingerprints = [task_id.fingerprint for task_id in self._tasks[method]]
+        return archive.digest({"of": [self._parameters(method), fingerprints]})
+
+
+def _points(curves: Curves) -> list[tuple[str, float, int]]:
+    points = []
+    for name, values in curves.items():
+        if name != "step":
+            steps = curves.get("step", range(len(values)))
+            points += [(f"train.{name}", value, int(step)) for step, value in zip(steps, values, strict=False)]
+    return points
 
 
 @contextmanager
@@ -81,51 +91,55 @@ def recorded(session: Session, methods: Sequence[str], with_report: bool = False
     if not settings.enabled:
         yield
         return
-    pieces = [piece for method in methods for piece in session.pieces(method)]
-    recorder = Recorder(study.config, study.out, pieces, provenance.code_version(), session.data_hash)
+    recorder = Recorder(
+        study.config, study.out, session.task_ids(methods), provenance.code_version(), session.data_hash
+    )
     try:
-        tell(settings, study.out, recorder.start)  # a server that is down now may be back at the end
+        try_to_write(settings, study.out, recorder.start)  # a server that is down now may be back at the end
         yield
-        failed = {piece.method for piece in session.failures}
-        tell_or_warn(settings, study.out, lambda tracker: recorder.finish(tracker, failed, with_report))
+        failed = {task_id.method for task_id in session.failures}
+        write_or_warn(settings, study.out, lambda runs: recorder.finish(runs, failed, with_report))
     except BaseException as error:
         status = "FAILED" if isinstance(error, Exception) else "KILLED"
-        tell(settings, study.out, lambda tracker: tracker.end_running(status))
+        try_to_write(settings, study.out, lambda runs: runs.end_running(status))
         raise
 
 
-def record_stored(out: Path, settings: Tracking) -> str:
+def record_stored(out: Path, settings: MlflowSettings) -> str:
     """Record what is stored in a folder, or in a sweep's numbered ones. Returns the address of the runs."""
-    folders = [out, *sorted(each for each in out.glob("*") if each.name.isdigit())]
-    if not (folders := [each for each in folders if Store(each).study.exists() or Store(each).outperformance.exists()]):
+    candidates = [out, *sorted(each for each in out.glob("*") if each.name.isdigit())]
+    folders = [each for each in candidates if ResultsFolder(each).has_study]
+    if not folders:
         raise UserError(f"{out} holds no finished study; name the folder that a run had as `out`.")
     for folder in folders:
         with locked(folder):
-            if problem := tell(settings, folder, partial(_record_folder, folder)):
+            if problem := try_to_write(settings, folder, partial(_record_folder, folder)):
                 raise StudyError(problem)
     return redacted(tracking_uri(settings))
 
 
-def _record_folder(out: Path, tracker: Tracker) -> None:
-    store = Store(out)
-    if store.study.exists():
-        manifest, pieces = read_manifest(out)
-        failed = {piece.method for piece in pieces if store.load("backtest", piece) is None}
-        Recorder(manifest["config"], out, pieces, manifest["code"], manifest["data"]).finish(tracker, failed, True)
-    if store.outperformance.exists():
-        record_outperformance(out, tracker)
+def _record_folder(out: Path, runs: Runs) -> None:
+    folder = ResultsFolder(out)
+    if folder.manifest.exists():
+        manifest = folder.load_manifest()
+        failed = {task_id.method for task_id in manifest.tasks if folder.load(StoredBacktest, task_id) is None}
+        recorder = Recorder(manifest.config, out, manifest.tasks, manifest.code, manifest.data)
+        recorder.finish(runs, failed, with_report=True)
+    if folder.outperformance.exists():
+        record_outperformance(out, runs)
 
 
-def record_outperformance(out: Path, tracker: Tracker) -> None:
-    stored = archive.load(Store(out).outperformance, "outperformance study")
-    if tracker.is_finished(key := archive.digest(stored)):
+def record_outperformance(out: Path, runs: Runs) -> None:
+    stored = ResultsFolder(out).load_outperformance()
+    key = archive.digest(stored.to_state())
+    if runs.is_finished(key):
         return
-    tags = {"level": "outperform", "out": out.name, "code_version": stored["code"], "data_hash": stored["data"]}
-    tracker.start(key, "outperform", tags)
-    metrics = [(name, value, 0) for name, value in stored["figures"].items()]
-    for name, losses in stored["losses"].items():
+    tags = {"level": "outperform", "out": out.name, "code_version": stored.code, "data_hash": stored.data}
+    runs.start(key, "outperform", tags)
+    metrics = [(name, value, 0) for name, value in stored.figures.items()]
+    for name, losses in stored.losses.items():
         metrics += [(f"loss.{name}", losses[step], step) for step in range(0, len(losses), 10)]
-    tracker.log(key, flatten(stored["settings"]), metrics)
+    runs.log(key, flatten(stored.settings), metrics)
     for name in ("outperformance.csv", "outperform/report.html", "outperform/ir.npz", "outperform/qd.npz"):
-        tracker.attach_file(key, out / name)
-    tracker.end(key, "FINISHED")
+        runs.attach_file(key, out / name)
+    runs.end(key, "FINISHED")

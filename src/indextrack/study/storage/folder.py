@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
 from indextrack import archive
-from indextrack.archive import State
 from indextrack.errors import UserError
 from indextrack.messages import say
-from indextrack.study.tasks import Piece
+from indextrack.study.storage.records import Manifest, StoredBacktest, StoredOutperformance, StoredPolicy, TaskId
 
-_FOLDERS = {"policy": "policies", "backtest": "backtests"}
+Record = TypeVar("Record", StoredPolicy, StoredBacktest)
 
 
 @contextmanager
@@ -40,13 +40,14 @@ def locked(out: Path) -> Iterator[None]:
 
 def identity(out: Path) -> str:
     """A name for the folder that stays the same when it moves."""
-    if not (path := out / ".id").exists():
+    path = out / ".id"
+    if not path.exists():
         archive.write_text(path, uuid.uuid4().hex)
     return path.read_text()
 
 
 @dataclass(frozen=True)
-class Store:
+class ResultsFolder:
     out: Path
 
     @property
@@ -58,7 +59,7 @@ class Store:
         return self.out / "resamples.npz"
 
     @property
-    def study(self) -> Path:
+    def manifest(self) -> Path:
         return self.out / "study.npz"
 
     @property
@@ -69,12 +70,34 @@ class Store:
     def scratch(self) -> Path:
         return self.out / "scratch"
 
-    def path(self, kind: str, piece: Piece) -> Path:
-        return self.out / _FOLDERS[kind] / piece.method / f"{piece.window.name}-{piece.seed}.npz"
+    @property
+    def has_study(self) -> bool:
+        return self.manifest.exists() or self.outperformance.exists()
 
-    def load(self, kind: str, piece: Piece) -> State | None:
+    def load(self, kind: type[Record], task_id: TaskId) -> Record | None:
         """None if it is missing, damaged, or from other settings, data or code."""
-        return archive.load_current(self.path(kind, piece), kind, piece.fingerprint)
+        state = archive.load_current(self._path(kind, task_id), kind.kind, task_id.fingerprint)
+        return None if state is None else kind.from_state(state)
 
-    def save(self, kind: str, piece: Piece, state: State) -> None:
-        archive.save(self.path(kind, piece), kind, state)
+    def save(self, record: StoredPolicy | StoredBacktest, task_id: TaskId) -> None:
+        archive.save(self._path(type(record), task_id), record.kind, record.to_state())
+
+    def load_manifest(self) -> Manifest:
+        return Manifest.from_state(archive.load(self.manifest, Manifest.kind))
+
+    def save_manifest(self, manifest: Manifest) -> None:
+        archive.save(self.manifest, manifest.kind, manifest.to_state())
+
+    def load_outperformance(self) -> StoredOutperformance:
+        return StoredOutperformance.from_state(archive.load(self.outperformance, StoredOutperformance.kind))
+
+    def save_outperformance(self, record: StoredOutperformance) -> None:
+        archive.save(self.outperformance, record.kind, record.to_state())
+
+    def _path(self, kind: type[StoredPolicy | StoredBacktest], task_id: TaskId) -> Path:
+        return self.out / kind.folder / task_id.method / f"{task_id.window.name}-{task_id.seed}.npz"
+
+
+def load_policy(path: Path) -> StoredPolicy:
+    """A file from a study's policies/, wherever it is now."""
+    return StoredPolicy.from_state(archive.load(path, StoredPolicy.kind))

@@ -45,7 +45,8 @@ def outside_code(node: dict[str, Any]) -> str:
     for key, target in flatten(node).items():
         if key.endswith("_target_") and not target.startswith("indextrack."):
             spec = find_spec(locate(target, key).__module__)
-            files += [Path(spec.origin)] if spec and spec.has_location and spec.origin else []
+            if spec and spec.has_location and spec.origin:
+                files.append(Path(spec.origin))
     return hash_files(files)
 
 

@@ -1,52 +1,59 @@
 """A finished study, read back from its folder."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from indextrack import archive
-from indextrack.archive import State
-from indextrack.market.windows import Window
-from indextrack.report.results import Results
-from indextrack.study.storage.folder import Store
-from indextrack.study.tasks import Piece
-
-
-def read_manifest(out: Path) -> tuple[State, list[Piece]]:
-    """What the study was, and the pieces that it asked for."""
-    manifest = archive.load(Store(out).study, "study")
-    return manifest, [Piece(**piece | {"window": Window(**piece["window"])}) for piece in manifest["pieces"]]
+from indextrack.config.defaults import completed
+from indextrack.report.results import KEYS, Results
+from indextrack.study.storage.folder import ResultsFolder
+from indextrack.study.storage.records import StoredBacktest
 
 
 def read_results(out: Path) -> Results:
-    manifest, pieces = read_manifest(out)
-    found = {piece: Store(out).load("backtest", piece) for piece in pieces}
-    backtests = [backtest for backtest in found.values() if backtest]
-    missing = [(piece.method, piece.window.name, piece.seed) for piece, backtest in found.items() if not backtest]
-    rows = [each["key"] | each["metrics"] | {"notes": "; ".join(each["notes"])} for each in backtests]
-    table = pd.DataFrame(rows, columns=None if rows else ["method", "window", "seed", "assets", "notes"])
+    folder = ResultsFolder(out)
+    manifest = folder.load_manifest()
+    backtests, missing = [], []
+    for task_id in manifest.tasks:
+        if backtest := folder.load(StoredBacktest, task_id):
+            backtests.append(backtest)
+        else:
+            missing.append((task_id.method, task_id.window.name, task_id.seed))
     return Results(
-        table=table[[*table.columns.drop("notes"), "notes"]].astype({"assets": int}),
-        weights=_stacked([(each, weights_table(each)) for each in backtests]),
-        daily=_stacked([(each, pd.DataFrame(each["daily"])) for each in backtests]),
-        curves=_stacked([(each, pd.DataFrame(each["curves"])) for each in backtests]),
-        missing=pd.DataFrame(missing, columns=["method", "window", "seed"]),
-        warnings=tuple(manifest["warnings"]),
-        config=manifest["config"],
-        periods_per_year=manifest["periods_per_year"],
-        code=manifest["code"],
+        table=_table(backtests),
+        weights=_stacked(backtests, weights_table),
+        daily=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.daily)),
+        curves=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.curves)),
+        missing=pd.DataFrame(missing, columns=KEYS),
+        warnings=tuple(manifest.warnings),
+        config=completed(manifest.config) | {"method": manifest.config["method"]},  # methods stay as they ran
+        periods_per_year=manifest.periods_per_year,
+        code=manifest.code,
     )
 
 
-def weights_table(backtest: State) -> pd.DataFrame:
+def weights_table(backtest: StoredBacktest) -> pd.DataFrame:
     """A row per decision and asset held."""
-    decision, asset = np.nonzero(backtest["weights"])
-    names = np.array(backtest["assets"], object)[asset]
-    weights = backtest["weights"][decision, asset]
-    return pd.DataFrame({"date": backtest["decided"][decision], "asset": names, "weight": weights})
+    decision, asset = np.nonzero(backtest.weights)
+    names = np.array(backtest.assets, object)[asset]
+    weights = backtest.weights[decision, asset]
+    return pd.DataFrame({"date": backtest.decided[decision], "asset": names, "weight": weights})
 
 
-def _stacked(parts: list[tuple[State, pd.DataFrame]]) -> pd.DataFrame:
-    keyed = [pd.DataFrame(each["key"], index=frame.index).join(frame) for each, frame in parts if len(frame)]
-    return pd.concat(keyed, ignore_index=True) if keyed else pd.DataFrame(columns=["method", "window", "seed"])
+def _table(backtests: list[StoredBacktest]) -> pd.DataFrame:
+    if not backtests:
+        return pd.DataFrame(columns=[*KEYS, "assets", "notes"]).astype({"assets": int})
+    table = pd.DataFrame([backtest.key | backtest.metrics for backtest in backtests])
+    return table.assign(notes=["; ".join(backtest.notes) for backtest in backtests]).astype({"assets": int})
+
+
+def _stacked(backtests: list[StoredBacktest], part: Callable[[StoredBacktest], pd.DataFrame]) -> pd.DataFrame:
+    """A part of every backtest, each behind its method, window and seed."""
+    frames = []
+    for backtest in backtests:
+        frame = part(backtest)
+        if len(frame):
+            frames.append(pd.DataFrame(backtest.key, index=frame.index).join(frame))
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=KEYS)

@@ -1,0 +1,121 @@
+"""What a study stores, as typed records. They become dictionaries only on their way to and from an archive."""
+
+from dataclasses import asdict, dataclass
+from typing import ClassVar, Self
+
+from indextrack.archive import State
+from indextrack.arrays import Dates, Floats
+from indextrack.config.defaults import Config
+from indextrack.config.stored import as_when_stored
+from indextrack.market.windows import Window
+
+Curves = dict[str, list[float]]
+"""Learning curves by name, with the steps under `step`."""
+
+
+@dataclass(frozen=True)
+class TaskId:
+    """One method, window and seed."""
+
+    method: str
+    window: Window
+    seed: int
+    scope: str
+    """The fingerprint of the data, the window, the mandate and the code."""
+    fingerprint: str
+    """`scope` together with the method's settings and the seed."""
+
+    def __str__(self) -> str:
+        return f"{self.method}, window {self.window.name}, seed {self.seed}"
+
+
+@dataclass(frozen=True)
+class StoredPolicy:
+    kind: ClassVar[str] = "policy"
+    folder: ClassVar[str] = "policies"
+
+    fingerprint: str
+    method: str
+    settings: Config
+    seed: int
+    trained_until: str
+    state: State | None
+    """What `Policy.state` gave; None for a method that is fitted where it is used."""
+    curves: Curves
+
+    def to_state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(**state | {"settings": as_when_stored(state["settings"])})
+
+
+@dataclass(frozen=True)
+class StoredBacktest:
+    kind: ClassVar[str] = "backtest"
+    folder: ClassVar[str] = "backtests"
+
+    fingerprint: str
+    key: dict[str, str | int]
+    """Its method, window and seed, as the first columns of the tables."""
+    metrics: dict[str, float]
+    notes: list[str]
+    curves: Curves
+    assets: list[str]
+    decided: Dates
+    weights: Floats
+    """A row per decision, and a column per asset."""
+    daily: dict[str, Floats | Dates]
+    """The columns of `Results.daily`."""
+
+    def to_state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(**state)
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What a study was, and the tasks that it asked for."""
+
+    kind: ClassVar[str] = "study"
+
+    config: Config
+    code: str
+    data: str
+    """A hash of the market."""
+    periods_per_year: int
+    warnings: list[str]
+    tasks: list[TaskId]
+
+    def to_state(self) -> State:
+        state = asdict(self)
+        state["pieces"] = state.pop("tasks")
+        return state
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        fields = dict(state)
+        tasks = [TaskId(**task | {"window": Window(**task["window"])}) for task in fields.pop("pieces")]
+        return cls(**fields, tasks=tasks)
+
+
+@dataclass(frozen=True)
+class StoredOutperformance:
+    kind: ClassVar[str] = "outperformance study"
+
+    settings: Config
+    code: str
+    data: str
+    figures: dict[str, float]
+    losses: dict[str, list[float]]
+
+    def to_state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(**state)
