@@ -57,41 +57,48 @@ class ClosedForms:
 
     def amounts(self, strategy: Strategy, parameter: float, time: float, wealth: Floats, benchmark: Floats) -> Floats:
         """Money in each risky asset, a row each (eq. 3.18 and 3.29)."""
-        rate, left = self.model.rate, self.years - time
+        rate = self.model.rate
+        years_left = self.years - time
         if strategy == "ir":
-            elevated, bonus = benchmark, parameter * np.exp(-rate * left)
+            elevated = benchmark
+            bonus = parameter * np.exp(-rate * years_left)
         else:
             factor = np.exp(parameter * self.years)
-            elevated, bonus = factor * benchmark, (factor - 1) * self.contribution * left * exprel(-rate * left)
+            elevated = factor * benchmark
+            bonus = (factor - 1) * self.contribution * years_left * exprel(-rate * years_left)
         return self.direction[:, None] * (bonus + elevated - wealth) + self.benchmark[:, None] * elevated
 
     def underperformance(self, strategy: Strategy, time: float) -> float:
         """The chance of being behind at `time`, without jumps (eq. 3.23), and for QD without contributions (3.33)."""
         if strategy == "ir":
             return float(ndtr(-1.5 * np.sqrt(self.eta * time)))
-        variance, premium = self.benchmark @ self.model.covariance @ self.benchmark, self.premia @ self.benchmark
-        return float(
-            ndtr((variance / 2 - premium - 1.5 * self.eta) * np.sqrt(time / (variance + 2 * premium + self.eta)))
-        )
+        variance = self.benchmark @ self.model.covariance @ self.benchmark
+        premium = self.premia @ self.benchmark
+        drift = variance / 2 - premium - 1.5 * self.eta
+        return float(ndtr(drift * np.sqrt(time / (variance + 2 * premium + self.eta))))
 
     def simulate(self, mean: float, paths: int, steps: int, rng: np.random.Generator) -> dict[str, Floats]:
         """Final wealth of the benchmark and of both strategies, aimed at `mean`, on the same paths."""
-        step, parameters = self.years / steps, {name: self.parameter(name, mean) for name in STRATEGIES}
+        step = self.years / steps
+        parameters = {name: self.parameter(name, mean) for name in STRATEGIES}
         paid = self.contribution * step * exprel(self.model.rate * step)
         final: dict[str, Floats] = {name: np.full(paths, self.wealth, float) for name in ("benchmark", *STRATEGIES)}
         for first in range(0, paths, _BLOCK):
-            block = {name: wealth[first : first + _BLOCK] for name, wealth in final.items()}
-            rival = block["benchmark"]
+            block = {name: wealth[first : first + _BLOCK] for name, wealth in final.items()}  # views into `final`
+            benchmark = block["benchmark"]
             for time in step * np.arange(steps):
-                growth = self.model.growth(len(rival), step, rng)
-                excess = growth[1:] - growth[0, 0]
-                held = {name: self.amounts(name, parameters[name], time, block[name], rival) for name in STRATEGIES}
-                for name, amounts in [*held.items(), ("benchmark", self.benchmark[:, None] * rival)]:
-                    block[name] *= growth[0, 0]
+                growth = self.model.growth(len(benchmark), step, rng)
+                risk_free = growth[0, 0]
+                excess = growth[1:] - risk_free
+                held: dict[str, Floats] = {"benchmark": self.benchmark[:, None] * benchmark}
+                for strategy in STRATEGIES:
+                    held[strategy] = self.amounts(strategy, parameters[strategy], time, block[strategy], benchmark)
+                for name, amounts in held.items():
+                    block[name] *= risk_free
                     block[name] += (amounts * excess).sum(axis=0) + paid
         return final
 
     def _grown(self, rate: float) -> float:
-        return float(
-            self.wealth * np.exp(rate * self.years) + self.contribution * self.years * exprel(rate * self.years)
-        )
+        """The wealth at the end if it and the contributions grow at `rate`."""
+        contributions = self.contribution * self.years * exprel(rate * self.years)
+        return float(self.wealth * np.exp(rate * self.years) + contributions)

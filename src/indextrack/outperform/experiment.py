@@ -1,7 +1,6 @@
 """A scenario from its paths to its tables."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,71 +15,90 @@ from indextrack.outperform.scenario import Scenario
 from indextrack.outperform.training import Control, Trainer, final_wealth
 
 PERCENTILES = (20, 50, 80)
-_SAMPLE = 20_000
+_SAMPLE = 20_000  # paths that the allocations and the map are taken from
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
+    """What an outperformance study found. Its `repr` is a table of final wealth, and the notes.
+
+    A sample is "train" or "test". A strategy is "benchmark", "ir" (information ratio) or "qd" (quadratic
+    deviation); where the closed forms apply, each appears again with "_closed_form" after its name.
+
+    Attributes:
+        table: outperformance.csv, with a row per sample and strategy: statistics of final wealth and of its ratio
+            to the benchmark's, the chance of ending behind, the information ratio, and the γ or β used.
+        distributions: Quantiles of final wealth, and of its ratio to the benchmark's.
+        historical: Final wealth on the actual returns from the start of every fifth year. Empty if the paths come
+            from the model.
+        allocations: Percentiles of each weight on each date, on the training paths.
+        map: The weights by time and lead, with the benchmark at its median.
+        policies: The trained network of "ir" and of "qd".
+        losses: Their loss at each training step.
+        notes: The target, and remarks on the closed forms.
+    """
+
     table: pd.DataFrame
-    """outperformance.csv: a row per sample and strategy."""
     distributions: pd.DataFrame
-    """Quantiles of final wealth, and of its ratio to the benchmark's."""
     historical: pd.DataFrame
     allocations: pd.DataFrame
-    """Percentiles of each weight on each date, on the training paths."""
     map: pd.DataFrame
-    """The weights by time and lead, with the benchmark at its median."""
     policies: dict[str, Allocator]
     losses: dict[str, list[float]]
     notes: list[str]
 
     def __repr__(self) -> str:
-        shown = self.table.loc[:, :"underperform"].assign(underperform=self.table["underperform"].map("{:.2%}".format))
+        percentages = self.table["underperform"].map("{:.2%}".format)
+        shown = self.table.loc[:, :"underperform"].assign(underperform=percentages)
         return "\n".join([shown.to_string(index=False, float_format="{:.1f}".format), *self.notes])
+
+
+@dataclass(frozen=True)
+class _FinalWealth:
+    """Of one strategy and of its benchmark, on each path of one sample."""
+
+    sample: str
+    strategy: str
+    wealth: Floats
+    benchmark: Floats
 
 
 def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed: int) -> Outcome:
     """`returns` are those that `scenario.returns` names; without them, paths come from the model."""
-    drawing, testing, closed, *training = np.random.default_rng(seed).spawn(5)
+    train_rng, test_rng, closed_form_rng, *trainer_rngs = np.random.default_rng(seed).spawn(5)
     history = None if returns is None else History(scenario, returns)
-    samples = {
-        "train": history.resampled("train", scenario.train, drawing)
-        if history
-        else sampling.simulated(scenario, drawing)
-    }
-    if history and scenario.test:
-        samples["test"] = history.resampled("test", scenario.test, testing)
+    samples = _samples(scenario, history, train_rng, test_rng)
+    train = samples["train"]
 
     trainers = {
-        name: Trainer(scenario, control, name, samples["train"], rng)
-        for name, rng in zip(STRATEGIES, training, strict=True)
+        name: Trainer(scenario, control, name, train, rng) for name, rng in zip(STRATEGIES, trainer_rngs, strict=True)
     }
     for trainer in trainers.values():
         trainer.fit()
     policies: dict[str, Allocator] = {name: trainer.allocator for name, trainer in trainers.items()}
     parameters: dict[str, float] = {name: trainer.parameter for name, trainer in trainers.items()}
-    finals = {
-        (sample, name): (wealth, paths.benchmark[-1].astype(float))
-        for sample, paths in samples.items()
-        for name, wealth in _final(policies, scenario, paths).items()
-    }
     notes = [f"Target mean {trainers['ir'].target:.2f}: γ = {parameters['ir']:.4g}, β = {parameters['qd']:.4g}."]
-    if not history and (forms := _closed_forms(scenario, notes)):
+
+    finals = []
+    for sample, paths in samples.items():
+        wealths = _final_wealths(policies, scenario, paths)
+        for name, wealth in wealths.items():
+            finals.append(_FinalWealth(sample, name, wealth, wealths["benchmark"]))
+
+    forms = _closed_forms(scenario, notes) if history is None else None
+    if forms is not None:
         target = scenario.target(forms.benchmark_mean)
-        simulated = forms.simulate(target, scenario.paths, scenario.closed_form_steps, closed)
-        finals |= {("train", f"{name}_closed_form"): (each, simulated["benchmark"]) for name, each in simulated.items()}
+        wealths = forms.simulate(target, scenario.paths, scenario.closed_form_steps, closed_form_rng)
+        for name, wealth in wealths.items():
+            finals.append(_FinalWealth("train", f"{name}_closed_form", wealth, wealths["benchmark"]))
         parameters |= {f"{name}_closed_form": forms.parameter(name, target) for name in STRATEGIES}
 
-    rows = [
-        {"sample": s, "strategy": n, **statistics(*pair), "parameter": parameters.get(n)}
-        for (s, n), pair in finals.items()
-    ]
     return Outcome(
-        table=pd.DataFrame(rows),
-        distributions=pd.concat([_quantiles(*key, *pair) for key, pair in finals.items()], ignore_index=True),
-        historical=_historical(policies, scenario, history) if history else pd.DataFrame(),
-        allocations=pd.concat([_allocations(*each, scenario, samples["train"]) for each in policies.items()]),
-        map=pd.concat([_map(*each, scenario, samples["train"]) for each in policies.items()]),
+        table=pd.DataFrame([_row(final, parameters.get(final.strategy)) for final in finals]),
+        distributions=pd.concat([_quantiles(final) for final in finals], ignore_index=True),
+        historical=pd.DataFrame() if history is None else _historical(policies, scenario, history),
+        allocations=pd.concat([_allocations(name, policy, scenario, train) for name, policy in policies.items()]),
+        map=pd.concat([_map(name, policy, scenario, train) for name, policy in policies.items()]),
         policies=policies,
         losses={name: trainer.losses for name, trainer in trainers.items()},
         notes=notes,
@@ -89,27 +107,43 @@ def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed
 
 def statistics(wealth: Floats, benchmark: Floats) -> dict[str, float]:
     """Of wealth, and of its ratio to the benchmark's where that has not run out (Table 6.5)."""
-
-    def of(values: Floats) -> dict[str, float]:
-        p5, median, p95 = np.percentile(values, [5, 50, 95])
-        return {"mean": values.mean(), "median": median, "p5": p5, "p95": p95, "cexp5": values[values <= p5].mean()}
-
     lead = wealth - benchmark
-    ratios = {f"ratio_{name}": value for name, value in of(_ratios(wealth, benchmark)).items()}
-    information_ratio = lead.mean() / lead.std() if lead.any() else np.nan
-    return of(wealth) | {"underperform": float((lead < 0).mean()), **ratios, "information_ratio": information_ratio}
+    ratios = _describe(_ratios(wealth, benchmark))
+    return {
+        **_describe(wealth),
+        "underperform": float((lead < 0).mean()),
+        **{f"ratio_{name}": value for name, value in ratios.items()},
+        "information_ratio": lead.mean() / lead.std() if lead.any() else np.nan,
+    }
+
+
+def _describe(values: Floats) -> dict[str, float]:
+    p5, median, p95 = np.percentile(values, [5, 50, 95])
+    return {"mean": values.mean(), "median": median, "p5": p5, "p95": p95, "cexp5": values[values <= p5].mean()}
 
 
 def _ratios(wealth: Floats, benchmark: Floats) -> Floats:
     return wealth[benchmark > 0] / benchmark[benchmark > 0]
 
 
-def _final(policies: dict[str, Allocator], scenario: Scenario, paths: Paths) -> dict[str, Floats]:
+def _samples(
+    scenario: Scenario, history: History | None, train_rng: np.random.Generator, test_rng: np.random.Generator
+) -> dict[str, Paths]:
+    if history is None:
+        return {"train": sampling.simulated(scenario, train_rng)}
+    samples = {"train": history.resampled("train", scenario.train, train_rng)}
+    if scenario.test:
+        samples["test"] = history.resampled("test", scenario.test, test_rng)
+    return samples
+
+
+def _final_wealths(policies: dict[str, Allocator], scenario: Scenario, paths: Paths) -> dict[str, Floats]:
     own = {name: final_wealth(policy, scenario, paths) for name, policy in policies.items()}
     return {"benchmark": paths.benchmark[-1].astype(float), **own}
 
 
 def _closed_forms(scenario: Scenario, notes: list[str]) -> ClosedForms | None:
+    """The closed forms, if they apply. Either way, `notes` gets a remark."""
     model = scenario.model
     if isinstance(scenario.contribution, tuple) or set(scenario.assets) != set(model.assets):
         notes.append("The closed forms are left out: they need one rate of contribution, and all the model's assets.")
@@ -117,41 +151,53 @@ def _closed_forms(scenario: Scenario, notes: list[str]) -> ClosedForms | None:
     notes.append(
         "The closed forms trade continuously, without costs or constraints, against a benchmark that does too."
     )
-    weights = scenario.columns(model.assets, "scenario.model")[1]
+    _, weights = scenario.columns(model.assets, "scenario.model")
     return ClosedForms(model, weights[1:], scenario.years, scenario.wealth, scenario.contribution)
 
 
-def _quantiles(sample: str, strategy: str, wealth: Floats, benchmark: Floats) -> pd.DataFrame:
+def _row(final: _FinalWealth, parameter: float | None) -> dict[str, str | float | None]:
+    figures = statistics(final.wealth, final.benchmark)
+    return {"sample": final.sample, "strategy": final.strategy, **figures, "parameter": parameter}
+
+
+def _quantiles(final: _FinalWealth) -> pd.DataFrame:
     levels = np.arange(1, 200) / 200
-    found = {"wealth": np.quantile(wealth, levels), "ratio": np.quantile(_ratios(wealth, benchmark), levels)}
-    return pd.DataFrame({"sample": sample, "strategy": strategy, "probability": levels, **found})
+    columns = {
+        "sample": final.sample,
+        "strategy": final.strategy,
+        "probability": levels,
+        "wealth": np.quantile(final.wealth, levels),
+        "ratio": np.quantile(_ratios(final.wealth, final.benchmark), levels),
+    }
+    return pd.DataFrame(columns)
 
 
 def _historical(policies: dict[str, Allocator], scenario: Scenario, history: History) -> pd.DataFrame:
     starts, paths = history.actual()
     ends = starts + pd.Timedelta(days=365 * scenario.years)
     overlaps = (starts <= pd.Timestamp(scenario.train.end)) & (ends > pd.Timestamp(scenario.train.start))
-    return pd.DataFrame(
-        {"start": starts.strftime("%Y-%m"), **_final(policies, scenario, paths), "overlaps_training": overlaps}
-    )
+    wealths = _final_wealths(policies, scenario, paths)
+    return pd.DataFrame({"start": starts.strftime("%Y-%m"), **wealths, "overlaps_training": overlaps})
 
 
 def _allocations(strategy: str, policy: Allocator, scenario: Scenario, paths: Paths) -> pd.DataFrame:
-    seen: list[Any] = []
+    growth = torch.from_numpy(paths.growth[:, :_SAMPLE])
+    benchmark = torch.from_numpy(paths.benchmark[:, :_SAMPLE])
+    weights: list[torch.Tensor] = []
     with torch.no_grad():
-        policy.run(
-            scenario, torch.from_numpy(paths.growth[:, :_SAMPLE]), torch.from_numpy(paths.benchmark[:, :_SAMPLE]), seen
-        )
-    levels = np.percentile(torch.stack(seen).numpy(), PERCENTILES, axis=1).reshape(len(PERCENTILES), -1)
+        policy.run(scenario, growth, benchmark, seen=weights)
+    levels = np.percentile(torch.stack(weights).numpy(), PERCENTILES, axis=1).reshape(len(PERCENTILES), -1)
     index = pd.MultiIndex.from_product([[strategy], scenario.times, policy.assets], names=["strategy", "time", "asset"])
     return pd.DataFrame(levels.T, index, [f"p{level}" for level in PERCENTILES]).reset_index()
 
 
 def _map(strategy: str, policy: Allocator, scenario: Scenario, paths: Paths) -> pd.DataFrame:
-    rows = [
-        (strategy, time, lead, asset, weight)
-        for time, benchmark in zip(scenario.times, np.median(paths.benchmark[:-1, :_SAMPLE], axis=1), strict=True)
-        for lead in np.linspace(-1, 2, 31) * policy.scales[2]
-        for asset, weight in policy.weights(time, max(benchmark + lead, 0), benchmark).items()
-    ]
+    _, _, target_lead = policy.scales
+    leads = np.linspace(-1, 2, 31) * target_lead
+    medians = np.median(paths.benchmark[:-1, :_SAMPLE], axis=1)
+    rows = []
+    for time, benchmark in zip(scenario.times, medians, strict=True):
+        for lead in leads:
+            weights = policy.weights(time, max(benchmark + lead, 0), benchmark)
+            rows += [(strategy, time, lead, asset, weight) for asset, weight in weights.items()]
     return pd.DataFrame(rows, columns=["strategy", "time", "lead", "asset", "weight"])

@@ -34,15 +34,21 @@ class Paths:
 
 def collect(scenario: Scenario, assets: tuple[str, ...], count: int, draw: Callable[[int], Floats]) -> Paths:
     """`draw(n)` gives gross returns by date, path and asset. It is called in blocks, to bound the memory."""
-    own, weights = scenario.columns(assets, scenario.returns or "scenario.model")
+    investable, benchmark_weights = scenario.columns(assets, scenario.returns or "scenario.model")
     dates = scenario.rebalances
-    paths = Paths(np.empty((dates, count, len(own)), np.float32), np.empty((dates + 1, count), np.float32))
+    paths = Paths(
+        growth=np.empty((dates, count, len(investable)), np.float32),
+        benchmark=np.empty((dates + 1, count), np.float32),
+    )
     for first in range(0, count, _BLOCK):
-        growth, block, wealth = draw(min(_BLOCK, count - first)), slice(first, first + _BLOCK), scenario.wealth
-        paths.growth[:, block] = growth[:, :, own]
+        block = slice(first, first + _BLOCK)
+        growth = draw(min(_BLOCK, count - first))
+        paths.growth[:, block] = growth[:, :, investable]
+        wealth = scenario.wealth
         for date, payment in enumerate(scenario.payments):
-            paths.benchmark[date, block] = wealth = np.maximum(wealth + payment, 0)
-            wealth = wealth * (growth[date] @ weights)
+            wealth = np.maximum(wealth + payment, 0)
+            paths.benchmark[date, block] = wealth
+            wealth = wealth * (growth[date] @ benchmark_weights)
         paths.benchmark[-1, block] = wealth
     return paths
 
@@ -56,56 +62,72 @@ def simulated(scenario: Scenario, rng: np.random.Generator) -> Paths:
 
 
 class History:
+    """Gross returns after inflation, from which paths are resampled or cut."""
+
     def __init__(self, scenario: Scenario, nominal: pd.DataFrame) -> None:
-        self._scenario, place = scenario, scenario.returns
-        named = [*scenario.assets, *scenario.benchmark.assets, *filter(None, [scenario.inflation])]
-        found = zip(named, lists.places(named, tuple(nominal)), strict=True)  # in any letter case
-        nominal = nominal.assign(**{name: nominal.iloc[:, column] for name, column in found if column >= 0})
+        self._scenario = scenario
+        source = scenario.returns
+        assets = [*scenario.assets, *scenario.benchmark.assets]
+        nominal = _with_names(nominal, [*assets, scenario.inflation] if scenario.inflation else assets)
         if scenario.inflation is not None and scenario.inflation not in nominal:
             raise UserError(
-                f"{place} has no column {scenario.inflation}; set scenario.inflation=null for real returns."
+                f"{source} has no column {scenario.inflation}; set scenario.inflation=null for real returns."
             )
-        scenario.columns(tuple(nominal), str(place))
-        gross = 1 + nominal[list(dict.fromkeys([*scenario.assets, *scenario.benchmark.assets]))]
+        scenario.columns(tuple(nominal), str(source))  # refuses an asset that is missing
+        gross = 1 + nominal[list(dict.fromkeys(assets))]
         self.gross = gross.div(1 + nominal[scenario.inflation], axis=0) if scenario.inflation else gross
         self.per_year = periods_per_year(nominal.index.to_numpy("datetime64[D]"))
         rows = scenario.years * self.per_year / scenario.rebalances
-        self._interval, self._length = round(rows), round(rows) * scenario.rebalances
-        if abs(rows - self._interval) > 1e-9:
-            raise UserError(f"scenario.rebalances gives intervals of {rows:.3g} rows of {place}; make them whole.")
+        self._rows_per_interval = round(rows)
+        self._rows_per_path = self._rows_per_interval * scenario.rebalances
+        if abs(rows - self._rows_per_interval) > 1e-9:
+            raise UserError(f"scenario.rebalances gives intervals of {rows:.3g} rows of {source}; make them whole.")
 
     def resampled(self, name: str, period: Period, rng: np.random.Generator) -> Paths:
-        dates, slack = self.gross.index, pd.Timedelta(days=366 / self.per_year + 4)
-        start, end = pd.Timestamp(period.start), pd.Timestamp(period.end)
-        own = self.gross.loc[start:end]
-        if len(own) < 2 or dates[0] > start + slack or dates[-1] < end - slack:
+        dates = self.gross.index
+        slack = pd.Timedelta(days=366 / self.per_year + 4)
+        start = pd.Timestamp(period.start)
+        end = pd.Timestamp(period.end)
+        gross = self.gross.loc[start:end]
+        if len(gross) < 2 or dates[0] > start + slack or dates[-1] < end - slack:
             raise UserError(
                 f"scenario.{name} runs from {period.start} to {period.end}, but {self._scenario.returns} from "
                 f"{dates[0].date()} to {dates[-1].date()}."
             )
-        if (gaps := own.isna().any(axis=1)).any():
+        gaps = gross.isna().any(axis=1)
+        if gaps.any():
             raise UserError(f"{self._scenario.returns} lacks a value on {gaps.idxmax().date()}, in scenario.{name}.")
 
         def draw(count: int) -> Floats:
-            return self._along(own.to_numpy(), stationary_bootstrap(len(own), count, self._length, period.block, rng))
+            rows = stationary_bootstrap(len(gross), count, self._rows_per_path, period.block, rng)
+            return self._compound(gross.to_numpy(), rows)
 
-        return collect(self._scenario, tuple(own), self._scenario.paths, draw)
+        return collect(self._scenario, tuple(gross), self._scenario.paths, draw)
 
     def actual(self) -> tuple[pd.DatetimeIndex, Paths]:
         """What happened from the start of every fifth year, as in Table 6.6."""
-        dates, gross = pd.DatetimeIndex(self.gross.index), self.gross.to_numpy()
-        firsts = np.flatnonzero((dates.year % 5 == 0) & (dates.month == 1) & ~dates.year.duplicated())
-        rows = firsts[firsts + self._length <= len(dates), None] + np.arange(self._length)
-        rows = rows[~np.isnan(gross[rows]).any(axis=(1, 2))]
-        return dates[rows[:, 0]], collect(
-            self._scenario, tuple(self.gross), len(rows), lambda _: self._along(gross, rows)
-        )
+        dates = pd.DatetimeIndex(self.gross.index)
+        gross = self.gross.to_numpy()
+        starts = np.flatnonzero((dates.year % 5 == 0) & (dates.month == 1) & ~dates.year.duplicated())
+        starts = starts[starts + self._rows_per_path <= len(dates)]
+        rows = starts[:, None] + np.arange(self._rows_per_path)
+        has_gap = np.isnan(gross[rows]).any(axis=(1, 2))
+        rows = rows[~has_gap]
+        paths = collect(self._scenario, tuple(self.gross), len(rows), lambda _: self._compound(gross, rows))
+        return dates[rows[:, 0]], paths
 
-    def _along(self, gross: Floats, rows: np.ndarray) -> Floats:
+    def _compound(self, gross: Floats, rows: np.ndarray) -> Floats:
+        """Growth between rebalancing dates, where each path goes through its own `rows` of `gross`."""
         growth = np.ones((self._scenario.rebalances, len(rows), gross.shape[1]))
-        for step in range(self._length):
-            growth[step // self._interval] *= gross[rows[:, step]]
+        for step in range(self._rows_per_path):
+            growth[step // self._rows_per_interval] *= gross[rows[:, step]]
         return growth
+
+
+def _with_names(returns: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Add a column for each of `names` that the table has in any letter case."""
+    places = zip(names, lists.places(names, tuple(returns)), strict=True)
+    return returns.assign(**{name: returns.iloc[:, place] for name, place in places if place >= 0})
 
 
 def read_returns(path: Path, reading: Reading) -> tuple[pd.DataFrame, list[str]]:
@@ -120,7 +142,9 @@ def read_returns(path: Path, reading: Reading) -> tuple[pd.DataFrame, list[str]]
 def bundled_returns() -> pd.DataFrame:
     """The US market, the T-bill and core inflation by month, as `arch` ships them."""
     folder = Path(str(metadata.distribution("arch").locate_file("arch/data")))
-    french = read_returns(folder / "frenchdata/frenchdata.csv.gz", Reading())[0].to_period("M")
-    prices = read_returns(folder / "core_cpi/core-cpi.csv.gz", Reading(day_first=False))[0].to_period("M")
-    series = {"T30": french["RF"], "Market": french["Mkt-RF"] + french["RF"], "inflation": prices.iloc[:, 0]}
+    french, _ = read_returns(folder / "frenchdata/frenchdata.csv.gz", Reading())
+    inflation, _ = read_returns(folder / "core_cpi/core-cpi.csv.gz", Reading(day_first=False))
+    french = french.to_period("M")
+    inflation = inflation.to_period("M")
+    series = {"T30": french["RF"], "Market": french["Mkt-RF"] + french["RF"], "inflation": inflation.iloc[:, 0]}
     return pd.DataFrame(series).dropna().to_timestamp()

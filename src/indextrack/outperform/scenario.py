@@ -84,7 +84,8 @@ class Scenario:
 
     def columns(self, available: tuple[str, ...], place: str) -> tuple[list[int], Floats]:
         """Where the investor's assets stand among `available`, and the benchmark's weight in each of those."""
-        if unknown := [name for name in (*self.assets, *self.benchmark.assets) if name not in available]:
+        unknown = [name for name in (*self.assets, *self.benchmark.assets) if name not in available]
+        if unknown:
             names = ", ".join(available)
             raise UserError(f"{place} lacks {unknown[0]}; choose scenario.assets and scenario.benchmark from {names}.")
         places = [available.index(name) for name in self.benchmark.assets]

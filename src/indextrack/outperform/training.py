@@ -14,7 +14,7 @@ from indextrack.outperform.scenario import Scenario
 from indextrack.settings import Count, Positive, Share, Whole, settings
 
 _BLOCK = 20_000
-_MISS = 0.01  # of the target; beyond it the search has failed
+_LARGEST_MISS = 0.01  # of the target; beyond it the search has failed
 
 
 @settings
@@ -40,71 +40,101 @@ class Trainer:
     losses: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._mean = float(self.paths.benchmark[-1].mean(dtype=float))
-        self.target = self.scenario.target(self._mean)
-        self._lead = self.bonus = self.target - self._mean
+        self._benchmark_mean = float(self.paths.benchmark[-1].mean(dtype=float))
+        self.target = self.scenario.target(self._benchmark_mean)
+        self._target_lead = self.target - self._benchmark_mean
+        self.bonus = self._target_lead
         sample = self.paths.benchmark[:, :_BLOCK].astype(float)
-        scales = float(sample.mean()), float(sample.std()) + self._lead, self._lead
+        scales = float(sample.mean()), float(sample.std()) + self._target_lead, self._target_lead
         self.allocator = Allocator.new(self.scenario, scales, self.control.hidden, self.rng)
         self._optimiser = torch.optim.Adam(self.allocator.parameters, self.control.learning_rate, fused=True)
 
     @property
     def parameter(self) -> float:
         """γ or β."""
-        return self.bonus if self.strategy == "ir" else float(np.log1p(self.bonus / self._mean) / self.scenario.years)
+        if self.strategy == "ir":
+            return self.bonus
+        return float(np.log1p(self.bonus / self._benchmark_mean) / self.scenario.years)
 
     def fit(self) -> None:
         self._check_reach()
         self._descend(self.control.steps)
-        for left in range(self.control.corrections, -1, -1):
-            miss = self.target - float(final_wealth(self.allocator, self.scenario, self.paths).mean())
-            if abs(miss) <= self.control.tolerance * self._lead or not left:
+        miss = self._miss()
+        for _ in range(self.control.corrections):
+            if abs(miss) <= self.control.tolerance * self._target_lead:
                 break
             self._descend(self.control.steps // 2 + 1)
-        if abs(miss) > _MISS * self.target:
+            miss = self._miss()
+        if abs(miss) > _LARGEST_MISS * self.target:
             raise UserError(
                 f"A mean of {self.target:.1f} is out of reach for {self.strategy}: training ended at "
                 f"{self.target - miss:.1f}. Choose a target nearer that, or raise control.steps."
             )
 
+    def _miss(self) -> float:
+        """How far the mean final wealth is below the target."""
+        return self.target - float(final_wealth(self.allocator, self.scenario, self.paths).mean())
+
     def _check_reach(self) -> None:
-        wealth = np.full((min(len(self.paths), 10 * _BLOCK), len(self.scenario.assets)), self.scenario.wealth)
+        """Refuse a target above the mean that the best single asset gives."""
+        count = min(len(self.paths), 10 * _BLOCK)
+        wealth = np.full((count, len(self.scenario.assets)), self.scenario.wealth)
         for growth, payment in zip(self.paths.growth, self.scenario.payments, strict=True):
-            wealth = np.maximum(wealth + payment, 0) * growth[: len(wealth)]
-        if self.target > (means := wealth.mean(axis=0)).max():
+            wealth = np.maximum(wealth + payment, 0) * growth[:count]
+        means = wealth.mean(axis=0)
+        if self.target > means.max():
+            margin = np.log(means.max() / self._benchmark_mean) / self.scenario.years
             raise UserError(
                 f"A mean of {self.target:.1f} is out of reach: everything in {self.scenario.assets[means.argmax()]} "
-                f"gives {means.max():.1f}, a margin of {np.log(means.max() / self._mean) / self.scenario.years:.4f}."
+                f"gives {means.max():.1f}, a margin of {margin:.4f}."
             )
 
     def _descend(self, steps: int) -> None:
         """The bonus follows the batches' shortfall from the target, and is averaged over the tail like the network."""
-        parameters, tail = self.allocator.parameters, max(round(self.control.tail * steps), 1)
-        totals, bonus = [torch.zeros_like(each) for each in parameters], 0.0
+        parameters = self.allocator.parameters
+        tail = max(round(self.control.tail * steps), 1)
+        averages = [torch.zeros_like(each) for each in parameters]
+        average_bonus = 0.0
         for step in range(steps):
-            chosen = self.rng.integers(len(self.paths), size=self.control.batch)
-            growth, benchmark = (torch.from_numpy(each.take(chosen, axis=1)) for each in vars(self.paths).values())
-            lead = self.allocator.run(self.scenario, growth, benchmark) - benchmark[-1]
-            gap = (lead - self.bonus * (1 if self.strategy == "ir" else benchmark[-1] / self._mean)) / self.bonus
-            loss = (gap.clamp(max=0) if self.scenario.one_sided else gap).square().mean()
-            self._optimiser.zero_grad()
-            loss.backward()
-            self._optimiser.step()
-            self.losses.append(loss.item())
-            shortfall = np.clip(1 - lead.mean().item() / self._lead, -1, 1)
-            self.bonus = float(np.clip(self.bonus * np.exp(0.02 * shortfall), 1e-3 * self._lead, 1e3 * self._lead))
+            mean_lead = self._train_on_batch()
+            self._adjust_bonus(mean_lead)
             if step >= steps - tail:
-                totals = [total + each.detach() / tail for total, each in zip(totals, parameters, strict=True)]
-                bonus += self.bonus / tail
-        self.bonus = bonus
-        for each, total in zip(parameters, totals, strict=True):
-            each.data.copy_(total)
+                for average, parameter in zip(averages, parameters, strict=True):
+                    average += parameter.detach() / tail
+                average_bonus += self.bonus / tail
+        self.bonus = average_bonus
+        for parameter, average in zip(parameters, averages, strict=True):
+            parameter.data.copy_(average)
+
+    def _train_on_batch(self) -> float:
+        """One step of Adam. Returns the batch's mean final lead over the benchmark."""
+        chosen = self.rng.integers(len(self.paths), size=self.control.batch)
+        growth = torch.from_numpy(self.paths.growth.take(chosen, axis=1))
+        benchmark = torch.from_numpy(self.paths.benchmark.take(chosen, axis=1))
+        lead = self.allocator.run(self.scenario, growth, benchmark) - benchmark[-1]
+        scale = 1 if self.strategy == "ir" else benchmark[-1] / self._benchmark_mean
+        gap = (lead - self.bonus * scale) / self.bonus
+        if self.scenario.one_sided:
+            gap = gap.clamp(max=0)
+        loss = gap.square().mean()
+        self._optimiser.zero_grad()
+        loss.backward()
+        self._optimiser.step()
+        self.losses.append(loss.item())
+        return lead.mean().item()
+
+    def _adjust_bonus(self, mean_lead: float) -> None:
+        shortfall = np.clip(1 - mean_lead / self._target_lead, -1, 1)
+        bonus = self.bonus * np.exp(0.02 * shortfall)
+        self.bonus = float(np.clip(bonus, 1e-3 * self._target_lead, 1e3 * self._target_lead))
 
 
 def final_wealth(allocator: Allocator, scenario: Scenario, paths: Paths) -> Floats:
     final = np.empty(len(paths))
     with torch.no_grad():
         for first in range(0, len(paths), _BLOCK):
-            block = (torch.from_numpy(each[:, first : first + _BLOCK]) for each in vars(paths).values())
-            final[first : first + _BLOCK] = allocator.run(scenario, next(block), next(block))
+            block = slice(first, first + _BLOCK)
+            growth = torch.from_numpy(paths.growth[:, block])
+            benchmark = torch.from_numpy(paths.benchmark[:, block])
+            final[block] = allocator.run(scenario, growth, benchmark)
     return final

@@ -8,7 +8,8 @@ import pandas as pd
 
 # The first six are Okabe and Ito's colours, which stay apart for colour-blind readers.
 PALETTE = "#0072B2 #E69F00 #009E73 #CC79A7 #D55E00 #56B4E9 #7B3294 #8C6D31 #B5B800 #1B4F44 #A50F15 #6B6ECF".split()  # noqa: SIM905
-INK, GREY = "#222222", "#C4C4C4"
+INK = "#222222"
+GREY = "#C4C4C4"
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:

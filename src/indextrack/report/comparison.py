@@ -1,30 +1,45 @@
 """The runs of a sweep, side by side."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from indextrack.report import tables
 from indextrack.report.blocks import Block, Chart, Page, Table, colours
 from indextrack.report.formats.export import write_exports
 from indextrack.report.formats.html import write_page
 from indextrack.report.formats.png import write_png
 from indextrack.report.formats.spreadsheet import write_csv
+from indextrack.report.formatting import Column, formatted
 from indextrack.report.results import Results
 
 Run = tuple[dict[str, str], Results | None]
 """The settings that tell a run from the others, and its results unless it failed."""
 
-_AGAINST = {"names": ("assets", 1, "most names held"), "cost": ("cost", 10_000, "fees, basis points a window")}
-_SHOWN = {
-    "rte": ("R-TE", "{:.3e}", 1),
-    "rte_seed_ci95": ("± over seeds", "{:.1e}", 1),
-    "tracking_error": ("TE bp/yr", "{:.0f}", 10_000),
-    "vte": ("V-TE", "{:.2f}", 1),
-    "cost": ("cost bp", "{:.1f}", 10_000),
-    "assets": ("names", "{:.0f}", 1),
-    "retention": ("retention", "{:.0%}", 1),
+
+@dataclass(frozen=True)
+class _TradeOff:
+    """What the tracking error is plotted against."""
+
+    metric: str
+    title: str
+    axis: str
+    factor: float = 1
+
+
+_TRADE_OFFS = {
+    "names": _TradeOff("assets", "most names held", "most names held"),
+    "cost": _TradeOff("cost", "fees", "fees, basis points a window", 10_000),
+}
+_COLUMNS = {
+    "rte": Column("R-TE", "{:.3e}"),
+    "rte_seed_ci95": Column("± over seeds", "{:.1e}"),
+    "tracking_error": Column("TE bp/yr", "{:.0f}", 10_000),
+    "vte": Column("V-TE", "{:.2f}"),
+    "cost": Column("cost bp", "{:.1f}", 10_000),
+    "assets": Column("names", "{:.0f}"),
+    "retention": Column("retention", "{:.0%}"),
 }
 
 
@@ -32,50 +47,73 @@ def side_by_side(runs: Sequence[tuple[dict[str, str], pd.DataFrame | None]]) -> 
     """Each run's table behind its number and settings. A run without one gets a row that says so."""
     parts = []
     for number, (settings, table) in enumerate(runs):
-        table = pd.DataFrame({"failed": [1]}) if table is None else table
-        parts.append(pd.concat([pd.DataFrame({"run": number} | settings, index=table.index), table], axis=1))
+        if table is None:
+            table = pd.DataFrame({"failed": [1]})
+        labels = pd.DataFrame({"run": number} | settings, index=table.index)
+        parts.append(pd.concat([labels, table], axis=1))
     return pd.concat(parts, ignore_index=True)
 
 
 def write_comparison(runs: Sequence[Run], out: Path) -> str:
     """comparison.csv, the plots and a page. Returns the table as text."""
-    table = side_by_side([(settings, results and results.summary) for settings, results in runs])
+    table = side_by_side([(settings, None if results is None else results.summary) for settings, results in runs])
     write_csv(table, out / "comparison.csv")
-    swept = list(runs[0][0])
+    first_settings, _ = runs[0]
+    swept = list(first_settings)
+    # If no run finished, these columns are missing.
     table = table.reindex(columns=list(dict.fromkeys([*table, "method", "tracking_error", "assets", "cost"])))
-    cells = table[["run", *swept, "method"]].fillna("-").astype(str)
-    cells = cells.join(tables.formatted(table, {key: each for key, each in _SHOWN.items() if key in table}))
+    shown = Table("comparison", _cells(table, swept))
+    write_exports(shown, out)
+
+    finished = table.dropna(subset="tracking_error")
+    plots: list[Block] = []
+    if len(finished):
+        for name, trade_off in _TRADE_OFFS.items():
+            chart = _error_against(trade_off, finished, swept)
+            write_png(chart, out / "plots" / f"error_against_{name}.png")
+            plots.append(chart)
+    subtitle = f"{len(runs)} runs. Each has its own report.html, in the folder with its number."
+    page = Page("Sweep", subtitle, _verdict(finished, swept), {"Runs": [shown], "Trade-offs": plots})
+    write_page(page, out / "report.html")
+    return shown.cells.to_string(index=False)
+
+
+def _cells(table: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
+    columns = {metric: column for metric, column in _COLUMNS.items() if metric in table}
+    labels = table[["run", *swept, "method"]].fillna("-").astype(str)
+    cells = labels.join(formatted(table, columns))
     if table["failed"].any():
         cells["failed"] = table["failed"].map({0: ""}).fillna("yes")
-    write_exports(shown := Table("comparison", cells), out)
-
-    plots: list[Block] = []
-    verdict, done = "No run finished.", table.dropna(subset="tracking_error")
-    if len(done):
-        for name, axis in _AGAINST.items():
-            plots.append(chart := _against(done, swept, *axis))
-            write_png(chart, out / "plots" / f"error_against_{name}.png")
-        best = done.loc[done["tracking_error"].idxmin()]
-        verdict = (
-            f"The lowest tracking error is {best['tracking_error'] * 10_000:.0f} basis points a year, by "
-            f"{best['method']} in run {best['run']} ({_label(best, swept)}). The best of many settings is flattered "
-            "by luck; confirm it on other years."
-        )
-    subtitle = f"{len(runs)} runs. Each has its own report.html, in the folder with its number."
-    write_page(Page("Sweep", subtitle, verdict, {"Runs": [shown], "Trade-offs": plots}), out / "report.html")
-    return cells.to_string(index=False)
+    return cells
 
 
-def _against(table: pd.DataFrame, swept: list[str], metric: str, scale: float, title: str) -> Chart:
+def _verdict(finished: pd.DataFrame, swept: list[str]) -> str:
+    if finished.empty:
+        return "No run finished."
+    best = finished.loc[finished["tracking_error"].idxmin()]
+    return (
+        f"The lowest tracking error is {best['tracking_error'] * 10_000:.0f} basis points a year, by "
+        f"{best['method']} in run {best['run']} ({_label(best, swept)}). The best of many settings is flattered "
+        "by luck; confirm it on other years."
+    )
+
+
+def _error_against(trade_off: _TradeOff, table: pd.DataFrame, swept: list[str]) -> Chart:
     """A line per method along the last setting that was swept, for each value of the others."""
-    series, methods, tints = {}, colours(table["method"]), {}
     others = [key for key in swept if key != "methods"][:-1]
-    for _, own in table.groupby(["method", *others], sort=False):
-        name = f"{own['method'].iloc[0]} {_label(own.iloc[0], others)}".strip()
-        series[name] = pd.Series(own["tracking_error"].to_numpy() * 10_000, own[metric] * scale).sort_index()
-        tints[name] = methods[own["method"].iloc[0]]
-    tints = colours(series) if others else tints
-    return Chart(f"Tracking error against {title.split(',')[0]}", title, "basis points a year", series, tints, "points")
+    method_colours = colours(table["method"])
+    series = {}
+    palette = {}
+    for _, line in table.groupby(["method", *others], sort=False):
+        first = line.iloc[0]
+        name = f"{first['method']} {_label(first, others)}".strip()
+        errors = line["tracking_error"].to_numpy() * 10_000
+        series[name] = pd.Series(errors, index=line[trade_off.metric] * trade_off.factor).sort_index()
+        palette[name] = method_colours[first["method"]]
+    if others:  # a method has several lines, which its one colour would not tell apart
+        palette = colours(series)
+    title = f"Tracking error against {trade_off.title}"
+    return Chart(title, trade_off.axis, "basis points a year", series, palette, "points")
 
 
 def _label(row: pd.Series, keys: list[str]) -> str:

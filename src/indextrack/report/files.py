@@ -3,8 +3,11 @@
 import json
 from pathlib import Path
 
+import pandas as pd
+
 from indextrack import archive
 from indextrack.report import study_charts, tables
+from indextrack.report.blocks import Table
 from indextrack.report.formats.export import write_exports
 from indextrack.report.formats.html import write_page
 from indextrack.report.formats.png import write_png
@@ -20,22 +23,35 @@ def write_all(results: Results, out: Path) -> None:
     write_csv(results.table, out / "results.csv")
     write_csv(results.weights, out / "weights.csv")
     write_csv(results.summary, out / "summary.csv")
-    means = results.summary.set_index("method").reindex(index=results.methods, columns=_HEADLINE)
-    means = means.rename(columns={"error": "objective"})  # DVC takes a key named `error` for a failure
-    archive.write_text(out / "metrics.json", json.dumps(means.to_dict("index"), indent=2))
+    _write_metrics(results, out / "metrics.json")
     write_page(study_page(results), out / "report.html")
-    if not results.methods:  # what an earlier run left must not pass for this one's
-        for name in ("ranking", "differences", *tables.YEARLY):
-            for suffix in ("csv", "md", "tex"):
-                (out / "tables" / f"{name}.{suffix}").unlink(missing_ok=True)
-        for name in _PLOTS:
-            (out / "plots" / f"{name}.png").unlink(missing_ok=True)
+    if not results.methods:
+        _remove_tables_and_plots(out)
         return
-    found = results.significance
-    both = [(found.errors, tables.ranking(results)), (found.differences, tables.differences(results))]
-    both += [(tables.yearly(results, name), tables.yearly_text(results, name)) for name in tables.YEARLY]
-    for exact, text in both:
-        write_csv(exact, out / "tables" / f"{text.name}.csv")
-        write_exports(text, out / "tables")
+    folder = out / "tables"
+    _write_table(results.significance.errors, tables.ranking(results), folder)
+    _write_table(results.significance.differences, tables.differences(results), folder)
+    for name in tables.YEARLY:
+        _write_table(tables.yearly(results, name), tables.yearly_text(results, name), folder)
     for name, chart in _PLOTS.items():
         write_png(chart(results), out / "plots" / f"{name}.png")
+
+
+def _write_metrics(results: Results, path: Path) -> None:
+    means = results.summary.set_index("method").reindex(index=results.methods, columns=_HEADLINE)
+    means = means.rename(columns={"error": "objective"})  # DVC takes a key named `error` for a failure
+    archive.write_text(path, json.dumps(means.to_dict("index"), indent=2))
+
+
+def _write_table(numbers: pd.DataFrame, text: Table, folder: Path) -> None:
+    write_csv(numbers, folder / f"{text.name}.csv")
+    write_exports(text, folder)
+
+
+def _remove_tables_and_plots(out: Path) -> None:
+    """What an earlier run left must not pass for this one's."""
+    for name in ("ranking", "differences", *tables.YEARLY):
+        for suffix in ("csv", "md", "tex"):
+            (out / "tables" / f"{name}.{suffix}").unlink(missing_ok=True)
+    for name in _PLOTS:
+        (out / "plots" / f"{name}.png").unlink(missing_ok=True)

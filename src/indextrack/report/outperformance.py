@@ -7,63 +7,84 @@ import pandas as pd
 import yaml
 
 from indextrack.outperform.experiment import PERCENTILES, Outcome
-from indextrack.report import tables
 from indextrack.report.blocks import INK, Block, Chart, Choice, Heatmap, Listing, Page, Table, colours
 from indextrack.report.formats.export import write_exports
 from indextrack.report.formats.html import write_page
 from indextrack.report.formats.png import write_png
 from indextrack.report.formats.spreadsheet import write_csv
+from indextrack.report.formatting import Column, formatted
 
 _COLOURS = colours(["ir", "qd", "ir_closed_form", "qd_closed_form"]) | {"benchmark": INK}
 _FIGURES = {"mean": "mean", "cexp5": "mean of worst 5%", "p5": "5th pct.", "median": "median", "p95": "95th pct."}
+_WEALTH_COLUMNS = {key: Column(title, "{:.1f}") for key, title in _FIGURES.items()}
+_WEALTH_COLUMNS["underperform"] = Column("behind", "{:.2%}")
+_RATIO_COLUMNS = {f"ratio_{key}": Column(title, "{:.2f}") for key, title in _FIGURES.items()}
 
 
 def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) -> None:
     folder = out / "outperform"
-    for name in ("distributions", "historical", "allocations", "map"):
-        frame, path = getattr(outcome, name), folder / f"{name}.csv"
-        write_csv(frame, path) if len(frame) else path.unlink(missing_ok=True)
-    for name, policy in outcome.policies.items():
-        policy.save(folder / f"{name}.npz")
+    _write_data(outcome, folder)
 
-    wealth = {key: (title, "{:.1f}", 1) for key, title in _FIGURES.items()} | {"underperform": ("behind", "{:.2%}", 1)}
-    ratio = {f"ratio_{key}": (title, "{:.2f}", 1) for key, title in _FIGURES.items()}
-    named = outcome.table[["strategy", "sample"]]
-    shown = {
-        name: Table(name, named.join(tables.formatted(outcome.table, columns)), _COLOURS)
-        for name, columns in (("wealth", wealth), ("ratio", ratio))
+    wealth = _table(outcome, "wealth", _WEALTH_COLUMNS)
+    ratio = _table(outcome, "ratio", _RATIO_COLUMNS)
+    write_exports(wealth, folder)
+    write_exports(ratio, folder)
+
+    samples = list(outcome.table["sample"].unique())[::-1]  # the test paths first, if there are any
+    assets = outcome.allocations.groupby("asset")["p50"].mean().sort_values(ascending=False).index
+    wealth_charts = {sample: _distribution(outcome, "wealth", sample) for sample in samples}
+    ratio_charts = {sample: _distribution(outcome, "ratio", sample) for sample in samples}
+    allocations = {asset: _allocation(outcome, asset) for asset in assets}
+    maps = {
+        f"{asset} under {strategy}": _map(outcome, strategy, asset) for asset in assets for strategy in outcome.policies
     }
-    for table in shown.values():
-        write_exports(table, folder)
 
-    samples = list(outcome.table["sample"].unique())[::-1]
-    spreads = {name: {sample: _distribution(outcome, name, sample) for sample in samples} for name in shown}
-    by_mean = outcome.allocations.groupby("asset")["p50"].mean().sort_values(ascending=False).index
-    allocations = {asset: _allocation(outcome, asset) for asset in by_mean}
-    maps = {(name, asset): _map(outcome, name, asset) for asset in by_mean for name in outcome.policies}
-    plots: dict[str, Chart | Heatmap] = {name: charts[samples[0]] for name, charts in spreads.items()}
-    plots |= {"allocation": allocations[by_mean[0]]} | {f"map_{n}": maps[n, by_mean[0]] for n in outcome.policies}
-    for name, chart in plots.items():
-        write_png(chart, folder / "plots" / f"{name}.png")
+    main_sample = samples[0]
+    main_asset = assets[0]
+    plots = folder / "plots"
+    write_png(wealth_charts[main_sample], plots / "wealth.png")
+    write_png(ratio_charts[main_sample], plots / "ratio.png")
+    write_png(allocations[main_asset], plots / "allocation.png")
+    for strategy in outcome.policies:
+        write_png(_map(outcome, strategy, main_asset), plots / f"map_{strategy}.png")
 
     sections: dict[str, list[Block]] = {
-        "Final wealth": [shown["wealth"], *outcome.notes, Choice("Paths", spreads["wealth"])],
-        "Ratio to the benchmark": [shown["ratio"], Choice("Paths", spreads["ratio"])],
+        "Final wealth": [wealth, *outcome.notes, Choice("Paths", wealth_charts)],
+        "Ratio to the benchmark": [ratio, Choice("Paths", ratio_charts)],
         "What happened": [_historical(outcome.historical)] if len(outcome.historical) else [],
-        "Allocation": [
-            Choice("Asset", allocations),
-            Choice("Map", {f"{a} under {n}": m for (n, a), m in maps.items()}),
-        ],
+        "Allocation": [Choice("Asset", allocations), Choice("Map", maps)],
         "Settings": [Listing("Every setting of this study", yaml.safe_dump(settings, sort_keys=False))],
     }
     subtitle = "ir maximises the information ratio; qd minimises the squared gap to a benchmark that is raised."
-    write_page(Page("Beating a benchmark", subtitle, _verdict(outcome, samples[0]), sections), folder / "report.html")
+    write_page(Page("Beating a benchmark", subtitle, _verdict(outcome, main_sample), sections), folder / "report.html")
     write_csv(outcome.table, out / "outperformance.csv")
+
+
+def _write_data(outcome: Outcome, folder: Path) -> None:
+    frames = {
+        "distributions.csv": outcome.distributions,
+        "historical.csv": outcome.historical,
+        "allocations.csv": outcome.allocations,
+        "map.csv": outcome.map,
+    }
+    for name, frame in frames.items():
+        if len(frame):
+            write_csv(frame, folder / name)
+        else:  # what an earlier run left must not pass for this one's
+            (folder / name).unlink(missing_ok=True)
+    for strategy, policy in outcome.policies.items():
+        policy.save(folder / f"{strategy}.npz")
+
+
+def _table(outcome: Outcome, name: str, columns: dict[str, Column]) -> Table:
+    labels = outcome.table[["strategy", "sample"]]
+    return Table(name, labels.join(formatted(outcome.table, columns)), _COLOURS)
 
 
 def _verdict(outcome: Outcome, sample: str) -> str:
     table = outcome.table[outcome.table["sample"] == sample].set_index("strategy")
-    mean, behind = table["mean"], table["underperform"]
+    mean = table["mean"]
+    behind = table["underperform"]
     return (
         f"On the {sample} paths, ir ends behind the benchmark {behind['ir']:.1%} of the time and qd "
         f"{behind['qd']:.1%}; their mean wealth is {mean['ir']:.1f} and {mean['qd']:.1f}, "
@@ -72,13 +93,15 @@ def _verdict(outcome: Outcome, sample: str) -> str:
 
 
 def _historical(paths: pd.DataFrame) -> Table:
-    seen = paths["overlaps_training"].map({True: "yes", False: "no"})
-    return Table("historical", paths.drop(columns="overlaps_training").round(1).assign(**{"overlaps training": seen}))
+    cells = paths.drop(columns="overlaps_training").round(1)
+    cells["overlaps training"] = paths["overlaps_training"].map({True: "yes", False: "no"})
+    return Table("historical", cells)
 
 
 def _distribution(outcome: Outcome, measure: str, sample: str) -> Chart:
     rows = outcome.distributions[outcome.distributions["sample"] == sample]
-    rows = rows[rows["strategy"] != "benchmark"] if measure == "ratio" else rows
+    if measure == "ratio":
+        rows = rows[rows["strategy"] != "benchmark"]
     series = {name: 100 * own.set_index(measure)["probability"] for name, own in rows.groupby("strategy", sort=False)}
     axis = "final wealth" if measure == "wealth" else "final wealth / the benchmark's"
     dashed = [name for name in series if name.endswith("closed_form")]
@@ -86,18 +109,19 @@ def _distribution(outcome: Outcome, measure: str, sample: str) -> Chart:
 
 
 def _allocation(outcome: Outcome, asset: str) -> Chart:
-    series, tints = dict[str, pd.Series](), {}
+    series = {}
+    palette = {}
     for strategy, own in outcome.allocations[outcome.allocations["asset"] == asset].groupby("strategy"):
         for level in PERCENTILES:
             name = f"{strategy}, {level}th pct."
-            series[name], tints[name] = 100 * own.set_index("time")[f"p{level}"], _COLOURS[strategy]
+            series[name] = 100 * own.set_index("time")[f"p{level}"]
+            palette[name] = _COLOURS[strategy]
     dashed = [name for name in series if "50th" not in name]
-    return Chart(f"Weight of {asset} on the training paths", "years", "%", series, tints, dashed=dashed)
+    return Chart(f"Weight of {asset} on the training paths", "years", "%", series, palette, dashed=dashed)
 
 
 def _map(outcome: Outcome, strategy: str, asset: str) -> Heatmap:
     own = outcome.map[(outcome.map["strategy"] == strategy) & (outcome.map["asset"] == asset)]
     title = f"Weight of {asset} under {strategy}, with the benchmark at its median"
-    return Heatmap(
-        title, "years", "lead over the benchmark", 100 * own.pivot(index="lead", columns="time", values="weight")
-    )
+    percentages = 100 * own.pivot(index="lead", columns="time", values="weight")
+    return Heatmap(title, "years", "lead over the benchmark", percentages)

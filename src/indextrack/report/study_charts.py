@@ -20,8 +20,8 @@ def fund_against_index(results: Results) -> Chart:
         daily = _first_seed(results.daily, method).set_index("date")
         series[method] = 100 * (1 + daily["fund_return"]).cumprod()
     series["the index"] = 100 * (1 + daily["index_return"]).cumprod()
-    title, tints = "Fund against index, with the windows chained", method_colours(results) | {"the index": INK}
-    return Chart(title, "", "value of 100, net of cash flows", series, tints)
+    palette = method_colours(results) | {"the index": INK}
+    return Chart("Fund against index, with the windows chained", "", "value of 100, net of cash flows", series, palette)
 
 
 def lead_over_index(results: Results) -> Chart:
@@ -39,12 +39,14 @@ def error_by_year(results: Results) -> Chart:
 
 
 def rolling_error(results: Results) -> Chart:
-    per_year, series = results.periods_per_year, {}
+    per_year = results.periods_per_year
     rows = max(_ROLLING_DAYS * per_year // 252, 6)
+    series = {}
     for method in results.methods:
         daily = _first_seed(results.daily, method).set_index("date")
         squares = (daily["fund_return"] - daily["index_return"]) ** 2
-        series[method] = 10_000 * (per_year * squares.rolling(min(rows, len(squares))).mean().dropna()) ** 0.5
+        mean_squares = squares.rolling(min(rows, len(squares))).mean().dropna()
+        series[method] = 10_000 * (per_year * mean_squares) ** 0.5
     title = f"Root mean square gap in returns, over the last {rows} periods"
     return Chart(title, "", "basis points a year", series, method_colours(results))
 
@@ -62,12 +64,16 @@ def weights_over_time(results: Results, method: str) -> Chart:
     total = weights.groupby("date")["weight"].sum()
     named = weights[weights["asset"].isin(largest)].pivot(index="date", columns="asset", values="weight")
     named = named.reindex(total.index).fillna(0)
-    series, tints = {asset: 100 * named[asset] for asset in largest}, dict(zip(largest, _ASSET_COLOURS, strict=False))
-    if others := weights["asset"].nunique() - len(largest):
-        series[f"{others} others"], tints[f"{others} others"] = 100 * (total - named.sum(axis=1)), GREY
+    series = {asset: 100 * named[asset] for asset in largest}
+    palette = dict(zip(largest, _ASSET_COLOURS, strict=False))
+    others = weights["asset"].nunique() - len(largest)
+    if others:
+        band = f"{others} others"
+        series[band] = 100 * (total - named.sum(axis=1))
+        palette[band] = GREY
     end = _first_seed(results.daily, method)["date"].max()  # the last decision holds until then
     series = {name: pd.concat([each, pd.Series({end: each.iloc[-1]})]) for name, each in series.items()}
-    return Chart(f"Target weights of {method}", "", "% of the fund", series, tints, "stack")
+    return Chart(f"Target weights of {method}", "", "% of the fund", series, palette, "stack")
 
 
 def learning_curves(results: Results) -> dict[str, Chart]:
@@ -76,19 +82,19 @@ def learning_curves(results: Results) -> dict[str, Chart]:
     for method in results.methods:
         curves = results.curves[results.curves["method"] == method].dropna(axis=1, how="all")
         names = [name for name in curves if name not in ("method", "window", "seed", "step")]
-        for name in sorted(names, key=lambda name: name != "validation"):
-            steps = curves["step"] if "step" in curves else curves.groupby(["window", "seed"]).cumcount()
-            found = (
-                curves[name].groupby(steps).agg(["max", "mean", "min"]).set_axis(["greatest", "mean", "least"], axis=1)
-            )
-            unit = "validation error / the anchor's" if name == "validation" else name
-            title, tints = (
-                f"{method}, over the windows still training",
-                dict.fromkeys(found, method_colours(results)[method]),
-            )
-            chart = Chart(title, "training steps", unit, dict(found.items()), tints, "points", ("greatest", "least"))
-            charts[f"{method}: {name}"] = chart
+        for name in sorted(names, key=lambda name: name != "validation"):  # validation first
+            charts[f"{method}: {name}"] = _learning_curve(curves, name, method, method_colours(results)[method])
     return charts
+
+
+def _learning_curve(curves: pd.DataFrame, name: str, method: str, colour: str) -> Chart:
+    steps = curves["step"] if "step" in curves else curves.groupby(["window", "seed"]).cumcount()
+    by_step = curves[name].groupby(steps)
+    series = {"greatest": by_step.max(), "mean": by_step.mean(), "least": by_step.min()}
+    title = f"{method}, over the windows still training"
+    unit = "validation error / the anchor's" if name == "validation" else name
+    palette = dict.fromkeys(series, colour)
+    return Chart(title, "training steps", unit, series, palette, "points", dashed=("greatest", "least"))
 
 
 def _first_seed(frame: pd.DataFrame, method: str) -> pd.DataFrame:

@@ -6,6 +6,8 @@ import yaml
 from indextrack.report import study_charts as charts
 from indextrack.report import tables
 from indextrack.report.blocks import Block, Choice, Listing, Page, Table
+from indextrack.report.formatting import figure
+from indextrack.report.headline import verdict
 from indextrack.report.results import Results
 
 _SHOWN_SETTINGS = (
@@ -30,11 +32,11 @@ def study_page(results: Results) -> Page:
     }
     if not results.methods:
         return Page("Index tracking study", "", "No method finished all its windows.", closing)
-    taxed, curves = results.config["tax"]["rate"], charts.learning_curves(results)
-    holders = [
-        method for method in results.significance.errors["method"] if method in set(results.weights["method"].unique())
-    ]
-    weights = {method: charts.weights_over_time(results, method) for method in holders}
+    taxed = results.config["tax"]["rate"]
+    curves = charts.learning_curves(results)
+    ranked = results.significance.errors["method"]
+    with_weights = set(results.weights["method"].unique())
+    weights = {method: charts.weights_over_time(results, method) for method in ranked if method in with_weights}
     yearly = {title: tables.yearly_text(results, name) for name, title in tables.YEARLY_TITLES.items()}
     sections: dict[str, list[Block]] = {
         "Ranking": _ranking(results),
@@ -49,101 +51,101 @@ def study_page(results: Results) -> Page:
         "Learning curves": [Choice("Curve", curves)] if curves else [],
         "Learners and anchors": _learners(results),
     }
-    return Page("Index tracking study", _subtitle(results), verdict(results), sections | closing)
-
-
-def verdict(results: Results) -> str:
-    """One sentence on what is significant, by the model confidence set."""
-    errors, confidence = results.significance.errors, results.significance.confidence
-    best, others = errors.iloc[0], errors.iloc[1:]
-    size = f"{tables.figure(best['error'] * results.error_scale)} {results.error_unit}"
-    if others.empty:
-        return f"{best['method']} has an error of {size}; there is no other method to compare it with."
-    opening = f"{best['method']} has the lowest error, {size}"
-    if pd.isna(best["high"]):
-        return f"{opening}, but the test is too short to tell that from luck."
-    tied, beaten = (_joined(others.loc[others["could_be_best"] == kept, "method"]) for kept in (True, False))
-    claims = [f"is significantly better than {beaten}"] * bool(beaten) + [f"cannot be told apart from {tied}"] * bool(
-        tied
-    )
-    return f"{opening}; at {100 * confidence:g}% confidence it {', but '.join(claims)}."
-
-
-def _joined(names: pd.Series) -> str:
-    return " and ".join(", ".join(names).rsplit(", ", 1))
+    finding = verdict(results.significance, results.error_scale, results.error_unit)
+    return Page("Index tracking study", _subtitle(results), finding, sections | closing)
 
 
 def _subtitle(results: Results) -> str:
-    days, config = results.daily["date"], results.config
-    wealth, windows = config["fund"]["wealth"], results.table["window"].nunique()
-    span = f"{windows} test window{'s' * (windows > 1)} from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
-    warned = " Read the warnings about the data below." * bool(results.warnings)
-    return f"{span}, each starting with {wealth:,.0f} in cash.{warned}"
+    days = results.daily["date"]
+    windows = results.table["window"].nunique()
+    noun = "windows" if windows > 1 else "window"
+    text = (
+        f"{windows} test {noun} from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, "
+        f"each starting with {results.config['fund']['wealth']:,.0f} in cash."
+    )
+    if results.warnings:
+        text += " Read the warnings about the data below."
+    return text
 
 
 def _ranking(results: Results) -> list[Block]:
-    found, objective = results.significance, results.config["objective"]
-    gap = f"{'shortfall' if objective['one_sided'] else 'gap'} in {objective['gap']}"
-    mean = "root mean square" if objective["q"] == 2 else f"power mean (q = {objective['q']:g})"
-    blocks: list[Block] = [
-        tables.ranking(results),
-        f"The error is the {mean} of the {gap} to the index after fees, averaged over the windows. "
-        "A method could be best if the model confidence set keeps it. "
-        + (
-            "The intervals come from resampling whole windows."
-            if found.by_window
-            else f"With so few windows, the intervals come from resampling blocks of about {found.block:.0f} periods: "
-            "they cover luck in the market's days, and not a lucky fit."
-        ),
-    ]
-    if failed := [name for name in dict.fromkeys(results.config["methods"]) if name not in results.methods]:
+    blocks: list[Block] = [tables.ranking(results), _ranking_note(results)]
+    failed = [name for name in dict.fromkeys(results.config["methods"]) if name not in results.methods]
+    if failed:
         blocks.append(f"Not ranked, because some windows failed: {', '.join(failed)}.")
-    if len(found.differences):
+    if len(results.significance.differences):
         blocks += ["Each pair on its own, with no allowance for the number of pairs:", tables.differences(results)]
     return blocks
+
+
+def _ranking_note(results: Results) -> str:
+    objective = results.config["objective"]
+    gap = "shortfall" if objective["one_sided"] else "gap"
+    mean = "root mean square" if objective["q"] == 2 else f"power mean (q = {objective['q']:g})"
+    if results.significance.by_window:
+        intervals = "The intervals come from resampling whole windows."
+    else:
+        intervals = (
+            f"With so few windows, the intervals come from resampling blocks of about {results.significance.block:.0f} "
+            "periods: they cover luck in the market's days, and not a lucky fit."
+        )
+    return (
+        f"The error is the {mean} of the {gap} in {objective['gap']} to the index after fees, averaged over the "
+        f"windows. A method could be best if the model confidence set keeps it. {intervals}"
+    )
 
 
 def _learners(results: Results) -> list[Block]:
     if not {"kept_anchor", "anchor_error", "validation"} <= set(results.table):
         return []
     learners = results.table[results.table["method"].isin(results.methods)].dropna(subset="kept_anchor")
-    rows = [
-        {
-            "learner": method,
-            "anchor": results.config["method"][method].get("anchor", ""),
-            "its error": tables.figure(own["error"].mean() * results.error_scale),
-            "the anchor's": tables.figure(own["anchor_error"].mean() * results.error_scale),
-            "change": f"{own['error'].mean() / max(own['anchor_error'].mean(), 1e-300) - 1:+.1%}",
-            "on validation": f"{own['validation'].mean() - 1:+.1%}",
-            "fits that won": int((own["error"] < own["anchor_error"]).sum()),
-            "that lost": int((own["error"] > own["anchor_error"]).sum()),
-            "that kept the anchor": int(own["kept_anchor"].sum()),
-        }
-        for method, own in learners.groupby("method", sort=False)
-    ]
-    note = f"Errors are in {results.error_unit}, on the same test days. A learner that cannot beat its anchor on the "
-    note += "validation days keeps the anchor."
-    return [Table("learners", pd.DataFrame(rows), charts.method_colours(results)), note] if rows else []
+    rows = [_learner_row(results, method, fits) for method, fits in learners.groupby("method", sort=False)]
+    if not rows:
+        return []
+    note = (
+        f"Errors are in {results.error_unit}, on the same test days. "
+        "A learner that cannot beat its anchor on the validation days keeps the anchor."
+    )
+    return [Table("learners", pd.DataFrame(rows), charts.method_colours(results)), note]
+
+
+def _learner_row(results: Results, method: str, fits: pd.DataFrame) -> dict[str, str | int]:
+    error = fits["error"].mean()
+    anchor_error = fits["anchor_error"].mean()
+    return {
+        "learner": method,
+        "anchor": results.config["method"][method].get("anchor", ""),
+        "its error": figure(error * results.error_scale),
+        "the anchor's": figure(anchor_error * results.error_scale),
+        "change": f"{error / max(anchor_error, 1e-300) - 1:+.1%}",
+        "on validation": f"{fits['validation'].mean() - 1:+.1%}",
+        "fits that won": int((fits["error"] < fits["anchor_error"]).sum()),
+        "that lost": int((fits["error"] > fits["anchor_error"]).sum()),
+        "that kept the anchor": int(fits["kept_anchor"].sum()),
+    }
 
 
 def _warnings(results: Results) -> list[Block]:
+    failures = [f"{method}, window {window}, seed {seed}" for method, window, seed in results.missing.to_numpy()]
     noted = results.table[results.table["notes"] != ""]
-    lists = {
-        "Failed windows": [f"{m}, window {w}, seed {s}" for m, w, s in results.missing.to_numpy()],
-        "About the data": list(results.warnings),
-        "Notes from the methods": [f"{row.method}, {row.window}: {row.notes}" for row in noted.itertuples()],
-    }
-    shown: list[Block] = [
-        Listing(f"{title} ({len(lines)})", "\n".join(lines), folded=title.startswith("Notes"))
-        for title, lines in lists.items()
-        if lines
-    ]
-    return shown or ["There are none."]
+    notes = [f"{row.method}, {row.window}: {row.notes}" for row in noted.itertuples()]
+    blocks: list[Block] = []
+    if failures:
+        blocks.append(_listing("Failed windows", failures, folded=False))
+    if results.warnings:
+        blocks.append(_listing("About the data", list(results.warnings), folded=False))
+    if notes:
+        blocks.append(_listing("Notes from the methods", notes, folded=True))
+    return blocks or ["There are none."]
+
+
+def _listing(title: str, lines: list[str], folded: bool) -> Listing:
+    return Listing(f"{title} ({len(lines)})", "\n".join(lines), folded)
 
 
 def _settings(results: Results) -> str:
     config = results.config
-    shown = {key: config[key] for key in _SHOWN_SETTINGS} | {
-        "method": {m: config["method"][m] for m in config["methods"]}
-    }
-    return yaml.safe_dump(shown | {"code": results.code}, sort_keys=False, allow_unicode=True)
+    shown = {key: config[key] for key in _SHOWN_SETTINGS}
+    shown["method"] = {name: config["method"][name] for name in config["methods"]}
+    shown["code"] = results.code
+    return yaml.safe_dump(shown, sort_keys=False, allow_unicode=True)

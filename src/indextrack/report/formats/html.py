@@ -36,17 +36,22 @@ def _figure(chart: Chart | Heatmap) -> dict[str, Any]:
         grid = {"x": _values(chart.values.columns), "y": _values(chart.values.index), "z": _values(chart.values)}
         scale = {"zmin": 0, "zmax": 100, "colorscale": "Viridis", "colorbar": {"ticksuffix": "%"}}
         return {"data": [{"type": "heatmap", "name": "", **grid, **scale}], "layout": layout}
-    if all(pd.api.types.is_integer_dtype(each.index) and np.ptp(each.index) < 20 for each in chart.series.values()):
+    if all(_spans_few_integers(series.index) for series in chart.series.values()):
         layout["xaxis"] |= {"dtick": 1, "tickformat": "d"}
     layout |= {"showlegend": True, "hovermode": "closest" if chart.kind == "points" else "x unified"}
     return {"data": [_trace(chart, name, series) for name, series in chart.series.items()], "layout": layout}
 
 
+def _spans_few_integers(index: pd.Index) -> bool:
+    return pd.api.types.is_integer_dtype(index) and np.ptp(index) < 20
+
+
 def _trace(chart: Chart, name: str, series: pd.Series) -> dict[str, Any]:
-    series = series.iloc[:: -(len(series) // _MOST_POINTS + 1)].iloc[::-1]  # counted from the end, which must show
+    stride = len(series) // _MOST_POINTS + 1
+    series = series.iloc[::-stride].iloc[::-1]  # counted from the end, which must show
     colour = chart.colours.get(name)
     line = {"color": colour, "width": 1.6, "dash": "dot" if name in chart.dashed else "solid"}
-    looks: dict[str, dict[str, Any]] = {
+    styles: dict[str, dict[str, Any]] = {
         "lines": {"mode": "lines", "line": line},
         "points": {"mode": "lines+markers", "line": line},
         "bars": {"type": "bar", "marker": {"color": colour}},
@@ -57,7 +62,7 @@ def _trace(chart: Chart, name: str, series: pd.Series) -> dict[str, Any]:
         "name": html.escape(name, quote=False),
         "x": _values(series.index),
         "y": _values(series),
-        **looks[chart.kind],
+        **styles[chart.kind],
     }
 
 

@@ -27,7 +27,8 @@ def write_png(chart: Chart | Heatmap, path: Path) -> None:
 
 
 def _draw_lines(chart: Chart, axes: Axes) -> None:
-    marker, lines = "o" if chart.kind == "points" else None, []
+    marker = "o" if chart.kind == "points" else None
+    lines = []
     for name, series in chart.series.items():
         style = "--" if name in chart.dashed else "-"
         lines += axes.plot(series.index, series.to_numpy(), style, color=chart.colours.get(name), marker=marker, lw=1.4)

@@ -1,0 +1,32 @@
+"""Numbers as text."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Column:
+    """How a metric is shown in a table."""
+
+    title: str
+    template: str
+    factor: float = 1
+    """From the metric's own unit to the one shown."""
+
+    def text(self, value: float) -> str:
+        return "-" if pd.isna(value) else self.template.format(value * self.factor)
+
+
+def formatted(table: pd.DataFrame, columns: Mapping[str, Column]) -> pd.DataFrame:
+    """The metrics that `columns` names, as text under their titles."""
+    cells = {column.title: [column.text(value) for value in table[metric]] for metric, column in columns.items()}
+    return pd.DataFrame(cells, table.index)
+
+
+def figure(value: float) -> str:
+    """Three digits, or more where the number is large."""
+    if pd.isna(value):
+        return "-"
+    return f"{value:.0f}" if 99.5 <= abs(value) < 1e6 else f"{value:#.3g}"

@@ -1,0 +1,65 @@
+"""A study at a glance: the terminal's overview, and the verdict that also opens the page."""
+
+from typing import Any
+
+import pandas as pd
+
+from indextrack.report.formatting import Column, figure, formatted
+from indextrack.report.significance import Significance
+
+
+def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> pd.DataFrame:
+    """A row of text per method, best first."""
+    objective = config["objective"]
+    columns = {
+        "rte": Column("R-TE", "{:.3e}"),
+        "rte_stderr": Column("stderr", "{:.1e}"),
+        "yearly": Column("bp a year", "{:.0f}", 10_000 * periods_per_year**0.5),
+    }
+    if "rte_seed_std" in summary:
+        columns["rte_seed_std"] = Column("seed std", "{:.1e}")
+    if objective["one_sided"] or objective["cash_price"]:
+        columns["error"] = Column("objective", "{:.3e}")
+    columns["vte"] = Column("V-TE", "{:.2f}")
+    if objective["cash_rule"]:
+        columns["vte_no_cash"] = Column("V-TE, no cash rule", "{:.2f}")
+        columns["cash_flow"] = Column("cash flow %", "{:.2f}", 100)
+    columns["cost"] = Column("cost bp", "{:.1f}", 10_000)
+    if config["tax"]["rate"]:
+        columns["tax"] = Column("tax bp", "{:.1f}", 10_000)
+    columns["assets"] = Column("names", "{:.0f}")
+    if "kept_anchor" in summary:
+        columns["kept_anchor"] = Column("kept anchor", "{:.0%}")
+
+    # If no method finished, the summary has no metrics at all.
+    summary = summary.reindex(columns=["method", "failed", *dict.fromkeys(["error", *columns])])
+    summary = summary.assign(yearly=summary["rte"]).sort_values("error", kind="stable")
+    table = summary[["method"]].join(formatted(summary, columns))
+    if summary["failed"].any():
+        table["failed windows"] = summary["failed"].astype(str)
+    return table
+
+
+def verdict(significance: Significance, error_scale: float, error_unit: str) -> str:
+    """One sentence on what is significant, by the model confidence set."""
+    best = significance.errors.iloc[0]
+    others = significance.errors.iloc[1:]
+    size = f"{figure(best['error'] * error_scale)} {error_unit}"
+    if others.empty:
+        return f"{best['method']} has an error of {size}; there is no other method to compare it with."
+    opening = f"{best['method']} has the lowest error, {size}"
+    if pd.isna(best["high"]):
+        return f"{opening}, but the test is too short to tell that from luck."
+    beaten = _joined(others.loc[~others["could_be_best"], "method"])
+    tied = _joined(others.loc[others["could_be_best"], "method"])
+    claims = []
+    if beaten:
+        claims.append(f"is significantly better than {beaten}")
+    if tied:
+        claims.append(f"cannot be told apart from {tied}")
+    return f"{opening}; at {100 * significance.confidence:g}% confidence it {', but '.join(claims)}."
+
+
+def _joined(names: pd.Series) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(", ".join(names).rsplit(", ", 1))
