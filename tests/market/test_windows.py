@@ -71,3 +71,12 @@ def test_largest_ranks_by_the_caps_of_the_first_test_day():
     caps = np.tile(np.arange(8.0), (len(market), 1))
     caps[522:] = caps[522:, ::-1]
     assert first_window(study("windows.largest=3"), replace(market, caps=caps))[0].assets == ("S6", "S7", "S8")
+
+
+def test_tradable_and_halted_describe_the_last_day():
+    market = synthetic().take(slice(2), slice(3))
+    assert market.tradable.tolist() == [True, True, True]
+    assert market.halted.tolist() == [False, False, False]
+    market = replace(market, status=np.array([[HALTED, OPEN, OPEN], [OPEN, HALTED, OUT]]))
+    assert market.tradable.tolist() == [True, False, False]
+    assert market.halted.tolist() == [False, True, False]

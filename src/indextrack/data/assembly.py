@@ -14,23 +14,28 @@ from indextrack.messages import listed
 
 def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Market:
     """On the days that both have, without those that nearly all stocks lack."""
-    ours, theirs, warnings = quotes.pair(stocks, index, pairing)
-    table = stocks[0].table
-    (days, levels), (index_days, index_levels) = ours.levels(), theirs.levels()
-    empty, index_known = checks.nearly_empty(levels), ~np.isnan(index_levels[:, 0])
-    if len(dropped := days[empty & np.isin(days, index_days[index_known])]):
+    stock_quotes, index_quotes, warnings = quotes.pair(stocks, index, pairing)
+    table, index_table = stocks[0].table, index_quotes.table
+    days, levels = stock_quotes.levels()
+    index_days, index_levels = index_quotes.levels()
+    empty = checks.nearly_empty(levels)
+    index_known = ~np.isnan(index_levels[:, 0])
+    dropped = days[empty & np.isin(days, index_days[index_known])]
+    if len(dropped):
         warnings.append(f"Left out, since nearly all stocks lack a price then: {listed(list(dropped))}.")
-    if empty.all() or not index_known.any():
-        raise UserError(f"{(table if empty.all() else theirs.table).place} holds no values.")
-    dates = _common(days[~empty], index_days[index_known], table.place, theirs.table.place)
+    if empty.all():
+        raise UserError(f"{table.place} holds no values.")
+    if not index_known.any():
+        raise UserError(f"{index_table.place} holds no values.")
+    dates = _common_dates(days[~empty], index_days[index_known], table.place, index_table.place)
     warnings += checks.calendars(np.union1d(days[~empty], dropped), index_days[index_known])
 
     assets = table.assets
-    if theirs.table.place == table.place:  # the index is one of the file's columns
-        assets = tuple(asset for asset in assets if asset not in theirs.table.assets)
-    levels = placed(levels, days, ours.table.assets, dates, assets)
-    traded = _traded(stocks, ours, dates, assets)
-    if traded is None and ours.kind() != "prices":
+    if index_table.place == table.place:  # the index is one of the file's columns
+        assets = tuple(asset for asset in assets if asset not in index_table.assets)
+    levels = aligned(levels, days, stock_quotes.table.assets, dates, assets)
+    traded = _traded_prices(stocks, stock_quotes, dates, assets)
+    if traded is None and stock_quotes.kind() != "prices":
         warnings.append(f"{table.place} was read as returns; fees per share take each stock to start at 100.")
     delisted = crsp.delisted(table)
     market = Market(
@@ -43,25 +48,28 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
         caps=caps(table, "cap", dates, assets, levels) if "cap" in table.fields else None,
         delisted=None if delisted is None else delisted[np.searchsorted(table.dates, dates)],
         periods_per_year=quotes.periods_per_year(dates),
-        as_traded=traded is not None or (ours.dividends is False and ours.kind() == "prices"),
+        as_traded=traded is not None or _is_as_traded(stock_quotes),
     )
-    warnings += checks.oddities(dates, assets, levels) + checks.oddities(dates, ["the index"], market.index[:, None])
-    return market.warned(*table.warnings, *ours.table.warnings, *theirs.table.warnings, *warnings)
+    warnings += checks.oddities(dates, assets, levels)
+    warnings += checks.oddities(dates, ["the index"], market.index[:, None])
+    return market.warned(*table.warnings, *stock_quotes.table.warnings, *index_table.warnings, *warnings)
 
 
-def placed(panel: Floats, days: Dates, names: tuple[str, ...], dates: Dates, assets: tuple[str, ...]) -> Floats:
+def aligned(panel: Floats, days: Dates, names: tuple[str, ...], dates: Dates, assets: tuple[str, ...]) -> Floats:
     """A panel on other dates and assets, with NaN where it has none."""
     if names == assets and np.array_equal(days, dates):
         return panel
-    rows, columns = np.searchsorted(days, dates).clip(max=len(days) - 1), lists.places(assets, names)
+    rows = np.searchsorted(days, dates).clip(max=len(days) - 1)
+    columns = lists.places(assets, names)
     moved = panel[np.ix_(rows, columns)]
-    moved[days[rows] != dates] = moved[:, columns < 0] = np.nan
+    moved[days[rows] != dates] = np.nan
+    moved[:, columns < 0] = np.nan
     return moved
 
 
 def field_panel(table: Table, field: str, dates: Dates, assets: tuple[str, ...]) -> Floats:
     table.refuse(field, lambda values: values < 0, "which must not be negative.")
-    panel = placed(table.panel(field), table.dates, table.assets, dates, assets)
+    panel = aligned(table.panel(field), table.dates, table.assets, dates, assets)
     if np.isnan(panel).all() and table.reading.role != "prices":
         raise UserError(f"{table.place} shares no asset and day with data.prices; check its names and dates.")
     return panel
@@ -81,18 +89,22 @@ def caps(table: Table, field: str, dates: Dates, assets: tuple[str, ...], levels
     return panel
 
 
-def _traded(stocks: list[Quotes], ours: Quotes, dates: Dates, assets: tuple[str, ...]) -> Floats | None:
-    """What a share cost, where that is another series than the one that returns come from."""
-    if "traded" in ours.table.fields and ours.field != "traded":
-        return field_panel(ours.table, "traded", dates, assets)
-    closes = [each for each in stocks if each is not ours and not each.dividends and each.kind() == "prices"]
-    if not closes or (ours.dividends is False and ours.kind() == "prices"):
+def _is_as_traded(series: Quotes) -> bool:
+    return series.dividends is False and series.kind() == "prices"
+
+
+def _traded_prices(stocks: list[Quotes], chosen: Quotes, dates: Dates, assets: tuple[str, ...]) -> Floats | None:
+    """What a share cost, where that is another series than the `chosen` one that returns come from."""
+    if "traded" in chosen.table.fields and chosen.field != "traded":
+        return field_panel(chosen.table, "traded", dates, assets)
+    closes = [each for each in stocks if each is not chosen and not each.dividends and each.kind() == "prices"]
+    if not closes or _is_as_traded(chosen):
         return None
     days, prices = closes[0].levels()
-    return placed(prices, days, closes[0].table.assets, dates, assets)
+    return aligned(prices, days, closes[0].table.assets, dates, assets)
 
 
-def _common(stocks: Dates, index: Dates, stocks_place: str, index_place: str) -> Dates:
+def _common_dates(stocks: Dates, index: Dates, stocks_place: str, index_place: str) -> Dates:
     common = np.intersect1d(stocks, index)
     first, last = max(stocks[0], index[0]), min(stocks[-1], index[-1])
     fewest = min(((days >= first) & (days <= last)).sum() for days in (stocks, index))

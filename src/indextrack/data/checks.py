@@ -9,6 +9,8 @@ from indextrack.market.market import carry_forward
 from indextrack.messages import listed
 
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
+_SPLIT_TOLERANCE = 0.04  # in logarithms, as is the next
+_LARGE_MOVE = 0.6
 _STALE_DAYS = 10
 _LONG_GAP = 10
 _NEARLY_EMPTY = 0.2
@@ -16,10 +18,13 @@ _NEARLY_EMPTY = 0.2
 
 def nearly_empty(panel: Floats) -> Bools:
     """Days on which nearly all the stocks of the last full day lack a price. No later day is looked at."""
-    counts, empty, usual = (~np.isnan(panel)).sum(axis=1), np.zeros(len(panel), bool), 0
+    counts = (~np.isnan(panel)).sum(axis=1)
+    empty = np.zeros(len(panel), bool)
+    usual = 0
     for row, count in enumerate(counts):
         empty[row] = count <= _NEARLY_EMPTY * usual
-        usual = usual if empty[row] else count
+        if not empty[row]:
+            usual = count
     return empty
 
 
@@ -30,13 +35,17 @@ def oddities(dates: Dates, assets: Sequence[str], panel: Floats) -> list[str]:
         prices = np.ascontiguousarray(panel[:, column])
         with np.errstate(invalid="ignore", divide="ignore"):
             moves = np.diff(np.log(carry_forward(prices)))
-        large = np.flatnonzero(np.abs(moves) > 0.6)
-        if len(split := large[np.abs(np.abs(moves[large, None]) - _SPLITS).min(axis=1) < 0.04]):
-            jumps.append(f"{asset} on {dates[split[0] + 1]} ({np.expm1(moves[split[0]]):+.0%})")
-        if (row := _first_run(prices[1:] == prices[:-1], _STALE_DAYS)) is not None:
+        large = np.flatnonzero(np.abs(moves) > _LARGE_MOVE)
+        distance_to_split = np.abs(np.abs(moves[large, None]) - _SPLITS).min(axis=1)
+        splits = large[distance_to_split < _SPLIT_TOLERANCE]
+        if len(splits):
+            jumps.append(f"{asset} on {dates[splits[0] + 1]} ({np.expm1(moves[splits[0]]):+.0%})")
+        row = _first_run(prices[1:] == prices[:-1], _STALE_DAYS)
+        if row is not None:
             stale.append(f"{asset} from {dates[row]}")
         priced = np.flatnonzero(~np.isnan(prices))
-        if len(breaks := priced[:-1][np.diff(priced) > _LONG_GAP + 1]):
+        breaks = priced[:-1][np.diff(priced) > _LONG_GAP + 1]
+        if len(breaks):
             gaps.append(f"{asset} after {dates[breaks[0]]}")
     found = {
         "Jumps that look like unadjusted splits": jumps,
@@ -51,7 +60,8 @@ def calendars(stocks: Dates, index: Dates) -> list[str]:
     first, last = max(stocks[0], index[0]), min(stocks[-1], index[-1])
     warnings = []
     for has, lacks, ours, theirs in (("prices", "index", stocks, index), ("index", "prices", index, stocks)):
-        if len(alone := np.setdiff1d(ours[(ours > first) & (ours <= last)], theirs)):
+        alone = np.setdiff1d(ours[(ours > first) & (ours <= last)], theirs)
+        if len(alone):
             warnings.append(
                 f"The calendars differ; left out as in data.{has} but not data.{lacks}: {listed(list(alone))}."
             )

@@ -16,7 +16,8 @@ _DIVIDENDS = {True: "included", False: "left out", None: "not known"}
 
 def describe(table: Table) -> str:
     chosen, panel, kind, problems = _read(table)
-    dates, known = table.dates, ~np.isnan(panel)
+    dates = table.dates
+    known = ~np.isnan(panel)
     inside = np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
     facts = {
         "file": table.place,
@@ -34,7 +35,9 @@ def describe(table: Table) -> str:
         if empty.any():
             warnings.append(f"Days that nearly all stocks lack: {listed(list(days[empty]))}.")
         warnings += checks.oddities(days[~empty], table.assets, levels[~empty])
-    return "\n".join([*(f"{name:<10} {fact}" for name, fact in facts.items()), *(f"Warning: {w}" for w in warnings)])
+    lines = [f"{name:<10} {fact}" for name, fact in facts.items()]
+    lines += [f"Warning: {warning}" for warning in warnings]
+    return "\n".join(lines)
 
 
 def values(table: Table) -> pd.DataFrame:
@@ -47,12 +50,15 @@ def values(table: Table) -> pd.DataFrame:
 
 def _read(table: Table) -> tuple[Quotes, np.ndarray, str, list[str]]:
     """A rate or a volume may be zero, so for those the rules for prices give a warning, not an error."""
-    found = quotes.on_hand(table, None) if table.fields.keys() & {*vendors.VALUE_FIELDS, "value"} else None
-    chosen = found[0] if found else Quotes(table, next(iter(table.fields)), None)
+    if table.fields.keys() & {*vendors.VALUE_FIELDS, "value"}:
+        chosen = quotes.on_hand(table, None)[0]
+    else:
+        chosen = Quotes(table, next(iter(table.fields)), None)
     try:
         return chosen, chosen.values(), _KINDS[chosen.kind()], []
     except UserError as error:
-        names = " ".join([table.place.replace("\\", "/").rpartition("/")[2], *table.assets[:1], chosen.column])
+        file_name = table.place.replace("\\", "/").rpartition("/")[2]
+        names = " ".join([file_name, *table.assets[:1], chosen.column])
         if not (table.vendor.other_series or vendors.NOT_PRICES.search(names)):
             raise
         return chosen, table.panel(chosen.field), "numbers", [f"It cannot serve as prices: {error}"]

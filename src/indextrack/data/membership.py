@@ -12,6 +12,8 @@ from indextrack.errors import UserError
 from indextrack.market.market import Market
 from indextrack.messages import listed
 
+_MEMBER_FLAGS = ("member", "ismember", "inindex", "weight")
+
 
 def read_membership(path: Path, reading: Reading, market: Market) -> tuple[Bools, list[str]]:
     """From spells (asset, start, end), or from lists of the members on some dates (date, asset). With warnings."""
@@ -28,12 +30,15 @@ def read_membership(path: Path, reading: Reading, market: Market) -> tuple[Bools
     member = np.zeros(market.adjusted.shape, bool)
     begins, ends = np.searchsorted(market.dates, first), np.searchsorted(market.dates, after)  # NaT sorts last
     for column, begin, end in zip(columns, begins, ends, strict=True):
-        member[begin:end, column] |= column >= 0
+        if column >= 0:
+            member[begin:end, column] = True
 
     warnings = list(sheet.warnings)
-    if unpriced := sorted({name for name, kept in zip(names, (columns < 0) & (begins < ends), strict=True) if kept}):
+    unpriced = sorted({names[row] for row in np.flatnonzero((columns < 0) & (begins < ends))})
+    if unpriced:
         warnings.append(f"{len(unpriced)} members in {path} have no prices, and are never held: {listed(unpriced)}.")
-    if outside := [market.assets[column] for column in np.flatnonzero(~member.any(axis=0))]:
+    outside = [market.assets[column] for column in np.flatnonzero(~member.any(axis=0))]
+    if outside:
         warnings.append(f"{len(outside)} stocks are never members in {path}, and are never held: {listed(outside)}.")
     return member, warnings
 
@@ -45,9 +50,12 @@ def _from_spells(sheet: Sheet, starts: int) -> tuple[np.ndarray, np.ndarray]:
     if ends not in sheet.columns:
         raise UserError(f"{sheet.place} has no column end_date; add one, and leave it empty for today's members.")
     first, after = sheet.dates(starts, ends)
-    if (wrong := np.isnat(first) | (after < first)).any():
+    wrong = np.isnat(first) | (after < first)
+    if wrong.any():
         sheet.refuse(int(wrong.argmax()), starts, "must be a date, on or before the spell's end.")
-    return first, after + int(last_day is not None)
+    if last_day is not None:  # the file gives the last day in, not the first day out
+        after = after + 1
+    return first, after
 
 
 def _from_lists(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
@@ -55,10 +63,11 @@ def _from_lists(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
     if column not in sheet.columns or vendors.find(sheet.names, vendors.ASSET) is None:
         raise UserError(f"{sheet.place} needs the columns asset, start_date and end_date, or date and asset.")
     first = sheet.dates(column)[0]
-    if (wrong := np.isnat(first)).any():
+    wrong = np.isnat(first)
+    if wrong.any():
         sheet.refuse(int(wrong.argmax()), column, "is not a date.")
     days = np.unique(first)
     after = np.append(days, np.datetime64("NaT", "D"))[np.searchsorted(days, first) + 1]
-    if (flag := vendors.find(sheet.names, ("member", "ismember", "inindex", "weight"))) is not None:
+    if (flag := vendors.find(sheet.names, _MEMBER_FLAGS)) is not None:
         after = np.where(lists.amounts(sheet, flag) > 0, after, first)
     return first, after

@@ -17,6 +17,12 @@ from indextrack.market.market import TRADING_DAYS, carry_forward
 
 Pairing = Literal["match", "total", "price"]
 _WORTHLESS = 1e-12  # what is left after a return of -100%, so that ratios stay defined
+_SAMPLE_SIZE = 10**6  # enough values to tell prices from returns
+_LARGEST_USUAL_RETURN = 0.12  # a median size above this is not that of returns as fractions
+_NEGATIVE_SHARE = 0.25  # large values with more negatives than this are returns in percent, not damaged prices
+_LONGEST_DAILY_GAP = 4  # calendar days
+_WEEKEND_SHARE = 0.25  # with more of its dates at weekends, a market trades every day
+_SAYS = {True: "includes dividends", False: "leaves dividends out"}
 
 
 @dataclass(frozen=True)
@@ -33,35 +39,46 @@ class Quotes:
 
     def values(self) -> Floats:
         """As the file has them, after the checks."""
-        table, kind = self.table, self.kind()
+        table = self.table
+        kind = self.kind()
         if kind == "prices":
             hint = table.reading.setting("values", "returns")
             problem = f"and a price must be above zero. Leave a gap empty; if the file holds returns, set {hint}."
             table.refuse(self.field, lambda values: values <= 0, problem)
         else:
-            hint = f" If the file is in percent, set {table.reading.setting('values', 'percent')}." * (
-                kind == "returns"
-            )
-            least = -1 if kind == "returns" else -100
-            table.refuse(self.field, lambda values: values < least, f"a loss of more than everything.{hint}")
+            problem = "a loss of more than everything."
+            if kind == "returns":
+                problem += f" If the file is in percent, set {table.reading.setting('values', 'percent')}."
+            total_loss = -1 if kind == "returns" else -100
+            table.refuse(self.field, lambda values: values < total_loss, problem)
         return crsp.returns(table, self.field) if table.vendor is vendors.CRSP else table.panel(self.field)
 
     def kind(self) -> Values:
+        """Whether the numbers are prices, returns, or returns in percent."""
         table = self.table
-        if table.percent and (self.field != "adjusted" and self.field != "close"):
+        if table.percent and self.field not in ("adjusted", "close"):
             return "percent"
-        if table.reading.values or table.vendor.percent_returns:
-            return table.reading.values or "percent"
+        if table.reading.values:
+            return table.reading.values
+        if table.vendor.percent_returns:
+            return "percent"
         if self.field in ("adjusted", "close", "traded"):
             return "prices"
         if table.vendor is vendors.CRSP or set(map(vendors.plain, table.assets)) <= vendors.CRSP_INDEXES.keys():
             return "returns"
-        values = np.concatenate(
-            [entries.values.ravel()[:: 1 + entries.values.size // 10**6] for entries in table.fields[self.field]]
-        )
+        return self._kind_from_values()
+
+    def _kind_from_values(self) -> Values:
+        table = self.table
+        samples = []
+        for entries in table.fields[self.field]:
+            stride = 1 + entries.values.size // _SAMPLE_SIZE
+            samples.append(entries.values.ravel()[::stride])
+        values = np.concatenate(samples)
         values = values[~np.isnan(values)]
-        large = len(values) > 0 and np.median(np.abs(values)) > 0.12
-        if self.field == "value" and (values < 0).sum() <= 0.25 * large * len(values):
+        large = len(values) > 0 and np.median(np.abs(values)) > _LARGEST_USUAL_RETURN
+        negatives_allowed = _NEGATIVE_SHARE * len(values) if large else 0
+        if self.field == "value" and (values < 0).sum() <= negatives_allowed:
             return "prices"
         if large:
             hint = table.reading.setting("values", "percent")
@@ -72,41 +89,58 @@ class Quotes:
 
     def levels(self) -> tuple[Dates, Floats]:
         """Returns become levels, which start at 100 on the day before a stock's first return."""
-        dates, panel, kind = self.table.dates, self.values(), self.kind()
+        dates = self.table.dates
+        panel = self.values()
+        kind = self.kind()
         if kind == "prices":
             return dates, panel
         if not np.isnan(panel[0]).all():
-            dates, panel = np.insert(dates, 0, _day_before(dates)), np.insert(panel, 0, np.nan, axis=0)
+            dates = np.insert(dates, 0, _day_before(dates))
+            panel = np.insert(panel, 0, np.nan, axis=0)
         gaps = np.isnan(panel)
         panel[gaps] = 0
-        panel *= 0.01 if kind == "percent" else 1
-        np.cumprod(np.maximum(panel + 1, _WORTHLESS, out=panel), axis=0, out=panel)
+        if kind == "percent":
+            panel *= 0.01
+        np.maximum(panel + 1, _WORTHLESS, out=panel)  # in place, since a panel can take gigabytes
+        np.cumprod(panel, axis=0, out=panel)
         panel *= 100
         traded = np.flatnonzero(~gaps.all(axis=0))
-        gaps[gaps.argmin(axis=0)[traded] - 1, traded] = False
+        first_returns = gaps.argmin(axis=0)[traded]
+        gaps[first_returns - 1, traded] = False
         panel[gaps] = np.nan
         return dates, panel
 
 
 def on_hand(table: Table, has_dividends: bool | None) -> list[Quotes]:
     """The table's ways to tell returns, best first. `has_dividends` is the user's word on the first."""
-    names = " ".join([PurePath(table.place).name, *(table.assets if len(table.assets) == 1 else ())])
+    names = PurePath(table.place).name
+    if len(table.assets) == 1:
+        names += f" {table.assets[0]}"
     hinted = True if vendors.TOTAL_RETURN.search(names) else None
     close = False if "adjusted" in table.fields else table.vendor.close_has_dividends
-    is_crsp = table.vendor is vendors.CRSP
-    known = {"adjusted": True, "return": is_crsp or hinted, "close": hinted if close is None else close}
-    known |= {"price_return": False, "value": hinted, "traded": hinted}
-    table.choose(*known)
-    found = [Quotes(table, table.choose(field), known[field]) for field in known if field in table.fields]
-    found = [each for each in found if each.field != "traded" or len(found) == 1]
-    return found if has_dividends is None else [replace(found[0], dividends=has_dividends), *found[1:]]
+    dividends = {
+        "adjusted": True,
+        "return": True if table.vendor is vendors.CRSP else hinted,
+        "close": hinted if close is None else close,
+        "price_return": False,
+        "value": hinted,
+        "traded": hinted,
+    }
+    table.choose(*dividends)  # refuses a table that has none of them
+    found = [Quotes(table, table.choose(field), dividends[field]) for field in dividends if field in table.fields]
+    if len(found) > 1:  # traded prices ignore splits, so they are the last resort
+        found = [each for each in found if each.field != "traded"]
+    if has_dividends is not None:
+        found[0] = replace(found[0], dividends=has_dividends)
+    return found
 
 
 def of_index(table: Table, has_dividends: bool | None) -> list[Quotes]:
     """As `on_hand`, for a table that holds one series, or several among which the index is recognised."""
     if len(table.assets) > 1:
         table = _one_series(table)
-    found, name = on_hand(table, has_dividends), vendors.plain(table.assets[0])
+    found = on_hand(table, has_dividends)
+    name = vendors.plain(table.assets[0])
     if has_dividends is not None:
         return found
     if name in vendors.CRSP_INDEXES:
@@ -114,9 +148,12 @@ def of_index(table: Table, has_dividends: bool | None) -> list[Quotes]:
     if re.search(vendors.TOTAL_RETURN, table.assets[0]) or table.vendor.percent_returns:
         return [replace(found[0], dividends=True)]
     unadjusted = len(found) > 1 and np.array_equal(found[0].values(), found[1].values(), equal_nan=True)
-    named = {name, *re.split(r"[\W_]+", table.assets[0].lower())} & set(vendors.PRICE_INDEXES)
-    hinted = found[0].field == "value" and found[0].dividends
-    return [replace(found[0], dividends=False)] if (named and not hinted) or unadjusted else found
+    words = {name, *re.split(r"[\W_]+", table.assets[0].lower())}
+    known_price_index = not words.isdisjoint(vendors.PRICE_INDEXES)
+    named_total_return = found[0].field == "value" and found[0].dividends
+    if unadjusted or (known_price_index and not named_total_return):
+        return [replace(found[0], dividends=False)]
+    return found
 
 
 def equal_amounts(stocks: Quotes, day: date) -> Quotes:
@@ -127,7 +164,8 @@ def equal_amounts(stocks: Quotes, day: date) -> Quotes:
         raise UserError(f"data.index_from={day} needs a price for every stock of {stocks.table.place} on that day.")
     index = np.mean(carry_forward(levels) / levels[row], axis=1)
     entries = Entries("the index", "mean", ["mean"], np.zeros(1, int), dates, np.arange(len(dates)), index)
-    return Quotes(Table("the index", Reading("index"), "wide", {"close": [entries]}), "close", stocks.dividends)
+    table = Table("the index", Reading("index"), "wide", {"close": [entries]})
+    return Quotes(table, "close", stocks.dividends)
 
 
 def pair(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> tuple[Quotes, Quotes, list[str]]:
@@ -138,26 +176,30 @@ def pair(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> tuple[Q
             raise UserError(
                 f"data.pairing={pairing}, but the stocks are not known to have {pairing} returns; use match."
             )
-    for ours in stocks:
-        for theirs in index:
-            if ours.dividends is theirs.dividends is not None:
-                switched = f"The stocks' returns come from {ours.column} in {ours.table.place}, to match the index, "
-                switched += f"which {_SAYS[bool(ours.dividends)]}; data.pairing chooses otherwise."
-                return ours, theirs, [switched] * (ours is not stocks[0])
-    ours, theirs = stocks[0], index[0]
-    if unknown := [role for role, each in (("prices", ours), ("index", theirs)) if each.dividends is None]:
+    for stock_quotes in stocks:
+        for index_quotes in index:
+            if stock_quotes.dividends is None or stock_quotes.dividends is not index_quotes.dividends:
+                continue
+            warnings = []
+            if stock_quotes is not stocks[0]:
+                warnings.append(
+                    f"The stocks' returns come from {stock_quotes.column} in {stock_quotes.table.place}, to match the "
+                    f"index, which {_SAYS[stock_quotes.dividends]}; data.pairing chooses otherwise."
+                )
+            return stock_quotes, index_quotes, warnings
+    return stocks[0], index[0], [_mismatch_warning(stocks[0], index[0])]
+
+
+def _mismatch_warning(stocks: Quotes, index: Quotes) -> str:
+    unknown = [role for role, each in (("prices", stocks), ("index", index)) if each.dividends is None]
+    if unknown:
         example = ",".join(f"{role}:true" for role in unknown)
         names = " and ".join(f"data.{role}" for role in unknown)
-        warning = f"It is not known whether dividends are in {names}; say so with 'data.has_dividends={{{example}}}'."
-    else:
-        warning = (
-            f"The stocks' series {_SAYS[bool(ours.dividends)]} and the index {_SAYS[bool(theirs.dividends)]}, so the "
-            f"fund drifts {'above' if ours.dividends else 'below'} the index. That is the data, not skill."
-        )
-    return ours, theirs, [warning]
-
-
-_SAYS = {True: "includes dividends", False: "leaves dividends out"}
+        return f"It is not known whether dividends are in {names}; say so with 'data.has_dividends={{{example}}}'."
+    return (
+        f"The stocks' series {_SAYS[bool(stocks.dividends)]} and the index {_SAYS[bool(index.dividends)]}, so the "
+        f"fund drifts {'above' if stocks.dividends else 'below'} the index. That is the data, not skill."
+    )
 
 
 def share_prices(levels: Floats, traded: Floats) -> Floats:
@@ -166,16 +208,15 @@ def share_prices(levels: Floats, traded: Floats) -> Floats:
     for column in np.flatnonzero(missing.any(axis=0)):
         ratio = carry_forward(traded[:, column] / levels[:, column])
         ratio[:-1] = np.where(np.isnan(ratio[:-1]), ratio[1:], ratio[:-1])  # the day before a first return
-        traded[:, column] = np.where(
-            missing[:, column], np.nan_to_num(ratio, nan=1) * levels[:, column], traded[:, column]
-        )
+        implied = np.nan_to_num(ratio, nan=1) * levels[:, column]
+        traded[:, column] = np.where(missing[:, column], implied, traded[:, column])
     return traded
 
 
 def periods_per_year(dates: Dates) -> int:
     gap = np.median(np.diff(dates).astype(int)) if len(dates) > 1 else 1
-    if gap <= 4:
-        return 365 if (~np.is_busday(dates)).mean() > 0.25 else TRADING_DAYS
+    if gap <= _LONGEST_DAILY_GAP:
+        return 365 if (~np.is_busday(dates)).mean() > _WEEKEND_SHARE else TRADING_DAYS
     return min((52, 26, 12, 4, 2, 1), key=lambda periods: abs(np.log(gap * periods / 365.25)))
 
 
@@ -186,16 +227,20 @@ def _day_before(dates: Dates) -> np.datetime64:
     if periods > 12:
         return dates[0] - 364 // periods
     month = dates[0].astype("datetime64[M]") - 12 // periods
-    return month.astype("datetime64[D]") if dates[0].item().day == 1 else (month + 1).astype("datetime64[D]") - 1
+    if dates[0].item().day == 1:
+        return month.astype("datetime64[D]")
+    return (month + 1).astype("datetime64[D]") - 1  # the month's last day
 
 
 def _one_series(table: Table) -> Table:
-    names, wanted = list(table.assets), (*vendors.CRSP_INDEXES, "index")
+    names = list(table.assets)
+    wanted = (*vendors.CRSP_INDEXES, "index")
     if table.reading.column:
         wanted = (vendors.plain(table.reading.column),)
     if {"Mkt-RF", "RF"} <= set(names):  # French gives the market over the T-bill
-        parts = [table.only(name).fields["value"][0] for name in ("Mkt-RF", "RF")]
-        market = replace(parts[0], assets=["Mkt"], values=parts[0].values + parts[1].values)
+        excess = table.only("Mkt-RF").fields["value"][0]
+        riskless = table.only("RF").fields["value"][0]
+        market = replace(excess, assets=["Mkt"], values=excess.values + riskless.values)
         return replace(table, fields={"value": [market]})
     if (place := vendors.find(names, wanted)) is None:
         hint = table.reading.setting("column", names[0])

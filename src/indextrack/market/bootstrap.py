@@ -10,6 +10,7 @@ from indextrack.market.market import Market
 from indextrack.settings import Count, Whole, settings
 
 BlockLength = Annotated[float, Field(ge=1)]
+_MIN_OBSERVATIONS = 30
 
 
 def stationary_bootstrap(rows: int, paths: int, length: int, block: float, rng: np.random.Generator) -> Ints:
@@ -27,7 +28,7 @@ def estimate_block(series: Floats) -> float:
     """The mean block length of Politis and White, with Patton's correction."""
     from arch.bootstrap import optimal_block_length
 
-    if len(series) < 30 or np.ptp(series) == 0:  # no dependence can be measured
+    if len(series) < _MIN_OBSERVATIONS or np.ptp(series) == 0:  # no dependence can be measured
         return 1.0
     return max(1.0, float(optimal_block_length(series)["stationary"].iloc[0]))
 
@@ -43,4 +44,5 @@ class Resample:
         """Paths through the rows of `history` that have a return, and the mean block length in rows."""
         # Returns themselves have almost no memory; their size has, and that is what blocks must keep.
         block = history.rows(self.block) if self.block else estimate_block(np.abs(history.index_returns))
-        return 1 + stationary_bootstrap(len(history) - 1, self.paths, history.rows(self.days), block, rng), block
+        drawn = stationary_bootstrap(len(history) - 1, self.paths, history.rows(self.days), block, rng)
+        return 1 + drawn, block  # row 0 has no return

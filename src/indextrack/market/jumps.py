@@ -24,7 +24,8 @@ class Risky:
 
     def jump_moment(self, power: int) -> float:
         """E[ξ^power]."""
-        upward, downward = self.up_decay / (self.up_decay - power), self.down_decay / (self.down_decay + power)
+        upward = self.up_decay / (self.up_decay - power)
+        downward = self.down_decay / (self.down_decay + power)
         return self.up * upward + (1 - self.up) * downward
 
     @property
@@ -64,7 +65,7 @@ class JumpDiffusion:
     def covariance(self) -> Floats:
         """Σ, of the Brownian part."""
         volatility = np.array([each.volatility for each in self.risky.values()])
-        correlation = np.broadcast_to(self.correlation, (len(volatility),) * 2).copy()
+        correlation = np.broadcast_to(self.correlation, (len(volatility), len(volatility))).copy()
         np.fill_diagonal(correlation, 1)
         return correlation * np.outer(volatility, volatility)
 

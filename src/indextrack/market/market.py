@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,88 +16,171 @@ TRADING_DAYS = 252
 OPEN, HALTED, OUT = 0, 1, 2
 """An asset's status on a day: it can be traded; it is frozen; it may not be held, and any holding is sold."""
 
-_PANELS = ("adjusted", "prices", "volume", "caps", "member", "delisted", "status")
-_SERIES = ("dates", "index", "vix", "rate")
-_PER_ASSET = ("sectors", "benchmark")
-
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """A row per day and, in the panels, a column per asset. NaN marks a day without a value."""
+    """What the stocks and the index did: a row per day and, in the panels, a column per asset.
+
+    NaN marks a day without a value. An optional field is None where the source does not give it.
+
+    Attributes:
+        dates: The trading days, in order.
+        assets: The assets' names, in the order of the columns.
+        adjusted: Panel of what a holder earns: the ratio of two rows is the gross return between them.
+        prices: Panel of what a share costs, for per-share fees and orders.
+        index: The index's level on each day.
+        volume: Panel of the shares traded.
+        caps: Panel of market capitalisations.
+        member: Panel that is true while an asset is in the index.
+        delisted: Panel that is true from the day on which the source reports a delisting.
+        vix: The volatility index on each day.
+        rate: Interest on cash on each day, as a fraction a year.
+        sectors: Each asset's sector, or "" where it is not known.
+        benchmark: The user's own estimate of each asset's weight in the index.
+        periods_per_year: Rows in a year: 252 for daily data, 52 for weekly.
+        as_traded: Whether `prices` are known to be free of adjustment for dividends.
+        warnings: What looked wrong in the data.
+        status: Panel of OPEN, HALTED or OUT, set by a window's universe. None means that every asset is always open.
+        resamples: Bootstrap paths through this history, a row of row numbers each; given to `fit`.
+    """
 
     dates: Dates
     assets: tuple[str, ...]
     adjusted: Floats
-    """What a holder earns: the ratio of two rows is the gross return between them."""
     prices: Floats
-    """What a share costs, for per-share fees and orders."""
     index: Floats
     volume: Floats | None = None
     caps: Floats | None = None
     member: Bools | None = None
     delisted: Bools | None = None
-    """True from the day on which the source reports a delisting."""
     vix: Floats | None = None
     rate: Floats | None = None
-    """Interest on cash, as a fraction a year."""
     sectors: NDArray[np.str_] | None = None
     benchmark: Floats | None = None
-    """The user's own estimate of each asset's weight in the index."""
     periods_per_year: int = TRADING_DAYS
     as_traded: bool = False
-    """Whether `prices` are known to be free of adjustment for dividends."""
     warnings: tuple[str, ...] = ()
     status: Ints | None = None
-    """OPEN, HALTED or OUT, set by a window's universe. None means that every asset is always open."""
     resamples: Ints | None = None
-    """Bootstrap paths through this history, as row numbers; given to `fit`."""
 
     def __len__(self) -> int:
+        """The number of days."""
         return len(self.dates)
 
     def take(self, rows: slice | Ints | Bools, columns: slice | Ints = slice(None)) -> Market:
-        """Some days and assets. Slices share memory with this market."""
-        changes: dict[str, Any] = {"resamples": None}
-        for name in _SERIES + _PANELS:
-            if (array := getattr(self, name)) is not None:
-                changes[name] = array[rows]
-                if name in _PANELS:  # fancy indexing by column would leave a column-major array
-                    part = changes[name]
-                    changes[name] = part[:, columns] if isinstance(columns, slice) else part.take(columns, axis=1)
-        changes |= {name: values[columns] for name in _PER_ASSET if (values := getattr(self, name)) is not None}
-        assets = self.assets[columns] if isinstance(columns, slice) else tuple(self.assets[i] for i in columns)
-        return replace(self, assets=assets, **changes)
+        """Select some days and assets.
+
+        Args:
+            rows: The days, as a slice, row numbers or a mask.
+            columns: The assets, as a slice or column numbers. By default, all of them.
+
+        Returns:
+            A market without `resamples`, whose row numbers would no longer hold. Slices share memory with this one.
+        """
+
+        def cut(panel: np.ndarray) -> np.ndarray:
+            if isinstance(columns, slice):
+                return panel[rows][:, columns]
+            return panel[rows].take(columns, axis=1)  # fancy indexing by column would leave a column-major array
+
+        return replace(
+            self,
+            dates=self.dates[rows],
+            assets=self.assets[columns] if isinstance(columns, slice) else tuple(self.assets[i] for i in columns),
+            adjusted=cut(self.adjusted),
+            prices=cut(self.prices),
+            index=self.index[rows],
+            volume=None if self.volume is None else cut(self.volume),
+            caps=None if self.caps is None else cut(self.caps),
+            member=None if self.member is None else cut(self.member),
+            delisted=None if self.delisted is None else cut(self.delisted),
+            vix=None if self.vix is None else self.vix[rows],
+            rate=None if self.rate is None else self.rate[rows],
+            sectors=None if self.sectors is None else self.sectors[columns],
+            benchmark=None if self.benchmark is None else self.benchmark[columns],
+            status=None if self.status is None else cut(self.status),
+            resamples=None,
+        )
 
     def until(self, day: int) -> Market:
-        """What was known at the close of row `day`. Assets that join later are not even listed."""
-        return self.take(slice(day + 1), slice(int(np.searchsorted(self._joins, day, side="right"))))
+        """What was known at the close of a day.
+
+        Args:
+            day: The day's row, counted from 0.
+
+        Returns:
+            The market up to and including that day. Assets that join later are not even listed.
+        """
+        joined = int(np.searchsorted(self._joins, day, side="right"))
+        return self.take(slice(day + 1), slice(joined))
 
     def tail(self, rows: int) -> Market:
-        """The end of the market that holds its last `rows` returns."""
+        """The recent past.
+
+        Args:
+            rows: How many returns to keep.
+
+        Returns:
+            The last `rows + 1` days, or the whole market if it is shorter.
+        """
         return self.take(slice(max(len(self) - rows - 1, 0), None))
 
     def warned(self, *warnings: str) -> Market:
+        """Add warnings about the data.
+
+        Args:
+            *warnings: Sentences for the user. One that the market already has is not repeated.
+
+        Returns:
+            A market with the same arrays, and these warnings after its own.
+        """
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *warnings])))
 
     def rows(self, days: float) -> int:
-        """A span of trading days in rows, so that the settings mean the same on weekly and monthly data."""
+        """Convert a span of time to rows, so that settings mean the same on weekly and monthly data.
+
+        Args:
+            days: The span in trading days.
+
+        Returns:
+            The nearest number of rows, and at least 1.
+        """
         return max(1, round(days * min(self.periods_per_year / TRADING_DAYS, 1)))
 
     def status_on(self, day: int) -> Ints:
+        """What may be done with each asset on a day.
+
+        Args:
+            day: The day's row; -1 is the last.
+
+        Returns:
+            OPEN, HALTED or OUT for each asset.
+        """
         return np.zeros(len(self.assets), np.int8) if self.status is None else self.status[day]
+
+    @property
+    def tradable(self) -> Bools:
+        """For each asset, whether it can be bought and sold on the last day."""
+        return self.status_on(-1) == OPEN
+
+    @property
+    def halted(self) -> Bools:
+        """For each asset, whether it is frozen on the last day: a holding stays, but cannot be traded."""
+        return self.status_on(-1) == HALTED
 
     @cached_property
     def returns(self) -> Floats:
-        """Row t runs from day t to day t + 1; NaN unless both are priced."""
+        """The assets' simple returns, a column each. Row t runs from day t to day t + 1; NaN unless both are priced."""
         return self.adjusted[1:] / self.adjusted[:-1] - 1
 
     @cached_property
     def index_returns(self) -> Floats:
+        """The index's simple returns. Entry t runs from day t to day t + 1."""
         return self.index[1:] / self.index[:-1] - 1
 
     @cached_property
     def active_returns(self) -> Floats:
-        """Returns over the index's, and zero where unknown."""
+        """`returns` less `index_returns`, and zero where a return is unknown."""
         return np.nan_to_num(self.returns - self.index_returns[:, None])
 
     @cached_property
@@ -111,16 +193,35 @@ class Market:
         return np.minimum.accumulate(first[::-1])[::-1]
 
     def to_frames(self) -> tuple[pd.DataFrame, pd.Series]:
-        """What a holder of each asset earns, as levels, and the index."""
+        """Convert to pandas.
+
+        Returns:
+            `adjusted` with a column per asset, and `index`, both indexed by date.
+        """
         dates = pd.DatetimeIndex(self.dates, name="date")
         return pd.DataFrame(self.adjusted, dates, list(self.assets)), pd.Series(self.index, dates, name="index")
 
     def to_state(self) -> State:
+        """Convert to what an archive stores.
+
+        Returns:
+            The fields by name. `prices` is None where it is the same array as `adjusted`, to store that once.
+        """
         state = {field.name: getattr(self, field.name) for field in fields(self)}
-        return state | {"prices": None} if self.prices is self.adjusted else state
+        if self.prices is self.adjusted:
+            state["prices"] = None
+        return state
 
     @classmethod
     def from_state(cls, state: State) -> Market:
+        """Rebuild a stored market.
+
+        Args:
+            state: What `to_state` gave, perhaps read back from an archive.
+
+        Returns:
+            The market that was stored.
+        """
         prices = state["adjusted"] if state["prices"] is None else state["prices"]
         state = state | {"prices": prices, "assets": tuple(state["assets"]), "warnings": tuple(state["warnings"])}
         return cls(**state)
@@ -132,4 +233,5 @@ def carry_forward(panel: Floats) -> Floats:
     if not missing.any():
         return panel
     rows = np.arange(len(panel), dtype=np.int32).reshape(-1, *[1] * (panel.ndim - 1))
-    return np.take_along_axis(panel, np.maximum.accumulate(np.where(missing, 0, rows), axis=0), axis=0)
+    last_known = np.maximum.accumulate(np.where(missing, 0, rows), axis=0)
+    return np.take_along_axis(panel, last_known, axis=0)

@@ -13,6 +13,8 @@ from indextrack.market.market import HALTED, OPEN, OUT, Market, carry_forward
 from indextrack.settings import Count, Whole, settings
 
 Year = Annotated[int, Field(ge=1700, le=2500)]
+_QUARTER_DAYS = 63
+_LONG_AGO = np.int32(-(10**9))
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,23 @@ class Windows:
         span = market.take(slice(window.first, window.end + 1))
         start = window.start - window.first
         priced = ~np.isnan(span.adjusted)
-        gone = _rows_since(priced) > span.rows(self.delist_after) * (self.delist_after > 0)
+        eligible, reasons = self._eligible(span, priced, start)
+        note = _left_out(window, reasons)
+        if not (eligible[start] & priced[start]).any():
+            remedy = "windows.universe=members" if self.universe == "throughout" else "a lower windows.min_history"
+            raise UserError(f"{note} No stock is left; try {remedy}, or other windows.")
+
+        status = np.where(eligible, np.where(priced, OPEN, HALTED), OUT).astype(np.int8)
+        columns = np.flatnonzero(eligible.any(axis=0))
+        first_eligible = eligible[:, columns].argmax(axis=0)
+        columns = columns[np.argsort(first_eligible, kind="stable")]
+        view = replace(span, status=status).take(slice(None), columns)
+        return view, Window(window.name, 0, start, window.end - window.first), note
+
+    def _eligible(self, span: Market, priced: Bools, start: int) -> tuple[Bools, dict[str, Bools]]:
+        """Which stocks may be held on each day, and for each reason the stocks that it rules out on row `start`."""
+        longest_halt = span.rows(self.delist_after) if self.delist_after else 0
+        gone = _rows_since(priced) > longest_halt
         if span.delisted is not None:
             gone |= span.delisted
         member = np.ones_like(priced) if span.member is None else span.member
@@ -98,20 +116,12 @@ class Windows:
             reasons[f"had under windows.min_history={self.min_history} days of prices"] = ~seasoned[start]
             eligible = ~gone & member & seasoned
         if self.largest and eligible[start].sum() > self.largest:
-            order = np.argsort(-np.where(eligible[start], _sizes(span.until(start)), -1), kind="stable")
-            smaller = np.argsort(order) >= self.largest
+            sizes = np.where(eligible[start], _sizes(span.until(start)), -1)
+            ranks = np.argsort(np.argsort(-sizes, kind="stable"))
+            smaller = ranks >= self.largest
             reasons[f"were not among the windows.largest={self.largest}"] = smaller
             eligible = eligible & ~smaller
-        note = _left_out(window, reasons)
-        if not (eligible[start] & priced[start]).any():
-            remedy = "windows.universe=members" if self.universe == "throughout" else "a lower windows.min_history"
-            raise UserError(f"{note} No stock is left; try {remedy}, or other windows.")
-
-        status = np.where(eligible, np.where(priced, OPEN, HALTED), OUT).astype(np.int8)
-        columns = np.flatnonzero(eligible.any(axis=0))
-        columns = columns[np.argsort(eligible[:, columns].argmax(axis=0), kind="stable")]
-        view = replace(span, status=status).take(slice(None), columns)
-        return view, Window(window.name, 0, start, window.end - window.first), note
+        return eligible, reasons
 
 
 def _row(market: Market, day: date, side: Literal["left", "right"] = "left") -> int:
@@ -123,14 +133,14 @@ def _sizes(past: Market) -> Floats:
         return np.nan_to_num(carry_forward(past.caps)[-1])
     if past.volume is None:
         raise UserError("windows.largest ranks stocks by size; give data.caps or data.volume, or set it to null.")
-    quarter = slice(-past.rows(63), None)
+    quarter = slice(-past.rows(_QUARTER_DAYS), None)
     return np.nansum(past.volume[quarter] * past.prices[quarter], axis=0)
 
 
 def _rows_since(priced: Bools) -> Ints:
     """Rows since the last price; very many before the first."""
     rows = np.arange(len(priced), dtype=np.int32)[:, None]
-    return rows - np.maximum.accumulate(np.where(priced, rows, np.int32(-(10**9))), axis=0)
+    return rows - np.maximum.accumulate(np.where(priced, rows, _LONG_AGO), axis=0)
 
 
 def _left_out(window: Window, reasons: dict[str, Bools]) -> str:

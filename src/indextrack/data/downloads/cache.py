@@ -58,21 +58,25 @@ class Download:
             draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=parent))
             try:
                 counts = fetch(draft)
-                if fewer := [
-                    name
-                    for name, count in (earlier | counts).items()
-                    if counts.get(name, 0) < max(earlier.get(name, count), 1)
-                ]:
-                    raise Unavailable(f"the reply is empty or partial for {listed(fewer, 50)}")
+                if incomplete := _incomplete(counts, earlier):
+                    raise Unavailable(f"the reply is empty or partial for {listed(incomplete, 50)}")
                 return draft, counts
             except BaseException as error:
                 shutil.rmtree(draft)
                 if not isinstance(error, Unavailable):
                     raise
                 reason = str(error)
-        kept = " The earlier download is kept; data.download.refresh=false uses it." * bool(earlier)
-        raise UserError(f"The download from {service} failed {self.retries + 1} times: {reason}.{kept}")
+        message = f"The download from {service} failed {self.retries + 1} times: {reason}."
+        if earlier:
+            message += " The earlier download is kept; data.download.refresh=false uses it."
+        raise UserError(message)
+
+
+def _incomplete(counts: Counts, earlier: Counts) -> list[str]:
+    """The tickers that have no values, or fewer than in the earlier download."""
+    return [name for name in earlier | counts if counts.get(name, 0) < max(earlier.get(name, 0), 1)]
 
 
 def count_values(table: Table, field: str) -> Counts:
-    return dict(zip(table.assets, (~np.isnan(table.panel(field))).sum(axis=0).tolist(), strict=True))
+    counts = (~np.isnan(table.panel(field))).sum(axis=0)
+    return dict(zip(table.assets, counts.tolist(), strict=True))

@@ -11,6 +11,8 @@ from indextrack.errors import UserError
 
 _LARGEST_REPLY = 2**30
 _SLOWEST_REPLY = 20  # time-outs for a whole reply, against a server that trickles
+_BLOCK_BYTES = 2**14
+_WORTH_RETRYING = (408, 429)  # Request Timeout, Too Many Requests
 
 
 def is_address(location: str) -> bool:
@@ -41,11 +43,11 @@ def _save(url: str, path: Path, location: str, timeout: float) -> None:
     deadline = time.monotonic() + _SLOWEST_REPLY * timeout
     try:
         with requests.get(url, timeout=timeout, stream=True) as reply, path.open("wb") as file:
-            if 400 <= reply.status_code < 500 and reply.status_code not in (408, 429):
+            if 400 <= reply.status_code < 500 and reply.status_code not in _WORTH_RETRYING:
                 raise UserError(f"{location} was refused with status {reply.status_code}; check its name.")
             if not reply.ok:
                 raise Unavailable(f"status {reply.status_code} for {location}")
-            for block in reply.iter_content(2**14):
+            for block in reply.iter_content(_BLOCK_BYTES):
                 file.write(block)
                 if file.tell() > _LARGEST_REPLY or time.monotonic() > deadline:
                     raise Unavailable(f"the reply for {location} does not end")

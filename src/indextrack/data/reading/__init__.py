@@ -1,1 +1,11 @@
-"""One reader for tables as people save them: from bytes to a sheet of cells, and from a sheet to dated values."""
+"""One reader for tables as people save them.
+
+`read.read_table` takes a file through three steps. `documents` unpacks the path into Documents. `cells` cuts each into
+a `sheet.Sheet`, with `header` to find where the table starts. `layouts` turns the sheet into a `table.Table` of dated
+values, and `dates` and `numbers` parse the cells that it asks for. `lists` stops at the sheet, for files with a row per
+asset. `options.Reading` carries the user's settings through every step.
+
+A new vendor goes in `vendors`: its column names in FIELDS, DATE or ASSET, and a Vendor in VENDORS. A new arrangement of
+rows and columns is a function in `layouts`, chosen in `layouts.to_table`. A format without a header and rows gets a
+module with `recognises` and `to_table`, like `orlib`, and a branch in `read._read`.
+"""

@@ -24,6 +24,8 @@ MAX_COLUMNS = 100_000
 MAX_CELLS = 3 * 10**9
 _HEAD_LINES = 80
 _MAX_RAGGED = 10**6
+_LISTED_TABLES = 30
+_PARQUET_MAGIC = b"PAR1"
 
 Wanted = Callable[[list[str]], list[int]]
 """From a header's names to the columns that are worth holding in memory."""
@@ -31,51 +33,59 @@ Wanted = Callable[[list[str]], list[int]]
 
 def read_sheet(document: Document, reading: Reading, wanted: Wanted | None = None, dated: bool = True) -> Sheet:
     """The document's table; of several, the one that `reading.table` names by number or title."""
-    if document.start(4) == b"PAR1":
+    if document.start(len(_PARQUET_MAGIC)) == _PARQUET_MAGIC:
         return _parquet(document, reading, wanted, dated)
     sheets = [sheet for part in documents.worksheets(document) for sheet in _tables(part, reading, wanted, dated)]
     if not sheets:
         shape = "a header with rows of dates and values below it" if dated else "a table of two columns or more"
         raise UserError(f"{document.place} is empty, or lacks {shape}.")
+    if len(sheets) == 1:
+        return sheets[0]
     titles = [sheet.title.rpartition("\n")[2] or sheet.place for sheet in sheets]
-    chosen = [
-        sheet
-        for number, (sheet, title) in enumerate(zip(sheets, titles, strict=True), start=1)
-        if len(sheets) == 1 or reading.table == number or (isinstance(reading.table, str) and reading.table in title)
-    ]
+    if isinstance(reading.table, str):
+        chosen = [sheet for sheet, title in zip(sheets, titles, strict=True) if reading.table in title]
+    else:
+        chosen = [sheet for number, sheet in enumerate(sheets, start=1) if number == reading.table]
     if len(chosen) != 1:
-        listed = "".join(f"\n  {number}: {title}" for number, title in enumerate(titles[:30], start=1))
+        listed = "".join(f"\n  {number}: {title}" for number, title in enumerate(titles[:_LISTED_TABLES], start=1))
         raise UserError(
             f"{document.place} holds {len(sheets)} tables; choose as in {reading.setting('table', 1)}.{listed}"
         )
-    chosen[0].title = f"{sheets[0].title}\n{chosen[0].title}" if chosen[0] is not sheets[0] else chosen[0].title
-    return chosen[0]
+    sheet = chosen[0]
+    if sheet is not sheets[0]:  # the file's own title, which tells the vendor, stands above the first table
+        sheet.title = f"{sheets[0].title}\n{sheet.title}"
+    return sheet
 
 
 def _tables(document: Document, reading: Reading, wanted: Wanted | None, dated: bool) -> Iterator[Sheet]:
-    text, start, previous, more = documents.scan(document, reading), 1, None, False
+    text = documents.scan(document, reading)
+    start = 1
+    previous = None
+    dates_follow = False
     while lines := _lines(document, text, start, _HEAD_LINES):
         head = header.find(lines, start, document.place, header.of_dated_table if dated else header.of_list)
         if previous is not None and (head is None or head.line == start + 1):
-            _close(previous, lines[0], start, head, more)
+            _check_end(previous, lines[0], start, head, dates_follow)
         if head is None:
             return
         if len(head.names) > MAX_COLUMNS:
             raise UserError(f"{document.place} has more than the limit of {MAX_COLUMNS:,} columns.")
-        previous, end, more = _body(document, text, head, reading, wanted, dated)
+        previous, end, dates_follow = _body(document, text, head, reading, wanted, dated)
         yield previous
         if end is None:
             return
         start = end
 
 
-def _close(sheet: Sheet, line: str, start: int, following: Header | None, more: bool) -> None:
+def _check_end(sheet: Sheet, line: str, start: int, following: Header | None, dates_follow: bool) -> None:
     """What ends a table is a footer or another table's header. A damaged row is neither."""
     cells = [cell.strip(' "\r\n') for cell in line.split(sheet.delimiter)]
     label = cells[sheet.date_column] if sheet.date_column < len(cells) else ""
     if following and following.names == sheet.names:
         return
-    if following or more or re.fullmatch(r"\d[\w/.: -]{0,19}", label) or (not label and len(cells) >= len(sheet.names)):
+    like_a_date = re.fullmatch(r"\d[\w/.: -]{0,19}", label)
+    lacks_its_date = not label and len(cells) >= len(sheet.names)
+    if following or dates_follow or like_a_date or lacks_its_date:
         raise UserError(f'{sheet.place}, line {start}: "{label}" is not a date; correct the line or remove it.')
     if any(re.search(r"\d", cell) for cell in cells[1:]):
         sheet.warnings.append(f'{sheet.place}: "{label}" on line {start} was taken for a footer, and not read.')
@@ -102,26 +112,28 @@ def _body(
     texts, codes = distinct(columns[head.date_column])
     sound = np.array([is_date(each) if dated else False for each in texts], bool)[codes]
     doubtful = np.flatnonzero(~sound)
-    skipped = _equal(table, doubtful, [""] * len(keep)) | _equal(table, doubtful, [head.names[i] for i in keep])
+    blank = _equal(table, doubtful, [""] * len(keep))
+    repeated_header = _equal(table, doubtful, [head.names[place] for place in keep])
+    undated = doubtful[~(blank | repeated_header)]
     strays = {line: row for line, row in ragged.items() if row.strip(f' "\t{head.delimiter}')}
     end = None
+    dates_follow = False
     if dated:
-        end = min([*strays, *lines[doubtful[~skipped]][:1].tolist()], default=None)
-        if end in strays and any(
-            map(is_date, strays[end].replace('"', "").split(head.delimiter)[head.date_column :][:1])
-        ):
+        end = min([*strays, *lines[undated][:1].tolist()], default=None)
+        if end in strays and _has_date(strays[end], head):
             raise _uneven(document, head, end)
     else:
-        sound[doubtful[~skipped]] = True
+        sound[undated] = True
         for line, row in strays.items():
             words = head.delimiter not in row and (" " in row.strip() or row.startswith("```"))
             if not words or line < lines[sound].max(initial=0):  # only words below the last row are a footer
                 raise _uneven(document, head, line)
-    more = end is not None and bool(sound[lines > end].any())
     if end is not None:
+        dates_follow = bool(sound[lines > end].any())
         sound &= lines < end
     if not sound.all():
-        columns, lines = {place: cells.filter(sound) for place, cells in columns.items()}, lines[sound]
+        columns = {place: cells.filter(sound) for place, cells in columns.items()}
+        lines = lines[sound]
 
     title = "\n".join(filter(None, [document.sheet, head.title]))
     sheet = Sheet(
@@ -131,7 +143,12 @@ def _body(
     if text.guessed:
         hint = reading.setting("encoding", "cp1250")
         sheet.warnings.append(f"{document.place} was read as Windows-1252; if its names look wrong, set {hint}.")
-    return sheet, end, more
+    return sheet, end, dates_follow
+
+
+def _has_date(row: str, head: Header) -> bool:
+    cells = row.replace('"', "").split(head.delimiter)
+    return head.date_column < len(cells) and is_date(cells[head.date_column])
 
 
 def _uneven(document: Document, head: Header, line: int) -> UserError:
@@ -192,26 +209,46 @@ def _parquet(document: Document, reading: Reading, wanted: Wanted | None, dated:
     with documents.opened(document) as stream:
         try:
             file = parquet.ParquetFile(stream)
-            names, groups = file.schema_arrow.names, map(file.metadata.row_group, range(file.num_row_groups))
+            names = file.schema_arrow.names
             if len(names) > MAX_COLUMNS or file.metadata.num_rows * len(names) > MAX_CELLS:
                 raise UserError(
                     f"{document.place} is above the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells."
                 )
-            documents.check_size(document, max(sum(group.total_byte_size for group in groups), file.metadata.num_rows))
-            times = [place for place, each in enumerate(file.schema_arrow.types) if pa.types.is_temporal(each)]
-            dates = vendors.find(names, vendors.DATE[:-4] if times else vendors.DATE)
-            dates = (times or [0])[0] if dates is None else dates
-            keep = sorted({dates, *wanted(names)}) if wanted and dated else list(range(len(names)))
+            size = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
+            documents.check_size(document, max(size, file.metadata.num_rows))
+            date_column = _parquet_date_column(file.schema_arrow)
+            keep = sorted({date_column, *wanted(names)}) if wanted and dated else list(range(len(names)))
             table = file.read([names[place] for place in keep] if len(keep) < len(names) else None)
         except pa.ArrowException as error:
             raise UserError(f"{document.place} is not a whole Parquet file ({error}); save it again.") from None
-    columns = [pc.cast(c, c.type.value_type) if pa.types.is_dictionary(c.type) else c for c in table.columns]
+    columns = {
+        place: pc.cast(cells, cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
+        for place, cells in zip(keep, table.columns, strict=True)
+    }
     names = ["" if name.startswith("__index_level_") else name.strip() for name in names]
     lines = np.arange(1, len(table) + 1, dtype=np.int32)
-    sheet = Sheet(document.place, reading, names, dict(zip(keep, columns, strict=True)), lines, dates, unit="row")
-    pairs = [ast.literal_eval(name) if re.fullmatch(r"\('[^'\\]*', '[^'\\]*'\)", name) else None for name in names]
-    if any(pairs):  # pandas' two rows of names, as yfinance returns them
-        levels = [[pair[level] if pair else "" for pair in pairs] for level in (0, 1)]
-        sheet.owners, sheet.names = sorted(levels, key=lambda level: sum(map(vendors.is_known, level)))
-        sheet.labels = ["Price", "Ticker", "Date"]
+    sheet = Sheet(document.place, reading, names, columns, lines, date_column, unit="row")
+    _split_pairs(sheet)
     return sheet
+
+
+def _parquet_date_column(schema: pa.Schema) -> int:
+    """By its name, or else the first that holds times, or else the first."""
+    times = [place for place, each in enumerate(schema.types) if pa.types.is_temporal(each)]
+    named = vendors.find(schema.names, vendors.SURELY_DATE if times else vendors.DATE)
+    if named is not None:
+        return named
+    return times[0] if times else 0
+
+
+def _split_pairs(sheet: Sheet) -> None:
+    """pandas saves two rows of names, as yfinance returns them, as "('Close', 'IBM')"."""
+    pairs = [
+        ast.literal_eval(name) if re.fullmatch(r"\('[^'\\]*', '[^'\\]*'\)", name) else None for name in sheet.names
+    ]
+    if any(pairs):
+        upper = [pair[0] if pair else "" for pair in pairs]
+        lower = [pair[1] if pair else "" for pair in pairs]
+        # The row with more known names holds the fields.
+        sheet.owners, sheet.names = sorted([upper, lower], key=lambda row: sum(map(vendors.is_known, row)))
+        sheet.labels = ["Price", "Ticker", "Date"]

@@ -50,12 +50,10 @@ def to_table(
     fields.pop("shares", None)
 
     table = Table(sheet.place, sheet.reading, "long", {name: [each] for name, each in fields.items()}, vendors.CRSP)
-    places = {name: vendors.find(sheet.names, (name,)) for name in vendors.CRSP_INDEXES}
-    series = [
-        replace(entries(place, read), assets=[name], codes=np.zeros(1, int))
-        for name, place in places.items()
-        if place is not None
-    ]
+    series = []
+    for name in vendors.CRSP_INDEXES:
+        if (place := vendors.find(sheet.names, (name,))) is not None:
+            series.append(replace(entries(place, read), assets=[name], codes=np.zeros(1, int)))
     if series:
         table.indexes = Table(sheet.place, Reading("index"), "wide", {"value": series})
     return table
@@ -64,25 +62,34 @@ def to_table(
 def add_delistings(table: Table, path: Path, reading: Reading) -> None:
     """From the legacy layout's own file of delistings. Each takes effect on the first trading day from its date."""
     sheet, assets = read_list(path, reading)
-    if (dates := vendors.find(sheet.names, ("dlstdt", "date"))) is None or "dlret" not in map(
-        vendors.plain, sheet.names
-    ):
+    date_column = vendors.find(sheet.names, ("dlstdt", "date"))
+    if date_column is None or vendors.find(sheet.names, ("dlret",)) is None:
         raise UserError(f"{path} needs the columns PERMNO, DLSTDT and DLRET.")
-    rows, known = np.searchsorted(table.dates, days := sheet.dates(dates)[0]), set(table.assets)
+    days = sheet.dates(date_column)[0]
+    rows = np.searchsorted(table.dates, days)
+    known = set(table.assets)
     kept = (rows < len(table.dates)) & (days >= table.dates[0]) & np.array([asset in known for asset in assets], bool)
     names = [asset for asset, keep in zip(assets, kept, strict=True) if keep]
     for field in (*DELISTING.values(), "delisting_code"):
         if names and (column := vendors.find(sheet.names, vendors.FIELDS[field])) is not None:
-            where = np.arange(len(names)), table.dates[rows[kept]], sheet.lines[kept]
-            found = Entries(f"{path}, {sheet.unit}", sheet.names[column], names, *where, _numbers(sheet, column)[kept])
+            found = Entries(
+                place=f"{path}, {sheet.unit}",
+                column=sheet.names[column],
+                assets=names,
+                codes=np.arange(len(names)),
+                days=table.dates[rows[kept]],
+                lines=sheet.lines[kept],
+                values=_numbers(sheet, column)[kept],
+            )
             table.fields.setdefault(field, []).append(found)
 
 
 def returns(table: Table, field: str) -> Floats:
     """With the legacy layout's delisting return compounded in; CIZ's returns already hold it."""
     panel = table.panel(field)
-    if extra := next((name for name in (DELISTING[field], "delisting_return") if name in table.fields), None):
-        last = table.panel(extra)
+    on_hand = [name for name in (DELISTING[field], "delisting_return") if name in table.fields]
+    if on_hand:
+        last = table.panel(on_hand[0])
         ends = ~np.isnan(last)
         panel[ends] = (1 + np.nan_to_num(panel[ends])) * (1 + last[ends]) - 1
     return panel

@@ -30,6 +30,9 @@ _MONTHS = {
 _AROUND = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(t|,? +|:)\d{1,2}:\d\d.*$|(?<=\d)z$|[+-]\d\d:\d\d$")
 _PARTS = re.compile(r"(\d+|[^\W\d]+)[-/., ]*(\d+|[^\W\d]+)(?:[-/., ]+|(?<=[^\W\d]))?(\d*)\.?")
 _EXCEL_EPOCH = date(1899, 12, 30)
+_CENTURY_PIVOT = 50  # a two-digit year from here on is in the 1900s
+_FIRST_YEAR, _LAST_YEAR = 1700, 2500
+_MAX_LENGTH = 60
 
 Readings = tuple[date | None, date | None]
 
@@ -39,34 +42,37 @@ def readings(text: str) -> Readings:
     """The date if days come before months, and if they come after. Most spellings give the same twice."""
     text = _AROUND.sub("", unicodedata.normalize("NFKC", text).strip().lower())
     if number := re.fullmatch(r"([0-9]{4,8})([.,]0*|(?<=^\d{5})[.,]\d+)?", text):
-        return (day := _from_digits(number[1])), day
-    if not (match := _PARTS.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))):
+        day = _from_digits(number[1])
+        return day, day
+    match = _PARTS.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    if not match:
         return None, None
     first, second, third = match.groups()
+    could_be_number = not third and re.search("[.,]", text)  # 2020.01
+    day = None
     if first in _MONTHS:
-        day = (
-            _date(third, _MONTHS[first], second)
-            if third
-            else _date(second, _MONTHS[first])
-            if len(second) == 4
-            else None
-        )
-    elif len(first) == 4:
-        day = _date(first, _MONTHS.get(second, second), third) if third or not re.search("[.,]", text) else None
-    elif second in _MONTHS:
+        if third:  # Jan 31, 2020
+            day = _date(third, _MONTHS[first], second)
+        elif len(second) == 4:  # Jan 2020
+            day = _date(second, _MONTHS[first])
+    elif len(first) == 4:  # 2020-01-31, 2020-01
+        if not could_be_number:
+            day = _date(first, _MONTHS.get(second, second), third)
+    elif second in _MONTHS:  # 31 Jan 2020
         day = _date(third, _MONTHS[second], first)
-    elif third and "," not in text:
+    elif third and "," not in text:  # 01/02/2020
         return _date(third, second, first), _date(third, first, second)
-    else:
-        day = _date(second, first) if len(second) == 4 and not re.search("[.,]", text) else None
+    elif len(second) == 4 and not re.search("[.,]", text):  # 01/2020
+        day = _date(second, first)
     return day, day
 
 
 def is_date(text: str) -> bool:
-    return len(text) < 60 and any(readings(text))
+    return len(text) < _MAX_LENGTH and any(readings(text))
 
 
 def _from_digits(digits: str) -> date | None:
+    """Excel's serial number of five digits, or YYYY, YYYYMM or YYYYMMDD."""
     if len(digits) == 5:
         return _EXCEL_EPOCH + timedelta(int(digits))
     return None if len(digits) == 7 else _date(digits[:4], digits[4:6] or 12, digits[6:])
@@ -75,8 +81,12 @@ def _from_digits(digits: str) -> date | None:
 def _date(year: str, month: int | str, day: str = "") -> date | None:
     """A month without a day stands for its last, on which its value is known."""
     try:
-        full = int(year) + {4: 0, 2: 1900 if int(year) >= 50 else 2000}[len(year)]
+        full = int(year)
+        if len(year) == 2:
+            full += 1900 if full >= _CENTURY_PIVOT else 2000
+        elif len(year) != 4:
+            return None
         found = date(full, int(month), int(day or calendar.monthrange(full, int(month))[1]))
-    except (KeyError, ValueError, OverflowError):
+    except (ValueError, OverflowError):
         return None
-    return found if 1700 <= found.year <= 2500 else None
+    return found if _FIRST_YEAR <= found.year <= _LAST_YEAR else None

@@ -1,4 +1,4 @@
-"""From a path to its contents: folders, gzip and zip are opened, workbooks become text, and size is bounded."""
+"""From a path to the documents in it, unpacked and of bounded size."""
 
 import codecs
 import csv
@@ -23,6 +23,12 @@ MAX_EXPANSION = 250  # prices compress about 5 times, and bombs about 1,000
 _HARMLESS = 64 * 2**20
 _SUFFIXES = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".gz", ".zip"}
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_MAX_NESTING = 2
+_BLOCK_BYTES = 2**20
+_GZIP_MAGIC = b"\x1f\x8b"
+_ZIP_MAGIC = b"PK\x03\x04"
+_OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
+_ZIP_ENCRYPTED = 1  # a bit of a member's flags
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,8 @@ class Document:
 
 @dataclass(frozen=True)
 class Text:
+    """What `scan` learns about a document."""
+
     encoding: str
     guessed: bool
     lines: int
@@ -66,8 +74,9 @@ def files(path: Path, reading: Reading) -> list[Document]:
     paths = [path]
     if path.is_dir():
         paths = sorted(each for each in path.rglob("*") if each.is_file() and _is_data(each.relative_to(path)))
-    found = [Document(str(each), _stem(each.name), partial(each.open, "rb"), each.stat().st_size) for each in paths]
-    if not (found := [inner for document in found for inner in _unpacked(document)]):
+    stored = [Document(str(each), _stem(each.name), partial(each.open, "rb"), each.stat().st_size) for each in paths]
+    found = [inner for document in stored for inner in _unpacked(document)]
+    if not found:
         raise UserError(f"{path} holds no file that ends in {', '.join(sorted(_SUFFIXES))}.")
     return found
 
@@ -82,11 +91,8 @@ def worksheets(document: Document) -> list[Document]:
     with opened(document) as stream, warnings.catch_warnings(action="ignore"):
         try:
             for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs record them wrongly
-                rows = [[_cell_text(cell) for cell in row] for row in sheet.iter_rows()]
-                width, text = max(map(len, rows), default=0), io.StringIO()
-                csv.writer(text).writerows(row + [""] * (width - len(row)) for row in rows)
-                data, place = text.getvalue().encode(), f"{document.place}, sheet {sheet.title}"
+                data = _as_csv(sheet)
+                place = f"{document.place}, sheet {sheet.title}"
                 sheets.append(Document(place, document.name, partial(io.BytesIO, data), len(data), sheet.title))
         except (KeyError, ValueError, TypeError, SyntaxError) as error:
             raise UserError(f"{document.place} is not a whole workbook ({error}); save it again.") from None
@@ -104,7 +110,8 @@ def scan(document: Document, reading: Reading) -> Text:
     given = marked or reading.encoding
     for encoding in [given] if given else ["utf-8", "cp1252"]:
         try:
-            return Text(encoding, encoding == "cp1252" and not given, *_count(document, encoding))
+            lines, quotes = _count(document, encoding)
+            return Text(encoding, guessed=encoding == "cp1252" and not given, lines=lines, quotes=quotes)
         except LookupError:
             raise UserError(f"data.encoding={encoding} is not an encoding; cp1250 and latin-1 are examples.") from None
         except UnicodeError:
@@ -120,15 +127,19 @@ def check_size(document: Document, size: int) -> None:
 
 
 def _count(document: Document, encoding: str) -> tuple[int, int]:
+    """The numbers of lines and of quotation marks."""
     decoder = codecs.getincrementaldecoder(encoding)()
     size = feeds = returns = quotes = unbroken = 0
     with opened(document) as stream:
-        while block := stream.read(2**20):
-            check_size(document, size := size + len(block))
+        while block := stream.read(_BLOCK_BYTES):
+            size += len(block)
+            check_size(document, size)
             text = decoder.decode(block)
-            ends = text.count("\n"), text.count("\r")
-            feeds, returns, quotes = feeds + ends[0], returns + ends[1], quotes + text.count('"')
-            if (unbroken := 0 if any(ends) else unbroken + len(block)) > MAX_LINE or "\0" in text:
+            feeds += text.count("\n")
+            returns += text.count("\r")
+            quotes += text.count('"')
+            unbroken = 0 if "\n" in text or "\r" in text else unbroken + len(block)
+            if unbroken > MAX_LINE or "\0" in text:
                 raise UserError(f"{document.place} is not a table: it is binary, or a line is over 8 MB long.")
         decoder.decode(b"", final=True)
     return max(feeds, returns), quotes
@@ -137,29 +148,30 @@ def _count(document: Document, encoding: str) -> tuple[int, int]:
 def _unpacked(document: Document, depth: int = 0) -> list[Document]:
     check_size(document, document.stored)
     start = document.start()
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
+    if start.startswith(_OLD_EXCEL_MAGIC):
         raise UserError(f"{document.place} is an old or a locked Excel file; save it as a plain .xlsx or as .csv.")
-    if not start.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+    if not start.startswith((_GZIP_MAGIC, _ZIP_MAGIC)):
         return [document]
-    if depth > 2:
+    if depth > _MAX_NESTING:
         raise UserError(f"{document.place} is packed too many times over; unpack it first.")
-    if start.startswith(b"\x1f\x8b"):
+    if start.startswith(_GZIP_MAGIC):
         inner = Document(document.place, document.name, partial(_gunzip, document), document.stored)
         return _unpacked(inner, depth + 1)
     with opened(document) as stream:
-        members = (bundle := zipfile.ZipFile(stream)).infolist()
+        bundle = zipfile.ZipFile(stream)
+        members = bundle.infolist()
         check_size(document, sum(member.file_size for member in members))
-        if any(member.flag_bits & 1 for member in members):
+        if any(member.flag_bits & _ZIP_ENCRYPTED for member in members):
             raise UserError(f"{document.place} needs a password; unpack it first.")
         if "xl/workbook.xml" in bundle.namelist():
             return [document]
     found = []
     for member in sorted(members, key=lambda member: member.filename):
-        if _is_data(path := PurePath(member.filename)):
+        path = PurePath(member.filename)
+        if _is_data(path):
             opener = partial(_unzip, document, member)
-            found += _unpacked(
-                Document(f"{document.place}/{path}", _stem(path.name), opener, document.stored), depth + 1
-            )
+            inner = Document(f"{document.place}/{path}", _stem(path.name), opener, document.stored)
+            found += _unpacked(inner, depth + 1)
     return found
 
 
@@ -183,6 +195,15 @@ def _is_data(path: PurePath) -> bool:
 def _stem(name: str) -> str:
     path = PurePath(name)
     return _stem(path.stem) if path.suffix.lower() in _SUFFIXES else name
+
+
+def _as_csv(worksheet: Any) -> bytes:
+    worksheet.reset_dimensions()  # some programs record them wrongly
+    rows = [[_cell_text(cell) for cell in row] for row in worksheet.iter_rows()]
+    width = max(map(len, rows), default=0)
+    text = io.StringIO()
+    csv.writer(text).writerows(row + [""] * (width - len(row)) for row in rows)
+    return text.getvalue().encode()
 
 
 def _cell_text(cell: Any) -> str:

@@ -11,6 +11,8 @@ from indextrack.data.reading.sheet import Sheet
 from indextrack.data.reading.table import Entries, Table
 from indextrack.errors import UserError
 
+_LONG_ROWS_PER_DAY = 1.5  # with more, the dates repeat because each asset has its own rows
+
 
 def wanted(names: list[str], column: str | None) -> list[int]:
     """Of CRSP's hundred columns, only those that are used."""
@@ -38,8 +40,10 @@ def to_table(sheet: Sheet, name: str) -> Table:
     else:
         table = _wide(sheet, days, columns)
     if table.vendor is not vendors.CRSP:
-        table.vendor = vendors.UNKNOWN if vendor is vendors.CRSP or (table.layout == "wide" and known) else vendor
-    table.percent, table.warnings = sheet.percent, sheet.warnings + table.warnings
+        names_mislead = vendor is vendors.CRSP or (table.layout == "wide" and known > 0)
+        table.vendor = vendors.UNKNOWN if names_mislead else vendor
+    table.percent = sheet.percent
+    table.warnings = sheet.warnings + table.warnings
     return table
 
 
@@ -50,18 +54,27 @@ def _days(sheet: Sheet) -> Dates:
     if name and sheet.names.count(name) > 1:
         raise UserError(f"{sheet.place} has several columns named {name}; align the series on one column of dates.")
     days = sheet.dates(sheet.date_column)[0]
-    if (missing := np.isnat(days)).any():
+    missing = np.isnat(days)
+    if missing.any():
         sheet.refuse(int(missing.argmax()), sheet.date_column, "is not a date.")
     return days
 
 
 def _split_prefixes(sheet: Sheet) -> None:
     """quantmod writes IBM.Close."""
-    parts = [re.fullmatch(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", name, re.IGNORECASE) for name in sheet.names]
-    parts = [part if part and not vendors.is_known(part[0]) and vendors.is_known(part[2]) else None for part in parts]
-    if not sheet.owners and 2 * sum(map(bool, parts)) >= len(parts) > 2:
+    parts = [_prefixed_field(name) for name in sheet.names]
+    mostly_prefixed = 2 * sum(map(bool, parts)) >= len(parts)
+    if not sheet.owners and mostly_prefixed and len(parts) > 2:
         sheet.owners = [part[1] if part else "" for part in parts]
         sheet.names = [part[2] if part else name for part, name in zip(parts, sheet.names, strict=True)]
+
+
+def _prefixed_field(name: str) -> re.Match[str] | None:
+    """The asset as group 1 and the field as group 2, if the name is made of the two."""
+    match = re.fullmatch(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", name, re.IGNORECASE)
+    if match and not vendors.is_known(name) and vendors.is_known(match[2]):
+        return match
+    return None
 
 
 def _is_used(sheet: Sheet, column: int) -> bool:
@@ -80,7 +93,7 @@ def _asset_column(sheet: Sheet, columns: list[int], days: Dates) -> int | None:
     found = vendors.find(names, vendors.ASSET)
     if found is not None and vendors.plain(names[found]) in vendors.SURELY_ASSET:
         return columns[found]
-    repeats = len(days) > 1.5 * len(np.unique(days))
+    repeats = len(days) > _LONG_ROWS_PER_DAY * len(np.unique(days))
     if found is not None and (repeats or sheet.holds_only_words(columns[found])):
         return columns[found]
     return next((column for column in columns if repeats and sheet.holds_only_words(column)), None)
@@ -99,7 +112,8 @@ def _fields(sheet: Sheet, columns: list[int]) -> dict[str, int]:
 
 
 def _entries(sheet: Sheet, days: Dates, assets: list[str], columns: list[int]) -> Entries:
-    codes, values = np.arange(len(columns))[:, None], sheet.numbers(*columns)
+    codes = np.arange(len(columns))[:, None]
+    values = sheet.numbers(*columns)
     label = sheet.names[columns[0]] if sheet.names[columns[0]] != assets[0] else "one per asset"
     return Entries(f"{sheet.place}, {sheet.unit}", label, assets, codes, days, sheet.lines, values)
 
@@ -120,7 +134,8 @@ def _wide(sheet: Sheet, days: Dates, columns: list[int]) -> Table:
 def _by_field(sheet: Sheet, days: Dates, columns: list[int], name: str) -> Table:
     groups: dict[str, list[int]] = {}
     for column in columns:
-        groups.setdefault((sheet.owners and sheet.owners[column]) or name, []).append(column)
+        owner = sheet.owners[column] if sheet.owners else ""
+        groups.setdefault(owner or name, []).append(column)
     found: dict[str, dict[str, int]] = {}
     for asset, own in groups.items():
         for field, column in _fields(sheet, own).items():
@@ -140,19 +155,23 @@ def _long(sheet: Sheet, days: Dates, asset: int, columns: list[int]) -> Table:
     if "" in assets:
         sheet.refuse(int((codes == assets.index("")).argmax()), asset, "is not an asset's name.")
 
-    def entries(column: int, read: Callable[[int], np.ndarray] = lambda column: sheet.numbers(column)[0]) -> Entries:
-        return Entries(
-            f"{sheet.place}, {sheet.unit}", sheet.names[column], assets, codes, days, sheet.lines, read(column)
-        )
+    def numbers(column: int) -> np.ndarray:
+        return sheet.numbers(column)[0]
+
+    def entries(column: int, read: Callable[[int], np.ndarray] = numbers) -> Entries:
+        place = f"{sheet.place}, {sheet.unit}"
+        return Entries(place, sheet.names[column], assets, codes, days, sheet.lines, read(column))
 
     fields = _fields(sheet, columns)
     if crsp.recognises(sheet.names) and "value" not in fields:
         return crsp.to_table(sheet, fields, entries)
     if not fields.keys() & {*vendors.VALUE_FIELDS, "value"}:
-        rest = [c for c in columns if not vendors.is_known(sheet.names[c]) and not sheet.holds_only_words(c)]
+        unknown = [column for column in columns if not vendors.is_known(sheet.names[column])]
+        rest = [column for column in unknown if not sheet.holds_only_words(column)]
         if len(rest) == 1:
             fields["value"] = rest[0]
         elif not fields:
-            names, hint = ", ".join(sheet.names[column] for column in columns), sheet.reading.setting("column", "NAME")
+            names = ", ".join(sheet.names[column] for column in columns)
+            hint = sheet.reading.setting("column", "NAME")
             raise UserError(f"{sheet.place}: which of its columns ({names}) holds the values? Set {hint}.")
     return Table(sheet.place, sheet.reading, "long", {field: [entries(column)] for field, column in fields.items()})

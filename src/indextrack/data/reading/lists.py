@@ -1,4 +1,4 @@
-"""Tables with a row per asset: holdings, sectors, weights and membership."""
+"""Reading tables with a row per asset: holdings, sectors, weights and membership."""
 
 from pathlib import Path
 
@@ -16,24 +16,30 @@ _TOTALS = ("total", "totals", "sum", "grandtotal", "accounttotal")
 
 def read_list(path: Path, reading: Reading) -> tuple[Sheet, list[str]]:
     """The sheet without its column of assets and without a last row of totals, and each row's asset."""
-    if len(found := documents.files(path, reading)) > 1:
+    found = documents.files(path, reading)
+    if len(found) > 1:
         raise UserError(f"{path} holds {len(found)} files; name one of them.")
     sheet = read_sheet(found[0], reading, dated=False)
     column = vendors.find(sheet.names, vendors.ASSET) or 0
     texts, codes = sheet.texts(column)
     assets = [texts[code] for code in codes]
-    if len(assets) > 1:
-        last = [str(cells[-1].as_py() or "").strip() for cells in sheet.columns.values()]
-        if any(vendors.plain(cell) in _TOTALS for cell in last) or (sum(map(bool, last)) == 1 and " " in "".join(last)):
-            sheet.warnings.append(
-                f"{sheet.place}: {sheet.unit} {sheet.lines[-1]} was taken for a footer, and not read."
-            )
-            sheet.columns = {place: cells[:-1] for place, cells in sheet.columns.items()}
-            sheet.lines, assets = sheet.lines[:-1], assets[:-1]
+    if len(assets) > 1 and _ends_in_footer(sheet):
+        sheet.warnings.append(f"{sheet.place}: {sheet.unit} {sheet.lines[-1]} was taken for a footer, and not read.")
+        sheet.columns = {place: cells[:-1] for place, cells in sheet.columns.items()}
+        sheet.lines = sheet.lines[:-1]
+        assets = assets[:-1]
     if "" in assets:
         sheet.refuse(assets.index(""), column, "is not an asset's name.")
     del sheet.columns[column]
     return sheet, assets
+
+
+def _ends_in_footer(sheet: Sheet) -> bool:
+    """Whether the last row is a total, or a remark in a single cell."""
+    last = [str(cells[-1].as_py() or "").strip() for cells in sheet.columns.values()]
+    filled = [cell for cell in last if cell]
+    is_remark = len(filled) == 1 and " " in filled[0]
+    return is_remark or any(vendors.plain(cell) in _TOTALS for cell in filled)
 
 
 def value_column(sheet: Sheet, names: tuple[str, ...]) -> int:
@@ -52,7 +58,8 @@ def value_column(sheet: Sheet, names: tuple[str, ...]) -> int:
 def amounts(sheet: Sheet, column: int, gaps: bool = False) -> Floats:
     """A number of zero or more in every row. With `gaps`, an empty cell counts as zero."""
     values = np.nan_to_num(sheet.numbers(column)[0], nan=0 if gaps else -1)
-    if (wrong := values < 0).any():
+    wrong = values < 0
+    if wrong.any():
         sheet.refuse(int(wrong.argmax()), column, "must be a number of zero or more.")
     return values
 

@@ -12,6 +12,8 @@ from indextrack.data.reading.options import Decimal
 
 _GAP = r"(?i)^(|\.|-+|[–—]|nan|nat|na|n/a|n\.a\.|nd|null|none|<na>|#n/a.*)$"
 _MISSING_VALUES = (-99.99, -999.0)
+_MISSING_TOLERANCE = 1e-5
+_LETTER_CODE = r"^\.?[A-Z]$"
 _DECORATION = r"^\+|US\$|[$€£¥%]|^(USD|EUR|GBP|CHF)|(USD|EUR|GBP|CHF)$|[\s'’]"
 _SCALES = {"K": 1e3, "M": 1e6, "B": 1e9, "T": 1e12}
 _TAIL = r"([eE][-+]?\d+)?[kKMBT]?$"
@@ -29,7 +31,7 @@ def is_number(text: str) -> bool:
 def without_gaps(cells: Cells, letters: bool) -> Cells:
     """Trimmed, with null for a gap. With `letters`, a single capital is a gap too, as in CRSP's files."""
     cells = pc.utf8_trim_whitespace(cells)
-    gap = pc.match_substring_regex(cells, r"^\.?[A-Z]$|" * letters + _GAP)
+    gap = pc.match_substring_regex(cells, f"{_LETTER_CODE}|{_GAP}" if letters else _GAP)
     return pc.if_else(gap, None, cells)
 
 
@@ -37,7 +39,8 @@ def cleaned(cells: Cells) -> Cells:
     """Without currency signs, spaces and accountants' brackets."""
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
-    return pc.replace_substring_regex(pc.replace_substring_regex(cells, _DECORATION, ""), r"^\((.*)\)$", r"-\1")
+    cells = pc.replace_substring_regex(cells, _DECORATION, "")
+    return pc.replace_substring_regex(cells, r"^\((.*)\)$", r"-\1")
 
 
 def fits(cells: Cells, decimal: Decimal) -> Cells:
@@ -58,5 +61,5 @@ def floats(cells: Cells) -> Floats:
     """Plain numbers; raises ArrowInvalid on anything else."""
     values = np.require(pc.cast(cells, pa.float64(), safe=False), requirements="W")
     for missing in _MISSING_VALUES:
-        values[np.abs(values - missing) < 1e-5] = np.nan
+        values[np.abs(values - missing) < _MISSING_TOLERANCE] = np.nan
     return values

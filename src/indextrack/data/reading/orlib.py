@@ -10,10 +10,11 @@ from indextrack.data.reading.table import Entries, Table
 from indextrack.errors import UserError
 
 FIRST_FRIDAY = np.datetime64("1992-03-06")  # the files have no dates; Beasley's prices begin in March 1992
+_SNIFFED_BYTES = 200
 
 
 def recognises(document: Document) -> bool:
-    return bool(re.match(rb"(\xef\xbb\xbf)?\s*\d{1,5}\s+\d{1,5}\s+[\d.\s]+$", document.start(200)))
+    return bool(re.match(rb"(\xef\xbb\xbf)?\s*\d{1,5}\s+\d{1,5}\s+[\d.\s]+$", document.start(_SNIFFED_BYTES)))
 
 
 def to_table(document: Document, reading: Reading) -> Table:
@@ -24,15 +25,23 @@ def to_table(document: Document, reading: Reading) -> Table:
     for number, word in words:
         if not re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", word):
             raise UserError(f'{document.place}, line {number}: "{word[:60]}" is not a number.')
-    stocks, weeks = int(words[0][1]), int(words[1][1]) + 1
+    stocks = int(words[0][1])
+    weeks = int(words[1][1]) + 1
     if len(words) - 2 != (stocks + 1) * weeks:
         raise UserError(
             f"{document.place} promises {weeks} prices of an index and {stocks} stocks, but holds {len(words) - 2} "
             "numbers; it may be cut short."
         )
-    numbers, values = np.array(words[2:], float).T.reshape(2, stocks + 1, weeks)
-    names = ["Index", *(f"S{number:0{len(str(stocks))}}" for number in range(1, stocks + 1))]
-    where = np.arange(stocks + 1)[:, None], FIRST_FRIDAY + 7 * np.arange(weeks), numbers.astype(int)
-    entries = Entries(f"{document.place}, line", "one per asset", names, *where, values)
+    line_numbers, values = np.array(words[2:], float).T.reshape(2, stocks + 1, weeks)
+    digits = len(str(stocks))
+    entries = Entries(
+        place=f"{document.place}, line",
+        column="one per asset",
+        assets=["Index", *(f"S{number:0{digits}}" for number in range(1, stocks + 1))],
+        codes=np.arange(stocks + 1)[:, None],
+        days=FIRST_FRIDAY + 7 * np.arange(weeks),
+        lines=line_numbers.astype(int),
+        values=values,
+    )
     warning = f"{document.place} has no dates; its weeks are counted from {FIRST_FRIDAY}."
     return Table(document.place, reading, "OR-Library", {"value": [entries]}, warnings=[warning])

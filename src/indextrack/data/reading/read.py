@@ -1,4 +1,4 @@
-"""The reader's front."""
+"""From a path to one table, however many files it holds."""
 
 from dataclasses import replace
 from functools import partial
@@ -18,15 +18,21 @@ def read_table(path: Path, reading: Reading) -> Table:
     tables = [_read(document, reading) for document in found]
     if len(tables) == 1:
         return tables[0]
+    return _merged(path, found, tables)
+
+
+def _merged(path: Path, found: list[Document], tables: list[Table]) -> Table:
     first = tables[0]
     whole = replace(first, place=str(path), layout=f"{len(tables)} files, {first.layout}", fields={}, warnings=[])
-    lone = [table.assets[0] for table in tables if table.layout == "wide" and len(table.assets) == 1]
+    lone_columns = [table.assets[0] for table in tables if table.layout == "wide" and len(table.assets) == 1]
+    # The same single column in every file, such as `value`, names no asset.
+    named_by_file = len(lone_columns) == len(tables) and len(set(lone_columns)) == 1
     for document, table in zip(found, tables, strict=True):
         if table.percent != first.percent:
             raise UserError(f"Only one of {first.place} and {table.place} is in percent; save them alike.")
         whole.warnings += table.warnings
         for field, entries in table.fields.items():
-            if len(lone) == len(tables) and len(set(lone)) == 1:  # a column such as `value` names no asset
+            if named_by_file:
                 entries[0].assets = [document.name]
             whole.fields.setdefault(field, []).extend(entries)
         if whole.indexes and table.indexes and table is not first:
@@ -37,6 +43,5 @@ def read_table(path: Path, reading: Reading) -> Table:
 def _read(document: Document, reading: Reading) -> Table:
     if orlib.recognises(document):
         return orlib.to_table(document, reading)
-    return layouts.to_table(
-        read_sheet(document, reading, partial(layouts.wanted, column=reading.column)), document.name
-    )
+    sheet = read_sheet(document, reading, partial(layouts.wanted, column=reading.column))
+    return layouts.to_table(sheet, document.name)

@@ -16,6 +16,10 @@ from indextrack.data.reading.numbers import Cells
 from indextrack.data.reading.options import Decimal, Reading
 from indextrack.errors import UserError
 
+_NO_DATE = ("", "nat", "nan", "null", "na")
+_QUOTED_LENGTH = 60  # of a cell in a message
+_SAMPLED_ROWS = 200
+
 
 @dataclass
 class Sheet:
@@ -39,9 +43,15 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
-        name = f"{self.owners[column] if self.owners else ''} {self.names[column]}".strip() or column + 1
-        text = str(self.columns[column][int(row)].as_py() or "").strip()[:60]
+        owner = self.owners[column] if self.owners else ""
+        name = f"{owner} {self.names[column]}".strip() or column + 1
+        text = str(self.columns[column][int(row)].as_py() or "").strip()[:_QUOTED_LENGTH]
         raise UserError(f'{self.place}, {self.unit} {self.lines[row]}, column {name}: "{text}" {problem}')
+
+    def _refuse_joined(self, position: int, columns: Sequence[int], problem: str) -> NoReturn:
+        """Refuse the cell at this position in `columns` laid end to end."""
+        column, row = divmod(position, len(self.lines))
+        self.refuse(row, columns[column], problem)
 
     def texts(self, column: int) -> tuple[list[str], Ints]:
         """The distinct texts, and each row's place among them."""
@@ -54,18 +64,18 @@ class Sheet:
         """A row per column; an empty cell is NaT. Day-first or month-first is settled from all the cells."""
         texts, codes = distinct(_joined([_as_text(self.columns[column]) for column in columns]))
         both = np.array([readings(text) for text in texts], "datetime64[D]").reshape(-1, 2).T
-        failed = np.isnat(both) & np.array(
-            [text.lower() not in ("", "nat", "nan", "null", "na") for text in texts], bool
-        )
+        written = np.array([text.lower() not in _NO_DATE for text in texts], bool)
+        failed = np.isnat(both) & written
+        # The row of `both` to use: 0 has the day first, and 1 the month.
         order = failed.sum(axis=1).argmin() if self.reading.day_first is None else int(not self.reading.day_first)
 
         def refuse(wrong: np.ndarray, problem: str) -> NoReturn:
-            column, row = divmod(int(wrong[codes].argmax()), len(self.lines))
-            self.refuse(row, columns[column], problem)
+            self._refuse_joined(int(wrong[codes].argmax()), columns, problem)
 
         if failed[order].any():
-            order_matters = f" with the {('day', 'month')[order]} first" * (not failed.all(axis=0).any())
-            refuse(failed[order], f"is not a date{order_matters}.")
+            if failed.all(axis=0).any():  # in either order
+                refuse(failed[order], "is not a date.")
+            refuse(failed[order], f"is not a date with the {'day' if order == 0 else 'month'} first.")
         differ = both[0].view(int) != both[1].view(int)
         dotted = all("." in text[:3] for text in np.array(texts)[differ])  # these are day-first wherever they are used
         if self.reading.day_first is None and not failed.any() and not dotted:
@@ -82,19 +92,22 @@ class Sheet:
             except pa.ArrowException:
                 self.refuse(0, columns[0], "is not a number.")
         else:
-            values = self._parse(numbers.without_gaps(_joined(list(map(_as_text, arrays))), letters), columns)
-        if (endless := np.isinf(values)).any():
-            column, row = divmod(int(endless.argmax()), len(self.lines))
-            self.refuse(row, columns[column], "is not a finite number; correct it, or leave it empty.")
+            cells = _joined([_as_text(array) for array in arrays])
+            values = self._parse(numbers.without_gaps(cells, letters), columns)
+        infinite = np.isinf(values)
+        if infinite.any():
+            problem = "is not a finite number; correct it, or leave it empty."
+            self._refuse_joined(int(infinite.argmax()), columns, problem)
         return values.reshape(len(columns), -1)
 
     def holds_only_words(self, column: int) -> bool:
-        if not is_text(cells := self.columns[column]):
+        cells = self.columns[column]
+        if not is_text(cells):
             return not any(test(cells.type) for test in _NUMERIC)
-        cells = pc.drop_null(numbers.without_gaps(cells[:200], False))
-        if len(cells) == 0 or any(map(numbers.is_number, cells[:3].to_pylist())):
+        sample = pc.drop_null(numbers.without_gaps(cells[:_SAMPLED_ROWS], letters=False))
+        if len(sample) == 0 or any(map(numbers.is_number, sample[:3].to_pylist())):
             return False
-        cells = numbers.cleaned(numbers.without_gaps(self.columns[column], False))
+        cells = numbers.cleaned(numbers.without_gaps(cells, letters=False))
         return not pc.any(pc.or_(numbers.fits(cells, "point"), numbers.fits(cells, "comma"))).as_py()
 
     def _parse(self, cells: Cells, columns: Sequence[int]) -> Floats:
@@ -106,11 +119,13 @@ class Sheet:
                 pass
         self.percent |= bool(pc.any(pc.ends_with(cells, "%")).as_py())
         cells = numbers.cleaned(cells)
-        decimal = self.decimal = decimal or self._decimal_mark(cells, columns)
-        if (wrong := pc.index(numbers.fits(cells, decimal or "point"), False).as_py()) >= 0:
-            column, row = divmod(wrong, len(self.lines))
-            other = numbers.is_number(cells[wrong].as_py())
-            self.refuse(row, columns[column], f"is not a number{f' with a decimal {decimal}' if other else ''}.")
+        decimal = decimal or self._decimal_mark(cells, columns)
+        self.decimal = decimal
+        wrong = pc.index(numbers.fits(cells, decimal or "point"), False).as_py()
+        if wrong >= 0:
+            if numbers.is_number(cells[wrong].as_py()):  # with the other mark
+                self._refuse_joined(wrong, columns, f"is not a number with a decimal {decimal}.")
+            self._refuse_joined(wrong, columns, "is not a number.")
         return numbers.parse(cells, decimal or "point")
 
     def _decimal_mark(self, cells: Cells, columns: Sequence[int]) -> Decimal | None:
@@ -123,11 +138,11 @@ class Sheet:
         others = [array for column, array in self.columns.items() if column not in columns and is_text(array)]
         if others and (mark := _majority(numbers.cleaned(_joined(others)))) is not None:
             return mark
-        if (place := pc.index(doubtful, True).as_py()) < 0:
+        position = pc.index(doubtful, True).as_py()
+        if position < 0:
             return None
-        column, row = divmod(place, len(self.lines))
         hint = f"{self.reading.setting('decimal', 'point')} or comma"
-        self.refuse(row, columns[column], f"may have a decimal mark or a thousands separator; set {hint}.")
+        self._refuse_joined(position, columns, f"may have a decimal mark or a thousands separator; set {hint}.")
 
 
 _NUMERIC = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_boolean, pa.types.is_null)
@@ -155,4 +170,6 @@ def _joined(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:
 
 def _majority(cells: Cells) -> Decimal | None:
     point, comma = (pc.sum(numbers.fits(cells, mark)).as_py() or 0 for mark in ("point", "comma"))
-    return None if point == comma else "point" if point > comma else "comma"
+    if point == comma:
+        return None
+    return "point" if point > comma else "comma"

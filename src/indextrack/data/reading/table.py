@@ -33,6 +33,11 @@ class Entries:
         code, day, line = (np.broadcast_to(each, chosen.shape)[at] for each in (self.codes, self.days, self.lines))
         return f"{self.place} {line}", f"{self.assets[code]} on {day}", float(self.values[at])
 
+    def only(self, asset: str) -> "Entries":
+        codes, days, lines, values = np.broadcast_arrays(self.codes, self.days, self.lines, self.values)
+        own = codes == self.assets.index(asset)
+        return Entries(self.place, self.column, [asset], np.zeros_like(codes[own]), days[own], lines[own], values[own])
+
 
 @dataclass
 class Table:
@@ -59,12 +64,15 @@ class Table:
 
     def choose(self, *fields: str) -> str:
         """The first of these fields that the table has."""
-        if not (found := [name for name in fields if name in self.fields]):
+        found = [name for name in fields if name in self.fields]
+        if not found:
             columns = ", ".join(entries[0].column for entries in self.fields.values())
             hint = self.reading.setting("column", "NAME")
             raise UserError(f"{self.place} has no column of {fields[0]} values, only {columns}; name one with {hint}.")
-        for asset in set(self.assets).difference(*(each.assets for each in self.fields[found[0]])):
-            raise UserError(f"{self.place}: {asset} lacks the column {self.fields[found[0]][0].column} of the others.")
+        chosen = self.fields[found[0]]
+        lacking = set(self.assets).difference(*(each.assets for each in chosen))
+        if lacking:
+            raise UserError(f"{self.place}: {next(iter(lacking))} lacks the column {chosen[0].column} of the others.")
         return found[0]
 
     def only(self, asset: str) -> "Table":
@@ -72,17 +80,13 @@ class Table:
         for name, entries in self.fields.items():
             for each in entries:
                 if asset in each.assets:
-                    *parts, values = np.broadcast_arrays(each.codes, each.days, each.lines, each.values)
-                    own = parts[0] == each.assets.index(asset)
-                    codes, days, lines = (part[own] for part in parts)
-                    fields.setdefault(name, []).append(
-                        Entries(each.place, each.column, [asset], 0 * codes, days, lines, values[own])
-                    )
+                    fields.setdefault(name, []).append(each.only(asset))
         return replace(self, fields=fields)
 
     def refuse(self, name: str, wrong: Callable[[Floats], Bools], problem: str) -> None:
         for entries in self.fields[name]:
-            if (chosen := wrong(entries.values)).any():
+            chosen = wrong(entries.values)
+            if chosen.any():
                 place, what, value = entries.first(chosen)
                 raise UserError(f"{place}: {what} has {value:g}, {problem}")
 
@@ -94,9 +98,10 @@ class Table:
                 f"above the limit of {MAX_PANEL:,} asset-days; keep fewer."
             )
         panel = np.full(len(self.dates) * len(self.assets), np.nan)
-        numbers = (self.dates - self.dates[0]).astype(int)
-        row_starts = np.zeros(numbers[-1] + 1, np.int32)
-        row_starts[numbers] = np.arange(len(numbers)) * len(self.assets)
+        # A look-up by calendar day, to spare a search for each entry's row.
+        day_numbers = (self.dates - self.dates[0]).astype(int)
+        row_starts = np.zeros(day_numbers[-1] + 1, np.int32)
+        row_starts[day_numbers] = np.arange(len(day_numbers)) * len(self.assets)
         columns = {asset: column for column, asset in enumerate(self.assets)}
         for entries in self.fields[name]:
             own = np.array([columns[asset] for asset in entries.assets], np.int32)
@@ -105,7 +110,8 @@ class Table:
             other = panel[cells]  # from another file
             panel[cells[known]] = entries.values[known]
             np.copyto(other, panel[cells], where=np.isnan(other))
-            if (clash := known & (other != entries.values)).any():
+            clash = known & (other != entries.values)
+            if clash.any():
                 place, what, value = entries.first(clash)
                 raise UserError(
                     f"{place}: {what} has {value:.10g}, but {other[clash][0]:.10g} elsewhere; keep one of the two."

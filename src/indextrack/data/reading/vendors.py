@@ -1,4 +1,4 @@
-"""What vendors call their columns, and how their files are recognised. Names are compared in their `plain` form."""
+"""What vendors call their columns, by which their files are recognised."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 
 def plain(name: str) -> str:
-    """Lower case, without accents, punctuation or a unit in brackets."""
+    """The form in which names are compared: lower case, without accents, punctuation or a unit in brackets."""
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", name)).casefold()
     return "".join(letter for letter in letters if letter.isalnum())
 
@@ -15,10 +15,11 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-DATE = _words(
+SURELY_DATE = _words(
     "dlycaldt date dates caldt observationdate tradedate pricedate datadate datetime timestamp datum data fecha "
-    "yyyymmdd month week day period time index indexlevel0"
+    "yyyymmdd month week day"
 )
+DATE = SURELY_DATE + _words("period time index indexlevel0")  # these could name something else
 SURELY_ASSET = _words("permno ticker tickers symbol asset security instrument")
 ASSET = SURELY_ASSET + _words("stock ric isin tic cusip id code name")  # these could be tickers themselves
 
@@ -107,4 +108,7 @@ def find(names: list[str], wanted: tuple[str, ...]) -> int | None:
 
 def recognise(names: list[str], title: str) -> Vendor:
     plains = {plain(name) for name in names}
-    return next((v for v in VENDORS if plains >= set(v.columns) and re.search(v.title, title)), UNKNOWN)
+    for vendor in VENDORS:
+        if plains >= set(vendor.columns) and re.search(vendor.title, title):
+            return vendor
+    return UNKNOWN

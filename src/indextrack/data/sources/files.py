@@ -32,7 +32,8 @@ class Tables(Source):
         delistings: Path | None = None,
         index_from: date | None = None,
     ) -> Market:
-        stated, table = self.has_dividends or {}, read_table(prices, self.reading("prices"))
+        stated = self.has_dividends or {}
+        table = read_table(prices, self.reading("prices"))
         if delistings:
             crsp.add_delistings(table, delistings, self.reading("delistings"))
         stocks = quotes.on_hand(table, stated.get("prices"))
@@ -59,10 +60,10 @@ class Files(Tables):
     delistings: Location | None
 
     def stocks_and_index(self) -> Market:
-        index, close, delistings = (each and self.path(each) for each in (self.index, self.close, self.delistings))
-        return self.from_files(
-            self.path(self.prices), index or None, close or None, delistings or None, self.index_from
-        )
+        index = self.path(self.index) if self.index else None
+        close = self.path(self.close) if self.close else None
+        delistings = self.path(self.delistings) if self.delistings else None
+        return self.from_files(self.path(self.prices), index, close, delistings, self.index_from)
 
 
 @settings

@@ -40,6 +40,11 @@ Role = Literal[
     "returns",
 ]
 
+_SECTOR_COLUMNS = ("sector", "group", "gicssector", "industry")
+_WEIGHT_COLUMNS = ("weight", "marketcap", "cap")
+_SUSPICIOUSLY_LOW_RATE = 0.002  # a rate that never reaches this was probably a fraction already
+_COVERAGE_SLACK_DAYS = 31  # a monthly series may start or end this far inside the market's dates
+
 
 @settings
 class Source(ABC):
@@ -66,19 +71,33 @@ class Source(ABC):
 
     def load(self) -> Market:
         market = self.stocks_and_index()
-        for role in ("membership", "volume", "caps", "vix", "rate", "sectors", "benchmark"):
-            if location := getattr(self, role):
-                market = getattr(self, f"_with_{role}")(market, self.path(location), self.reading(role))
+        if self.membership:
+            market = self._with_membership(market, self.path(self.membership), self.reading("membership"))
+        if self.volume:
+            market = self._with_volume(market, self.path(self.volume), self.reading("volume"))
+        if self.caps:
+            market = self._with_caps(market, self.path(self.caps), self.reading("caps"))
+        if self.vix:
+            market = self._with_vix(market, self.path(self.vix), self.reading("vix"))
+        if self.rate:
+            market = self._with_rate(market, self.path(self.rate), self.reading("rate"))
+        if self.sectors:
+            market = self._with_sectors(market, self.path(self.sectors), self.reading("sectors"))
+        if self.benchmark:
+            market = self._with_benchmark(market, self.path(self.benchmark), self.reading("benchmark"))
         return market
 
     def reading(self, role: str) -> Reading:
-        options = {
-            name: getattr(self, name) for name in ("day_first", "decimal", "encoding", "table", "column", "values")
-        }
-        own: dict[str, Any] = {
-            name: each.get(role) if isinstance(each, dict) else each for name, each in options.items()
-        }
-        return Reading(role, **own)
+        """The options for the file that has this role."""
+        return Reading(
+            role,
+            day_first=_for_role(self.day_first, role),
+            decimal=_for_role(self.decimal, role),
+            encoding=_for_role(self.encoding, role),
+            table=_for_role(self.table, role),
+            column=_for_role(self.column, role),
+            values=_for_role(self.values, role),
+        )
 
     def path(self, location: str) -> Path:
         return web.fetch(location, self.download) if web.is_address(location) else Path(location).expanduser()
@@ -105,12 +124,13 @@ class Source(ABC):
         table = read_table(path, reading)
         scale = 0.01 if self.rate_unit == "percent" or table.percent else 1.0
         if table.vendor.percent_returns and "RF" in table.assets:  # French gives the return over each period
-            table, scale = table.only("RF"), 0.01 * quotes.periods_per_year(table.dates)
+            scale = 0.01 * quotes.periods_per_year(table.dates)
+            table = table.only("RF")
         rate, warnings = _last_known(table, market)
         highest = np.nanmax(rate) * scale
         if highest > 1:
             raise UserError(f"{table.place} has a rate of {highest:.0%} a year; check the file and data.rate_unit.")
-        if 0 < highest < 0.002 and scale < 1:
+        if 0 < highest < _SUSPICIOUSLY_LOW_RATE and scale < 1:
             warnings.append(
                 f"{table.place} was read in percent, up to {highest:.3%}; data.rate_unit=fraction changes that."
             )
@@ -118,7 +138,7 @@ class Source(ABC):
 
     def _with_sectors(self, market: Market, path: Path, reading: Reading) -> Market:
         sheet, names = lists.read_list(path, reading)
-        column = lists.value_column(sheet, ("sector", "group", "gicssector", "industry"))
+        column = lists.value_column(sheet, _SECTOR_COLUMNS)
         texts, codes = sheet.texts(column)
         spelt = {text.casefold(): text for text in reversed(texts)}  # two spellings would double a sector's cap
         found = lists.by_asset(sheet, column, names, [spelt[texts[code].casefold()] for code in codes])
@@ -127,10 +147,14 @@ class Source(ABC):
 
     def _with_benchmark(self, market: Market, path: Path, reading: Reading) -> Market:
         sheet, names = lists.read_list(path, reading)
-        column = lists.value_column(sheet, ("weight", "marketcap", "cap"))
+        column = lists.value_column(sheet, _WEIGHT_COLUMNS)
         found = lists.by_asset(sheet, column, names, list(lists.amounts(sheet, column, gaps=True)))
         weights, warnings = _for_assets(found, 0.0, market, sheet.place)
         return replace(market, benchmark=weights).warned(*sheet.warnings, *warnings)
+
+
+def _for_role(option: object, role: str) -> Any:
+    return option.get(role) if isinstance(option, dict) else option
 
 
 def _for_assets(found: dict[str, Any], absent: Any, market: Market, place: str) -> tuple[np.ndarray, list[str]]:
@@ -138,7 +162,9 @@ def _for_assets(found: dict[str, Any], absent: Any, market: Market, place: str) 
     lacking = [asset for asset, row in zip(market.assets, rows, strict=True) if row < 0]
     if len(lacking) == len(rows):
         raise UserError(f"{place} names none of the assets of data.prices; use the same identifiers.")
-    return np.array([*found.values(), absent])[rows], [f"{place} lacks {listed(lacking)}."] * bool(lacking)
+    values = np.array([*found.values(), absent])[rows]  # a lacking asset's row is -1, the last
+    warnings = [f"{place} lacks {listed(lacking)}."] if lacking else []
+    return values, warnings
 
 
 def _last_known(table: Table, market: Market) -> tuple[Floats, list[str]]:
@@ -147,10 +173,11 @@ def _last_known(table: Table, market: Market) -> tuple[Floats, list[str]]:
         hint = table.reading.setting("column", table.assets[0])
         raise UserError(f"{table.place} holds several series; name one as in {hint}.")
     values = table.panel(table.choose("close", "adjusted", "value"))[:, 0]
-    days, values = table.dates[~np.isnan(values)], values[~np.isnan(values)]
+    known = ~np.isnan(values)
+    days, values = table.dates[known], values[known]
     if not len(days) or days[0] > market.dates[-1] or days[-1] < market.dates[0]:
         raise UserError(f"{table.place} has no value between {market.dates[0]} and {market.dates[-1]}.")
     warnings = list(table.warnings)
-    if days[0] > market.dates[0] + 31 or days[-1] < market.dates[-1] - 31:
+    if days[0] > market.dates[0] + _COVERAGE_SLACK_DAYS or days[-1] < market.dates[-1] - _COVERAGE_SLACK_DAYS:
         warnings.append(f"{table.place} covers only {days[0]} to {days[-1]}; after that its last value is used.")
     return np.append(np.nan, values)[np.searchsorted(days, market.dates, side="right")], warnings

@@ -49,9 +49,9 @@ class Synthetic(Source):
         traits, noise, changes = np.random.default_rng(self.seed).spawn(3)
         dates = np.arange(np.datetime64(self.start), np.datetime64(self.end) + 1)
         dates = dates[np.is_busday(dates)]
-        drift, volatility = np.array([[self.drift], [self.volatility]]) * (
-            1 + self.spread * traits.uniform(-1, 1, (2, self.assets))
-        )
+        scales = 1 + self.spread * traits.uniform(-1, 1, (2, self.assets))
+        drift = self.drift * scales[0]
+        volatility = self.volatility * scales[1]
         draws = noise.standard_normal((len(dates), self.assets + 1))
         shocks = np.sqrt(self.correlation) * draws[:, :1] + np.sqrt(1 - self.correlation) * draws[:, 1:]
         steps = (drift - volatility**2 / 2) / TRADING_DAYS + volatility / np.sqrt(TRADING_DAYS) * shocks
@@ -63,13 +63,16 @@ class Synthetic(Source):
         sizes = {"cap": caps, "price": prices, "equal": 1.0}[self.weighting] * member
         growth = (sizes[:-1] * np.exp(steps[1:])).sum(axis=1) / sizes[:-1].sum(axis=1)
         index = 1000 * np.concatenate([[1], np.cumprod(growth)])
-        names = tuple(f"S{number:0{len(str(self.assets))}}" for number in range(1, self.assets + 1))
+        digits = len(str(self.assets))
+        names = tuple(f"S{number:0{digits}}" for number in range(1, self.assets + 1))
         return Market(dates, names, prices, prices, index, caps=caps, as_traded=True), member
 
     def _membership(self, days: int, rng: np.random.Generator) -> Bools:
         member = np.tile(np.arange(self.assets) < (self.members or self.assets), (days, 1))
         for day in range(1, days):
             if rng.random() < self.changes_per_year / TRADING_DAYS:
-                leaver, joiner = rng.choice(np.flatnonzero(member[day])), rng.choice(np.flatnonzero(~member[day]))
-                member[day:, leaver], member[day:, joiner] = False, True
+                leaver = rng.choice(np.flatnonzero(member[day]))
+                joiner = rng.choice(np.flatnonzero(~member[day]))
+                member[day:, leaver] = False
+                member[day:, joiner] = True
         return member

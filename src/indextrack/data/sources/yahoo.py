@@ -12,7 +12,8 @@ from indextrack.data.sources.files import Tables
 from indextrack.market.market import Market
 from indextrack.settings import settings
 
-_COLUMNS = ["Adj Close", "Close", "Volume"]
+_PRICE_COLUMNS = ["Adj Close", "Close"]
+_COLUMNS = [*_PRICE_COLUMNS, "Volume"]
 
 
 @settings
@@ -30,7 +31,8 @@ class Yahoo(Tables):
     def _fetch(self, folder: Path) -> Counts:
         import yfinance
 
-        stocks, index = sorted({ticker.upper() for ticker in self.tickers}), self.index.upper()
+        stocks = sorted({ticker.upper() for ticker in self.tickers})
+        index = self.index.upper()
         end = str(self.end + timedelta(1)) if self.end else None  # yfinance leaves its last day out
         try:
             reply = yfinance.download(
@@ -42,7 +44,7 @@ class Yahoo(Tables):
         if reply is None or reply.empty:
             return counts
         rows = reply.stack(level=1).rename_axis(["date", "ticker"]).reindex(columns=_COLUMNS)
-        rows = pd.DataFrame(rows).dropna(subset=_COLUMNS[:2]).reset_index()
+        rows = pd.DataFrame(rows).dropna(subset=_PRICE_COLUMNS).reset_index()
         rows[rows["ticker"].isin(stocks)].to_parquet(folder / "stocks.parquet", index=False)
         rows[rows["ticker"] == index].to_parquet(folder / "index.parquet", index=False)
         return counts | rows["ticker"].value_counts().to_dict()
