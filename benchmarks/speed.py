@@ -13,7 +13,7 @@ from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Account
 from indextrack.fund.simulator import simulate
 from indextrack.methods.ppo.agent import Agent
-from indextrack.methods.ppo.paper import PaperGame
+from indextrack.methods.ppo.paper import PaperMDP
 from indextrack.study import tasks
 from indextrack.study.execution.local import one_thread
 
@@ -107,10 +107,10 @@ def ppo_paper(options):
     """Training steps a second; a step is 63 days for both"""
     study, market = synthetic(300)
     method = study.method("ppo_paper")
-    game = PaperGame(method, market, study.mandate)
+    mdp = PaperMDP(method, market, study.mandate)
     with one_thread():
         updates = replace(method.updates, iterations=2)
-        ours = _rate(Agent(game.networks().eval(), game, updates, method.learning_rate).run_round, 1)
+        ours = _rate(Agent(mdp.networks().eval(), mdp, updates, method.learning_rate).run_round, 1)
         yield from _beside_stock("ppo_paper, 300 assets", ours, market, method)
 
 

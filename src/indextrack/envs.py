@@ -16,29 +16,55 @@ from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
 from indextrack.methods.learning.learner import TiltPolicy
-from indextrack.methods.ppo.compact import AnchorGame, CompactPPO
+from indextrack.methods.ppo.compact import AnchorMDP, CompactPPO
 from indextrack.methods.ppo.env import TrackingEnv
 from indextrack.study import checks, tasks
 
 
 class IndexTracking(TrackingEnv):
-    """Episodes come from the history before the first test window, which `backtest` then scores."""
+    """Index tracking as a Gymnasium environment, with the observations, actions and reward of `ppo`.
+
+    Episodes come from the history before the first test window, which `backtest` then scores. A step is the
+    `method.ppo.every` days to the next decision. An action of zero holds the anchor, and the reward is
+    -log(error / the anchor's error over the same days). Episodes are truncated, never terminated.
+
+    Args:
+        overrides: Settings as on the command line, such as "windows.first=2021".
+        market: The market to use in place of the configured data.
+        render_mode: Accepted for Gymnasium's sake; nothing is rendered.
+
+    Attributes:
+        assets: The assets' names, in the order in which observations and actions hold them.
+
+    Raises:
+        UserError: If the settings or the data are unfit, or `windows.universe` is not `throughout`.
+    """
 
     def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
-        self._study = study = Study(compose([*overrides, "methods=[ppo]"]))
+        study = Study(compose([*overrides, "methods=[ppo]"]))
+        self._study = study
         if study.windows.universe != "throughout":
             raise UserError("The environment's spaces have a fixed size; it needs windows.universe=throughout.")
         market = study.source.load() if market is None else market
         first = study.windows.over(market)[0]
         checks.check_data(study, market, [first])
         self._view, self._window, _ = study.windows.view(market, first)
-        history = replace(self._view.until(self._window.start), resamples=tasks.draw_resamples(study, market, first)[0])
-        self._method, self.assets = cast(CompactPPO, study.method("ppo")), history.assets
-        arena, self._drift = self._method.prepare(history, study.mandate)
-        super().__init__(AnchorGame(arena))
+        resamples = tasks.draw_resamples(study, market, first)[0]
+        history = replace(self._view.until(self._window.start), resamples=resamples)
+        self.assets = history.assets
+        self._method = cast(CompactPPO, study.method("ppo"))
+        data, self._drift = self._method.prepare(history, study.mandate)
+        super().__init__(AnchorMDP(data))
 
     def backtest(self, act: Callable[[Floats], Floats]) -> dict[str, float]:
-        """The figures of results.csv for an agent, given as a function from an observation to an action."""
+        """Score an agent on the first test window, as a study scores a method.
+
+        Args:
+            act: The agent, as a function from one observation to one action.
+
+        Returns:
+            The figures of results.csv by column, such as `error`, `rte` and `cost`.
+        """
 
         def actions(observations: torch.Tensor) -> torch.Tensor:
             return torch.from_numpy(np.array(act(observations[0].numpy()), float))[None]

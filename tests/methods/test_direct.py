@@ -54,13 +54,13 @@ def test_gradients_agree_with_finite_differences_of_the_kernel(terms):
 def test_training_and_validation_measure_the_same_error():
     chosen = study("objective=value", "tax=italy")
     method = chosen.method("direct")
-    arena, network = method.prepare(first_window(chosen)[2], chosen.mandate)[0], method.network(chosen.mandate)
+    data, network = method.prepare(first_window(chosen)[2], chosen.mandate)[0], method.network(chosen.mandate)
     torch.manual_seed(0)
     for parameter in network.parameters():
         torch.nn.init.normal_(parameter, std=0.1)
-    paths = arena.training.draw(20, np.random.default_rng(0))
-    assert path_errors(network, arena, paths).detach().numpy() == pytest.approx(arena.error(network, paths), rel=1e-5)
-    assert paths.max() <= arena.validation.min()
+    paths = data.episodes.draw(20, np.random.default_rng(0))
+    assert path_errors(network, data, paths).detach().numpy() == pytest.approx(data.error(network, paths), rel=1e-5)
+    assert paths.max() <= data.validation_paths.min()
 
 
 def test_it_learns_from_equal_weights():

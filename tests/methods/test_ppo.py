@@ -5,30 +5,30 @@ from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as check_for_stable_baselines
 
 from indextrack.fund.metrics import measure
-from indextrack.methods.learning.episodes import Episodes, Scheme
+from indextrack.methods.learning.episodes import Episodes, EpisodeScheme
 from indextrack.methods.ppo.agent import Agent
-from indextrack.methods.ppo.compact import AnchorGame
+from indextrack.methods.ppo.compact import AnchorMDP
 from indextrack.methods.ppo.distributions import Gaussian
 from indextrack.methods.ppo.env import TrackingEnv, TrackingVecEnv
 
 from cases import backtest, first_window, study
 
 
-def game(*overrides):
+def mdp(*overrides):
     chosen = study(*overrides)
-    return AnchorGame(chosen.method("ppo").prepare(first_window(chosen)[2], chosen.mandate)[0])
+    return AnchorMDP(chosen.method("ppo").prepare(first_window(chosen)[2], chosen.mandate)[0])
 
 
 @pytest.mark.filterwarnings("ignore:.*symmetric and normalized")
 def test_the_environment_passes_both_checkers():
-    env = TrackingEnv(game())
+    env = TrackingEnv(mdp())
     check_env(env, skip_render_check=True)
     check_for_stable_baselines(env)
 
 
 @pytest.mark.parametrize("objective", ["return", "value"])
 def test_an_action_of_zero_is_the_anchor_and_episodes_are_truncated(objective):
-    env = TrackingVecEnv(game(f"objective={objective}"), 5)
+    env = TrackingVecEnv(mdp(f"objective={objective}"), 5)
     env.reset()
     endings = []
     for _ in range(13):
@@ -45,7 +45,7 @@ def test_the_last_state_is_bootstrapped():
             mean = torch.zeros(len(observations), *short.action_space.shape) * self.bias
             return Gaussian(mean, torch.full(mean.shape[1:], -30.0)), torch.full((len(observations), 1), 7.0)
 
-    short, updates = game("method.ppo.episodes.periods=1"), study().method("ppo").updates
+    short, updates = mdp("method.ppo.episodes.periods=1"), study().method("ppo").updates
     agent = Agent(Constant(1, 1), short, updates, 1e-9)
     agent.run_round(0)
     assert agent.model.rollout_buffer.returns == pytest.approx(updates.gamma * 7, abs=1e-2)
@@ -53,7 +53,7 @@ def test_the_last_state_is_bootstrapped():
 
 def test_start_days_follow_the_scheme_and_paths_stay_in_the_training_days():
     history = first_window(study())[2]
-    paths = Episodes(Scheme(periods=3, early=0.25, split=0.75, resampled=0.4), history, 10, 100, 400).draw(
+    paths = Episodes(EpisodeScheme(periods=3, early=0.25, split=0.75, resampled=0.4), history, 10, 100, 400).draw(
         5000, np.random.default_rng(0)
     )
     assert (paths[:, 0] < 325).mean() == pytest.approx(0.25, abs=0.02)
@@ -64,7 +64,7 @@ def test_start_days_follow_the_scheme_and_paths_stay_in_the_training_days():
 
 def test_resampling_single_days_gives_whole_episodes():
     history = first_window(study("resample.block=1"))[2]
-    episodes = Episodes(Scheme(periods=3, early=0.25, split=0.75, resampled=1), history, 21, 100, 300)
+    episodes = Episodes(EpisodeScheme(periods=3, early=0.25, split=0.75, resampled=1), history, 21, 100, 300)
     paths = episodes.draw(200, np.random.default_rng(0))
     assert (paths >= 0).all(axis=1).mean() > 0.9
     assert np.isin(paths, [-1, *range(100, 301)]).all()

@@ -12,7 +12,7 @@ from indextrack.methods.ppo import flat
 from indextrack.methods.ppo.agent import Agent
 from indextrack.methods.ppo.distributions import Clipped, Squashed
 from indextrack.methods.ppo.env import TrackingEnv
-from indextrack.methods.ppo.paper import PaperGame
+from indextrack.methods.ppo.paper import PaperMDP
 
 from cases import ROOT, backtest, first_window, method, study, synthetic
 
@@ -20,20 +20,20 @@ VARIANTS = ["peng", "v1", "v2", "v3", "v4"]
 
 
 def test_the_clipped_gaussian_puts_its_tails_on_the_bounds():
-    spread = Clipped(torch.tensor([0.4]), torch.tensor([0.0]), 1.0)
-    found = spread.log_prob(torch.tensor([[-1.0], [0.2], [1.0]])).exp()
+    distribution = Clipped(torch.tensor([0.4]), torch.tensor([0.0]), 1.0)
+    found = distribution.log_prob(torch.tensor([[-1.0], [0.2], [1.0]])).exp()
     assert found.tolist() == pytest.approx([stats.norm.cdf(-1.4), stats.norm.pdf(-0.2), stats.norm.sf(0.6)], rel=1e-5)
 
 
 def test_principal_axes_give_a_full_covariance():
     torch.manual_seed(0)
     axes, std = torch.linalg.qr(torch.randn(3, 3))[0], torch.tensor([0.2, 1.0, 2.0])
-    spread, covariance = Squashed(torch.ones(20_000, 3), std.log(), axes), (axes * std**2 @ axes.T).numpy()
-    draws, normal = spread.sample(), stats.multivariate_normal(np.ones(3), covariance)
+    distribution, covariance = Squashed(torch.ones(20_000, 3), std.log(), axes), (axes * std**2 @ axes.T).numpy()
+    draws, normal = distribution.sample(), stats.multivariate_normal(np.ones(3), covariance)
     assert np.cov(draws.T) == pytest.approx(covariance, abs=0.1)
-    assert spread.log_prob(draws).numpy() == pytest.approx(normal.logpdf(draws), rel=1e-3)
+    assert distribution.log_prob(draws).numpy() == pytest.approx(normal.logpdf(draws), rel=1e-3)
     squashing = np.log(1 - np.tanh(draws.double().numpy()) ** 2).sum(axis=1).mean()
-    assert spread.entropy().mean() == pytest.approx(normal.entropy() + squashing, abs=0.1)
+    assert distribution.entropy().mean() == pytest.approx(normal.entropy() + squashing, abs=0.1)
 
 
 def test_the_state_is_the_last_days_of_every_series():
@@ -54,11 +54,11 @@ def test_under_v2_an_action_of_zero_is_the_benchmark():
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_first_ratio_is_one_and_the_buffer_holds_no_state(variant):
     chosen = study(f"method.ppo_paper.variant={variant}", "method.ppo_paper.holdings=true", "objective=value")
-    game = PaperGame(chosen.method("ppo_paper"), first_window(chosen)[2], chosen.mandate)
-    check_env(TrackingEnv(game))
-    networks = game.networks()
-    networks.measure(torch.from_numpy(game.observe(np.arange(100, 164), game.broker.open(64))))
-    agent = Agent(networks, game, chosen.method("ppo_paper").updates, 1e-30)
+    mdp = PaperMDP(chosen.method("ppo_paper"), first_window(chosen)[2], chosen.mandate)
+    check_env(TrackingEnv(mdp))
+    networks = mdp.networks()
+    networks.measure(torch.from_numpy(mdp.observe(np.arange(100, 164), mdp.broker.open(64))))
+    agent = Agent(networks, mdp, chosen.method("ppo_paper").updates, 1e-30)
     agent.run_round(0)
     assert agent.model.logger.name_to_value["train/approx_kl"] == pytest.approx(0, abs=1e-6)
     assert agent.model.rollout_buffer.observations.shape[-1] == 10

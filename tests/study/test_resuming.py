@@ -141,8 +141,8 @@ def test_a_second_run_waits_for_the_folder(capsys):
 def test_seeds_repeat_the_stochastic_methods_which_share_their_anchors(monkeypatch):
     from indextrack.methods.learning.anchors import Anchor
 
-    survey, surveys = Anchor.survey, []
-    monkeypatch.setattr(Anchor, "survey", lambda *arguments: surveys.append(1) or survey(*arguments))
+    survey, surveys = Anchor.observe_days, []
+    monkeypatch.setattr(Anchor, "observe_days", lambda *arguments: surveys.append(1) or survey(*arguments))
     found = stages.run(study("methods=[equal,ppo,direct]", "seeds=2", "windows.first=2004"))
     summary, errors = found.summary.set_index("method"), found.table.query("method == 'ppo'")["rte"]
     assert summary["seeds"].to_dict() == {"equal": 1, "ppo": 2, "direct": 2}

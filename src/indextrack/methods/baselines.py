@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from indextrack.arrays import Floats
 from indextrack.errors import UserError
 from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Mandate
@@ -39,8 +40,16 @@ class BaselinePolicy(Policy):
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        region, panel = Region.of(past, account.weights, self.limits), {"price": past.prices, "cap": past.caps}
-        sizes = np.ones(len(past.assets)) if (own := panel.get(self.weighting)) is None else own[-1]
+        region = Region.of(past, account.weights, self.limits)
+        sizes = self._sizes(past)
         decision = region.allowed(np.nan_to_num(sizes))
-        unsized = np.isnan(sizes[region.columns]).any()
-        return replace(decision, note="left out stocks that have no market cap") if unsized else decision
+        if np.isnan(sizes[region.columns]).any():
+            return replace(decision, note="left out stocks that have no market cap")
+        return decision
+
+    def _sizes(self, past: Market) -> Floats:
+        if self.weighting == "price":
+            return past.prices[-1]
+        if self.weighting == "cap" and past.caps is not None:
+            return past.caps[-1]
+        return np.ones(len(past.assets))

@@ -11,12 +11,14 @@ from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
 from indextrack.methods.convex.region import Region
-from indextrack.methods.method import require_history
+from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, NonNegative, Positive, Share, settings
 
-_SHARPNESS = np.geomspace(1e-1, 1e-7, 11)
+_SHARPNESS = np.geomspace(1e-1, 1e-7, 11)  # p: each value counts names more exactly, and starts from the last's weights
 _ITERATIONS = 1000
 _BISECTIONS = 12
+_SPARSITY_RANGE = 1e-7  # the least sparsity that is tried, as a share of the greatest
+_SHORTEST_LEAP = 1.001  # from which backtracking falls to two plain steps
 _DUST = 1e-9
 
 
@@ -38,7 +40,7 @@ class MM:
     max_weight: Share
 
     def check(self, history: Market, mandate: Mandate) -> None:
-        require_history(history, min(self.lookback, 63))
+        require_history(history, min(self.lookback, LEAST_HISTORY))
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
         return MMPolicy(self, mandate.limits, self.every)
@@ -52,21 +54,33 @@ class MM:
         return region.nearest(np.where(weights > _DUST, weights, 0))
 
     def sparse(self, returns: Floats, index: Floats, region: Region) -> Floats:
-        """Bisect for the least sparsity that leaves few enough names, and fit those again without it."""
+        """Find the least sparsity that leaves few enough names, and fit those again without it."""
         convex = region.with_lower(0)
         weights = self.solve(returns, index, self.sparsity, convex)
         if np.count_nonzero(weights) > region.names:
-            high, tried = float(index @ index) / len(index), [weights]
-            low = 1e-7 * high
-            for _ in range(_BISECTIONS):
-                tried.append(self.solve(returns, index, middle := (low * high) ** 0.5, convex))
-                if (count := np.count_nonzero(tried[-1])) == region.names:
-                    break
-                low, high = (middle, high) if count > region.names else (low, middle)
-            weights = min(tried, key=lambda each: abs(np.count_nonzero(each) - region.names - 0.1))
-        support, refitted = region.support(weights), np.zeros(len(weights))
+            weights = self._bisect(returns, index, convex, region.names, weights)
+        support = region.support(weights)
+        refitted = np.zeros(len(weights))
         refitted[support] = self.solve(returns[:, support], index, 0, region.within(support))
         return refitted
+
+    def _bisect(self, returns: Floats, index: Floats, convex: Region, names: int, dense: Floats) -> Floats:
+        """The weights whose count of names comes nearest to `names`, by bisection on the log of the sparsity."""
+        high = float(index @ index) / len(index)
+        low = _SPARSITY_RANGE * high
+        tried = [dense]
+        for _ in range(_BISECTIONS):
+            middle = (low * high) ** 0.5
+            weights = self.solve(returns, index, middle, convex)
+            tried.append(weights)
+            count = np.count_nonzero(weights)
+            if count == names:
+                break
+            if count > names:
+                low = middle
+            else:
+                high = middle
+        return min(tried, key=lambda each: abs(np.count_nonzero(each) - names - 0.1))  # a tie goes to more names
 
 
 @dataclass
@@ -76,10 +90,12 @@ class MMPolicy(Policy):
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        method, region = self.method, Region.of(past, account.weights, self.limits)
+        method = self.method
+        region = Region.of(past, account.weights, self.limits)
         if not region.names:
             return region.decision(np.zeros(0))
-        recent, region = past.tail(past.rows(method.lookback)), region.capped(method.max_weight)
+        recent = past.tail(past.rows(method.lookback))
+        region = region.capped(method.max_weight)
         index = recent.index_returns
         returns = region.budget * (recent.active_returns.take(region.columns, axis=1) + index[:, None])
         index = index * (1 - region.frozen.sum())  # what is halted is taken to follow the index
@@ -90,10 +106,13 @@ class MMPolicy(Policy):
 
 class _Problem:
     def __init__(self, method: MM, returns: Floats, index: Floats, sparsity: float, region: Region) -> None:
-        self.returns, self.index, self.sparsity, self.cap = returns, index, sparsity, region.upper.max()
+        self.returns = returns
+        self.index = index
+        self.sparsity = sparsity
+        self.cap = region.upper.max()
         self.project = region.project
-        self.floor = 0 if method.measure.endswith("dr") else -np.inf
-        self.huber = method.huber if method.measure.startswith("h") else np.inf
+        self.floor = 0 if method.measure in ("dr", "hdr") else -np.inf
+        self.huber = method.huber if method.measure in ("hete", "hdr") else np.inf
         # No row weight exceeds one, so this bounds the curvature of every measure.
         self.curvature = max(float(np.linalg.norm(returns, 2)) ** 2 / len(returns), 1e-300)
 
@@ -103,15 +122,17 @@ class _Problem:
         for _ in range(_ITERATIONS):
             once = self._step(weights, p)
             twice = self._step(once, p)
-            move, bend = once - weights, twice - 2 * once + weights
+            move = once - weights
+            bend = twice - 2 * once + weights
             reach = max(float(move @ move / (bend @ bend + 1e-300)) ** 0.5, 1.0)
             while True:
                 leap = self.project(weights + 2 * reach * move + reach**2 * bend) if reach > 1 else twice
                 new_loss = self._loss(leap, p)
                 if new_loss <= loss or reach == 1:
                     break
-                reach = (reach + 1) / 2 if reach > 1.001 else 1.0
-            weights, gain, loss = leap, loss - new_loss, new_loss
+                reach = (reach + 1) / 2 if reach > _SHORTEST_LEAP else 1.0
+            gain = loss - new_loss
+            weights, loss = leap, new_loss
             if gain <= min(p / 10, 1e-3) * max(loss, 1e-6 * self.curvature):
                 break
         return weights
@@ -126,6 +147,6 @@ class _Problem:
         return float(clipped @ (2 * errors - clipped) / len(errors) + self.sparsity * count)
 
     def _step(self, weights: Floats, p: float) -> Floats:
-        clipped = self._errors(weights)[1]
+        _, clipped = self._errors(weights)
         slope = clipped @ self.returns / len(clipped) - self.sparsity / (2 * (p + weights) * np.log1p(self.cap / p))
         return self.project(weights + slope / self.curvature)

@@ -12,10 +12,11 @@ from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
 from indextrack.methods.convex.region import Region
-from indextrack.methods.method import require_history
+from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, settings
 
 _DUST = 1e-6  # what an interior-point solver leaves in place of zero
+_FULLY_INVESTED = 1e-4  # weights whose sum is this near to one were meant to sum to one
 
 
 @settings
@@ -32,7 +33,7 @@ class Peer:
             raise UserError("`estimator` needs a `_target_` that names a class with fit(X, y) and weights_.")
 
     def check(self, history: Market, mandate: Mandate) -> None:
-        require_history(history, min(self.lookback, 63))
+        require_history(history, min(self.lookback, LEAST_HISTORY))
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
         return PeerPolicy(self, mandate.limits, self.every)
@@ -45,10 +46,14 @@ class PeerPolicy(Policy):
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        region, recent = Region.of(past, account.weights, self.limits), past.tail(past.rows(self.method.lookback))
+        region = Region.of(past, account.weights, self.limits)
+        recent = past.tail(past.rows(self.method.lookback))
         index = pd.Series(recent.index_returns, pd.DatetimeIndex(recent.dates[1:]))
         returns = recent.active_returns[:, region.columns] + recent.index_returns[:, None]
-        self.method.estimator.fit(pd.DataFrame(returns, index.index, [past.assets[i] for i in region.columns]), index)
+        names = [past.assets[column] for column in region.columns]
+        self.method.estimator.fit(pd.DataFrame(returns, index.index, names), index)
         shares = np.asarray(self.method.estimator.weights_, float)
         kept = np.where(np.abs(shares) > _DUST, shares, 0)
-        return region.decision(kept / kept.sum() if abs(shares.sum() - 1) < 1e-4 else kept)
+        if abs(shares.sum() - 1) < _FULLY_INVESTED:
+            kept = kept / kept.sum()
+        return region.decision(kept)

@@ -16,7 +16,7 @@ from indextrack.market.windows import Window
 from indextrack.methods.convex import qp, tracking
 from indextrack.methods.convex.moments import Moments
 from indextrack.methods.convex.region import Region
-from indextrack.methods.method import require_history
+from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, NonNegative, Positive, settings
 
 
@@ -36,7 +36,7 @@ class Rolling:
     band: NonNegative
 
     def check(self, history: Market, mandate: Mandate) -> None:
-        require_history(history, 63)
+        require_history(history, LEAST_HISTORY)
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> "RollingPolicy":
         if self.drift != "auto":
@@ -45,11 +45,12 @@ class Rolling:
         last = len(history) - 1
         trial = Window(0, 0, last - min(history.rows(self.trial_days), last // 2), last)
         quick = replace(self, every=self.trial_every)
-        errors = [
-            measure(simulate(RollingPolicy(quick, mandate, drift), history, trial, mandate))["rte"]
-            for drift in (False, True)
-        ]
-        return RollingPolicy(self, mandate, errors[1] < errors[0])
+
+        def trial_error(drift: bool) -> float:
+            return measure(simulate(RollingPolicy(quick, mandate, drift), history, trial, mandate))["rte"]
+
+        without_drift, with_drift = trial_error(False), trial_error(True)
+        return RollingPolicy(self, mandate, with_drift < without_drift)
 
     def restore(self, state: State, mandate: Mandate) -> "RollingPolicy":
         return RollingPolicy(self, mandate, state["drift"])
@@ -57,27 +58,31 @@ class Rolling:
 
 class RollingPolicy(Policy):
     def __init__(self, method: Rolling, mandate: Mandate, drift: bool) -> None:
-        self.method, self.mandate, self.drift, self.every = method, mandate, drift, method.every
+        self.method = method
+        self.mandate = mandate
+        self.drift = drift
+        self.every = method.every
         self._moments = Moments(method.lookback, method.half_life, drift)
         self._guess = np.zeros(0, np.int8)
 
     def decide(self, past: Market, account: Account) -> Decision:
-        method, limits, held = self.method, self.mandate.limits, account.weights
-        region, figures = Region.of(past, held, limits), {"drift": self.drift}
+        method = self.method
+        region = Region.of(past, account.weights, self.mandate.limits)
+        held = account.weights[region.columns]
         moment = self._moments.at(past, region.columns)
-        diagonal = np.einsum("ii->i", moment)[:-1]
+        diagonal = np.einsum("ii->i", moment)[:-1]  # a view, so that the next line shrinks `moment`
         diagonal *= 1 + method.shrinkage
         risk = tracking.risk_of(moment, region)
         if len(self._guess) != len(risk):
             self._guess = np.full(len(risk), qp.FREE, np.int8)
         penalty = method.turnover_penalty * diagonal.sum() / max(len(risk), 1)
-        penalised = tracking.with_penalty(risk, region, held, penalty)
-        shares = tracking.minimise(penalised, region, held[region.columns], self._guess)
-        if method.band and held[region.columns].any():
-            kept = region.nearest(held[region.columns] / held[region.columns].sum())
+        penalised = tracking.with_penalty(risk, region, account.weights, penalty)
+        shares = tracking.minimise(penalised, region, held, self._guess)
+        if method.band and held.any():
+            kept = region.nearest(held / held.sum())
             if kept @ risk @ kept <= (1 + method.band) ** 2 * (shares @ risk @ shares):
                 shares = kept
-        return region.decision(shares, figures=figures)
+        return region.decision(shares, figures={"drift": self.drift})
 
     def state(self) -> State:
         return {"drift": self.drift}

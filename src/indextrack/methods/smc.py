@@ -13,8 +13,10 @@ from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
 from indextrack.methods.convex import qp, tracking
 from indextrack.methods.convex.region import Region
-from indextrack.methods.method import require_history
+from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, Fraction, NonNegative, Positive, Share, Whole, settings
+
+_LEAST_SCORE = 1e-6  # of the mean score; the proposal must reach every set
 
 
 @settings
@@ -41,7 +43,7 @@ class SMC:
     turnover_penalty: NonNegative
 
     def check(self, history: Market, mandate: Mandate) -> None:
-        require_history(history, min(self.lookback, 63))
+        require_history(history, min(self.lookback, LEAST_HISTORY))
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
         return SMCPolicy(self, mandate.limits, int(rng.integers(2**63)), self.every)
@@ -53,10 +55,11 @@ class SMC:
         else:
             centred = returns - returns.mean(axis=0)
             scores = (index @ centred) ** 2 / np.maximum((centred**2).sum(axis=0), 1e-300)
-        scores = scores + 1e-6 * scores.mean() + 1e-300  # the proposal must reach every set
+        scores = scores + _LEAST_SCORE * scores.mean() + 1e-300
         return scores / scores.sum()
 
     def components(self, returns: Floats) -> int:
+        """How many principal components it takes to explain the share `explained` of the variance."""
         variances = np.linalg.svd(returns - returns.mean(axis=0), compute_uv=False) ** 2
         return int((variances.cumsum() < (self.explained - 1e-12) * variances.sum()).sum()) + 1
 
@@ -78,44 +81,59 @@ class SMC:
             seen.append((qp.least_risks(risk, upper, start[None])[0], start))
         tau = 1.0 if self.temperature is None else self.temperature * max(float(np.median(losses)), 1e-300)
 
-        log_weights, gamma = np.zeros(self.particles), 0.0
+        moves = self.moves if size < len(chances) else 0  # a set of every stock has no neighbour
+        log_weights = np.zeros(self.particles)
+        gamma = 0.0
         while gamma < 1:
-            previous, gamma = gamma, min(round(gamma + self.step, 12), 1.0)
+            previous = gamma
+            gamma = min(round(gamma + self.step, 12), 1.0)
             log_weights += (gamma - previous) * (-losses / tau - _log_proposal(chances, sets))
             weights = softmax(log_weights)
-            if gamma < 1 and 1 / (weights @ weights) >= self.resample_below * self.particles:
+            effective_size = 1 / (weights @ weights)
+            if gamma < 1 and effective_size >= self.resample_below * self.particles:
                 continue
-            survivors, log_weights = systematic(weights, rng), np.zeros(self.particles)
+            survivors = systematic(weights, rng)
+            log_weights = np.zeros(self.particles)
             sets, losses = sets[survivors], losses[survivors]
-            for _ in range(self.moves if size < len(chances) else 0):
-                others, log_ratio = self._neighbours(sets, chances, rng)
-                theirs = qp.least_risks(risk, upper, others)
-                seen.append((theirs.min(), others[theirs.argmin()]))
-                log_ratio += (1 - gamma) * (_log_proposal(chances, others) - _log_proposal(chances, sets))
-                accepted = np.log(rng.random(self.particles)) < log_ratio + gamma * (losses - theirs) / tau
-                sets[accepted], losses[accepted] = others[accepted], theirs[accepted]
-        return min(seen, key=lambda each: each[0])[1] if self.elitist else sets[losses.argmin()], sets
+            for _ in range(moves):
+                proposed, log_ratio = self._neighbours(sets, chances, rng)
+                new_losses = qp.least_risks(risk, upper, proposed)
+                seen.append((new_losses.min(), proposed[new_losses.argmin()]))
+                log_ratio += (1 - gamma) * (_log_proposal(chances, proposed) - _log_proposal(chances, sets))
+                accepted = np.log(rng.random(self.particles)) < log_ratio + gamma * (losses - new_losses) / tau
+                sets[accepted] = proposed[accepted]
+                losses[accepted] = new_losses[accepted]
+        if self.elitist:
+            _, best = min(seen, key=lambda loss_and_set: loss_and_set[0])
+            return best, sets
+        return sets[losses.argmin()], sets
 
     def _neighbours(self, sets: Ints, chances: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Each set with one stock replaced, and the log of Hastings' ratio of proposals."""
         counts = np.bincount(sets.ravel(), minlength=len(chances)) / sets.size
-        mix, rows = self.from_counts * counts + (1 - self.from_counts) * chances + 1e-12, np.arange(len(sets))
-        places, others = rng.integers(sets.shape[1], size=len(sets)), sets.copy()
+        mix = self.from_counts * counts + (1 - self.from_counts) * chances + 1e-12
+        rows = np.arange(len(sets))
+        places = rng.integers(sets.shape[1], size=len(sets))
         outside = np.tile(mix, (len(sets), 1))
         outside[rows[:, None], sets] = 0
         totals = outside.cumsum(axis=1)
-        new, old = (totals > rng.random((len(sets), 1)) * totals[:, -1:]).argmax(axis=1), sets[rows, places]
+        draws = rng.random((len(sets), 1)) * totals[:, -1:]
+        new = (totals > draws).argmax(axis=1)
+        old = sets[rows, places]
+        others = sets.copy()
         others[rows, places] = new
         total_back = np.maximum(totals[:, -1] - mix[new], 0) + mix[old]
         return others, np.log(mix[old] / total_back) - np.log(mix[new] / totals[:, -1])
 
 
 def systematic(weights: Floats, rng: np.random.Generator) -> Ints:
+    """Systematic resampling: the particles that survive, each about as often as its weight says."""
     points = (np.arange(len(weights)) + rng.random()) / len(weights)
     return np.minimum(np.searchsorted(weights.cumsum(), points, side="right"), len(weights) - 1)
 
 
 def _log_proposal(chances: Floats, sets: Ints) -> Floats:
+    """The log chance of drawing each ordered set without replacement."""
     own = chances[sets]
     return np.log(own / np.maximum(1 - own.cumsum(axis=1) + own, own)).sum(axis=1)
 
@@ -128,19 +146,24 @@ class SMCPolicy(Policy):
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        method, region = self.method, Region.of(past, account.weights, self.limits)
+        method = self.method
+        region = Region.of(past, account.weights, self.limits)
         if not region.names:
             return region.decision(np.zeros(0))
         recent = past.tail(max(past.rows(method.lookback), 2))
-        index, held = recent.index_returns, account.weights[region.columns]
+        index = recent.index_returns
+        held = account.weights[region.columns]
         active = np.column_stack([recent.active_returns[:, region.columns], -index])
         risk = tracking.risk_of(active.T @ active, region)
         risk = tracking.with_penalty(risk, region, account.weights, method.turnover_penalty)
 
         returns = active[:, :-1] + index[:, None]
         wanted = method.names or self.limits.max_assets or method.components(returns)
-        size = max(min(wanted, region.names), len(region.support(np.zeros(len(held)))))
+        needed = len(region.support(np.zeros(len(held))))  # to invest the budget under the caps
+        size = max(min(wanted, region.names), needed)
         start = np.argsort(-held, kind="stable")[:size] if held.any() else None
-        rng = np.random.default_rng([self.seed, int(past.dates[-1].astype(int)) % 2**32])
-        chosen = method.sample(risk, region.upper, method.chances(returns, index), size, rng, start)[0]
-        return region.decision(tracking.on_support(risk, region, np.isin(np.arange(len(held)), chosen) * 1.0))
+        day = int(past.dates[-1].astype(int)) % 2**32  # a seed cannot be negative, as days before 1970 are
+        rng = np.random.default_rng([self.seed, day])
+        chosen, _ = method.sample(risk, region.upper, method.chances(returns, index), size, rng, start)
+        is_chosen = np.isin(np.arange(len(held)), chosen)
+        return region.decision(tracking.on_support(risk, region, is_chosen.astype(float)))

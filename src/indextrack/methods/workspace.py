@@ -42,13 +42,15 @@ def using(workspace: Workspace) -> Iterator[None]:
 
 def shared(key: State, compute: Callable[[], State]) -> State:
     """`compute()`, done once for all the methods and seeds of this window that ask with the same key."""
-    if (workspace := _current.get()) is None:
+    workspace = _current.get()
+    if workspace is None:
         return compute()
     fingerprint = archive.digest({"scope": workspace.scope, "key": key})
     path = workspace.folder / f"shared-{fingerprint}.npz"
     workspace.folder.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):
-        if (state := archive.load_current(path, "shared result", fingerprint)) is None:
+        state = archive.load_current(path, "shared result", fingerprint)
+        if state is None:
             state = {"fingerprint": fingerprint, "value": compute()}
             archive.save(path, "shared result", state)
     return state["value"]

@@ -57,11 +57,16 @@ def solve(model: Model, parts: Floats, wealth: float, iterations: int, solver: s
     """V₀ at this state, a lower bound on any policy's cost, and V₁ as a matrix over (s, scaled gap, 1)."""
     import cvxpy as cp
 
-    size, count, scale = len(model.mean), model.parts, 1 - model.discount
+    size = len(model.mean)
+    count = model.parts
+    scale = 1 - model.discount
     # Every constraint as a row that is at least zero on (ξ, 1); the S-procedure takes products of pairs of them.
     on_wealth = np.outer(model.limits, np.ones(size - count)) - np.pad(model.rows, ((0, 0), (0, 1)))
     constraints = block_diag(np.eye(count), on_wealth, 1)
-    basis = np.linalg.inv(np.insert(np.delete(np.eye(size + 1), size - 1, 0), size - 1, model.to_state[count], 0))
+    # Coordinates in which the scaled gap takes the place of cash.
+    to_gap = np.eye(size + 1)
+    to_gap[size - 1] = model.to_state[count]
+    basis = np.linalg.inv(to_gap)
     constraints = constraints @ basis
 
     values = [cp.Variable((count + 2, count + 2), symmetric=True) for _ in range(iterations)]
@@ -82,4 +87,5 @@ def solve(model: Model, parts: Floats, wealth: float, iterations: int, solver: s
             raise ArithmeticError(f"{solver} failed") from error
     if problem.status not in ("optimal", "optimal_inaccurate"):
         raise ArithmeticError(f"{solver} ended as {problem.status}")
-    return float(here @ values[0].value @ here) / scale, np.asarray(values[1 % iterations].value) / scale
+    bound = float(here @ values[0].value @ here) / scale
+    return bound, np.asarray(values[1 % iterations].value) / scale

@@ -15,11 +15,13 @@ from indextrack.market.market import Market
 from indextrack.methods.adp import bellman
 from indextrack.methods.convex import tracking
 from indextrack.methods.convex.region import Region
-from indextrack.methods.method import require_history
+from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, Share, settings
 
-_FEW = 8
+_FEW_ASSETS = 8  # up to which state=auto models every price
 _DUST = 1e-6
+_LEAST_PART = 1e-9
+_EXACT_FIT = 1e-4  # the root mean square miss below which an index counts as made of these stocks
 
 
 @settings
@@ -37,7 +39,7 @@ class ADP:
     on_failure: Literal["myopic", "error"]
 
     def check(self, history: Market, mandate: Mandate) -> None:
-        require_history(history, 63)
+        require_history(history, LEAST_HISTORY)
         if self.state == "full" and _index_parts(history) is None:
             raise UserError("state=full needs an index that holds constant shares of these stocks; use one_price.")
 
@@ -46,17 +48,26 @@ class ADP:
 
     def model(self, past: Market, region: Region, rate: float) -> tuple[bellman.Model, Floats]:
         """The model of a step, and the index's parts today, which sum to one."""
-        full = self.state == "full" or (self.state == "auto" and len(past.assets) <= _FEW)
-        parts, index = _index_parts(past) if full else None, past.index_returns[:, None]
+        full = self.state == "full" or (self.state == "auto" and len(past.assets) <= _FEW_ASSETS)
+        parts = _index_parts(past) if full else None
+        index = past.index_returns[:, None]
         returns = past.active_returns + index
+        if parts is None:
+            part_returns = index
+            parts = np.ones(1)
+        else:
+            part_returns = returns[:, parts > 0]
+            parts = parts[parts > 0]
         cash = np.full_like(index, rate / past.periods_per_year)
-        gross = 1 + np.hstack([index if parts is None else returns[:, parts > 0], returns[:, region.columns], cash])
-        parts, weights = np.ones(1) if parts is None else parts[parts > 0], self.day_weights(past)
+        gross = 1 + np.hstack([part_returns, returns[:, region.columns], cash])
+        weights = self.day_weights(past)
+        mean = weights @ gross
+        second = (gross.T * weights) @ gross
+
         rows, limits = region.rows()
-        rows, limits = np.vstack([rows, np.ones(rows.shape[1])]), region.budget * np.append(limits, 1)
-        return bellman.Model(
-            len(parts), weights @ gross, (gross.T * weights) @ gross, self.discount, rows, limits
-        ), parts
+        rows = np.vstack([rows, np.ones(rows.shape[1])])  # and no more than the budget in all
+        limits = region.budget * np.append(limits, 1)
+        return bellman.Model(len(parts), mean, second, self.discount, rows, limits), parts
 
     def day_weights(self, past: Market) -> Floats:
         weights = self.decay ** np.arange(len(past) - 1.0)[::-1]
@@ -70,19 +81,22 @@ class ADPPolicy(Policy):
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        method, (region, note) = self.method, self._region(past, account)
+        method = self.method
+        region = self._region(past, account)
         if not region.names:
             return region.decision(np.zeros(0))
         rate = np.nan if past.rate is None else past.rate[-1]
         model, parts = method.model(past, region, self.mandate.fund.cash_rate if np.isnan(rate) else rate)
         wealth = account.wealth / account.goal
+        note = ""
         try:
             bound, following = bellman.solve(model, parts, wealth, method.iterations, method.solver)
             money = model.trade(following, parts, wealth)
         except ArithmeticError as error:
             if method.on_failure == "error":
                 raise StudyError(f"on {past.dates[-1]} {error}; lower `discount`, or set on_failure=myopic") from error
-            bound, note = np.nan, f"{error}, so only the next step's cost was minimised"
+            bound = np.nan
+            note = f"{error}, so only the next step's cost was minimised"
             money = model.trade(np.zeros((len(parts) + 2,) * 2), parts, wealth)
 
         shares = np.minimum(np.where(money > _DUST, money / wealth / region.budget, 0), region.upper)
@@ -90,23 +104,25 @@ class ADPPolicy(Policy):
         used = np.bincount(region.groups, shares, len(region.group_caps)) / np.maximum(region.group_caps, 1e-300)
         return region.decision(shares / max(1, shares.sum(), used.max()), note=note, figures={"lower_bound": bound})
 
-    def _region(self, past: Market, account: Account) -> tuple[Region, str]:
+    def _region(self, past: Market, account: Account) -> Region:
         """The inequalities grow with the fourth power of the stocks, so of many only the best few are modelled."""
         region = Region.of(past, account.weights, self.mandate.limits)
         needed = len(region.support(np.zeros(len(region.columns))))
         names = min(region.names, max(self.method.max_stocks, needed))
         if names == len(region.columns) or not names:
-            return region, ""
+            return region
         active = np.column_stack([past.active_returns[:, region.columns], -past.index_returns])
         risk = tracking.risk_of((active.T * self.method.day_weights(past)) @ active, region)
         shares = tracking.minimise(risk, replace(region, names=names), account.weights[region.columns])
-        return region.within(np.flatnonzero(shares)), ""
+        return region.within(np.flatnonzero(shares))
 
 
 def _index_parts(past: Market) -> Floats | None:
     """Each stock's share of the index today, if the index has held constant shares of these stocks."""
-    recent = past.tail(max(63, 3 * len(past.assets)))
+    recent = past.tail(max(LEAST_HISTORY, 3 * len(past.assets)))
     if np.isnan(recent.adjusted).any():
         return None
     parts, residual = nnls(recent.adjusted / recent.adjusted[-1], recent.index / recent.index[-1])
-    return np.where(parts > 1e-9, parts / parts.sum(), 0) if residual < 1e-4 * np.sqrt(len(recent)) else None
+    if residual < _EXACT_FIT * np.sqrt(len(recent)):
+        return np.where(parts > _LEAST_PART, parts / parts.sum(), 0)
+    return None

@@ -6,6 +6,8 @@ from scipy.linalg.blas import dgemm
 from indextrack.arrays import Floats, Ints
 from indextrack.market.market import Market
 
+_LEAST_WEIGHT = 1e-6  # of a stock's known days, so that one with none divides by no zero
+
 
 class Moments:
     """With `drift`, each past return is weighted as today's shares would have been on that day.
@@ -15,34 +17,45 @@ class Moments:
     """
 
     def __init__(self, lookback: int, half_life: float, drift: bool) -> None:
-        self._lookback, self._half_life, self._drift = lookback, half_life, drift
+        self._lookback = lookback
+        self._half_life = half_life
+        self._drift = drift
         self._seen: Market | None = None
-        self._sums, self._known = np.zeros((0, 0)), np.zeros(0)
+        self._sums = np.zeros((0, 0))
+        self._known = np.zeros(0)  # each asset's total weight of days with a return
 
     def at(self, past: Market, columns: Ints) -> Floats:
         """The matrix for these assets and, last, for cash, on the last day of `past`."""
-        lookback = past.rows(self._lookback)
-        decay = 0.5 ** (1 / past.rows(self._half_life))
-        first = max(len(past) - lookback, 1)
-        if self._seen is not None and 0 <= (new := len(past) - len(self._seen)) < lookback / 2 and self._extends(past):
-            self._sums *= decay**new
-            self._known *= decay**new
-            self._add(past, len(self._seen), len(past), decay, 1)
-            self._add(past, max(len(self._seen) - lookback, 1), first, decay, -1)
-        else:
-            self._sums, self._known = np.zeros((len(past.assets) + 1,) * 2), np.zeros(len(past.assets) + 1)
-            self._add(past, first, len(past), decay, 1)
-        self._seen = past
-
-        prices, columns = np.append(past.adjusted[-1, columns], 1), np.append(columns, -1)
+        self._update(past)
+        prices = np.append(past.adjusted[-1, columns], 1)
+        columns = np.append(columns, -1)
         # Dividing by the weight of its own days keeps a young stock from looking safe.
-        scale = 1 / np.sqrt(np.maximum(self._known[columns], 1e-6))
+        scale = 1 / np.sqrt(np.maximum(self._known[columns], _LEAST_WEIGHT))
         if self._drift:
             scale *= past.index[-1] / prices
         whole = len(columns) == len(self._sums)
         matrix = (self._sums if whole else self._sums.take(columns, 0).take(columns, 1)) * scale
         matrix *= scale[:, None]
         return matrix
+
+    def _update(self, past: Market) -> None:
+        """Add the new days and take out the expired ones, or start afresh where that is no more work."""
+        lookback = past.rows(self._lookback)
+        decay = 0.5 ** (1 / past.rows(self._half_life))
+        first = max(len(past) - lookback, 1)
+        seen_rows = 0 if self._seen is None else len(self._seen)
+        new_rows = len(past) - seen_rows
+        if 0 <= new_rows < lookback / 2 and self._extends(past):
+            self._sums *= decay**new_rows
+            self._known *= decay**new_rows
+            self._add(past, seen_rows, len(past), decay, sign=1)
+            self._add(past, max(seen_rows - lookback, 1), first, decay, sign=-1)
+        else:
+            size = len(past.assets) + 1
+            self._sums = np.zeros((size, size))
+            self._known = np.zeros(size)
+            self._add(past, first, len(past), decay, sign=1)
+        self._seen = past
 
     def _extends(self, past: Market) -> bool:
         """Whether `past` is the market last seen, in the same memory, with more days."""
@@ -66,5 +79,6 @@ class Moments:
         active = np.where(known, active, 0)
         weights = sign * decay ** (len(past) - 1.0 - np.arange(first, end))
         weighted = active * weights[:, None]
+        # sums += weighted' active, in place; the transposes give BLAS its column order without a copy.
         self._sums = dgemm(1.0, active.T, weighted.T, 1.0, self._sums.T, trans_b=True, overwrite_c=True).T
         self._known += weights @ known

@@ -10,6 +10,10 @@ from indextrack.arrays import Floats, Ints
 
 AT_ZERO, FREE, AT_CAP = 0, 1, 2
 _SLACK = 1e-10
+_RIDGE = 1e-11  # of the mean variance; keeps a singular block factorable
+_BLOCK_RETRIES = 3  # exchanges of a whole block that may fail to help
+_NEWTON_STEPS, _NEWTON_TOLERANCE = 200, 1e-14
+_SOLVER_TOLERANCE = 1e-10
 _compiled = njit(cache=True, fastmath={"reassoc", "contract"})  # for all alike; fund/kernel.py says why
 
 
@@ -19,15 +23,18 @@ def project(point: Floats, lower: Floats, upper: Floats, total: float) -> Floats
     low, high = (point - upper).min(), (point - lower).max()
     shift = min(max((point.sum() - total) / len(point), low), high)
     nearest = np.empty(len(point))
-    for _ in range(200):
+    for _ in range(_NEWTON_STEPS):
         free = 0
         for i in range(len(point)):
             nearest[i] = min(max(point[i] - shift, lower[i]), upper[i])
             free += lower[i] < nearest[i] < upper[i]
         excess = nearest.sum() - total
-        if abs(excess) <= 1e-14:
+        if abs(excess) <= _NEWTON_TOLERANCE:
             break
-        low, high = (shift, high) if excess > 0 else (low, shift)
+        if excess > 0:
+            low = shift
+        else:
+            high = shift
         shift += excess / max(free, 1)
         if not low < shift < high:
             shift = (low + high) / 2
@@ -59,13 +66,17 @@ def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
     """
     count = len(risk)
     scale = max(np.trace(risk) / count, 1e-300)
-    weights, wrong = np.zeros(count), np.zeros(count, np.int64)
-    fewest, patience = count + 1, 0
+    weights = np.zeros(count)
+    wrong = np.zeros(count, np.int64)
+    fewest = count + 1
+    patience = 0
     for _ in range(100 + 10 * min(count, 50)):
+        # Minimise over the free weights, with the others at their bounds. `price` is the budget's multiplier.
         if not (guess == FREE).any():
             guess[:] = FREE
         free = np.flatnonzero(guess == FREE)
-        block, pull = np.empty((len(free), len(free))), np.zeros(len(free))
+        block = np.empty((len(free), len(free)))
+        pull = np.zeros(len(free))
         for i in range(count):
             weights[i] = cap[i] if guess[i] == AT_CAP else 0.0
         capped = weights.sum()
@@ -73,17 +84,19 @@ def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
             row = risk[free[a]]
             for b in range(len(free)):
                 block[a, b] = row[free[b]] + scale / count  # a constant on the simplex that removes a null direction
-            block[a, a] += 1e-11 * scale
+            block[a, a] += _RIDGE * scale
             if capped > 0:
                 for i in range(count):
                     pull[a] += row[i] * weights[i]
         factor = np.ascontiguousarray(np.linalg.cholesky(block))
-        unit, offset = _substitute(factor, np.ones(len(free))), _substitute(factor, pull)
+        unit = _substitute(factor, np.ones(len(free)))
+        offset = _substitute(factor, pull)
         price = (1 - capped + offset.sum()) / unit.sum()
         for a in range(len(free)):
             weights[free[a]] = price * unit[a] - offset[a]
         price -= scale / count * (1 - capped)
 
+        # Find the free weights that are out of bounds, and the bound ones that would do better free.
         errors = 0
         for i in range(count):
             if guess[i] == FREE:
@@ -100,16 +113,30 @@ def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
             for i in range(count):
                 weights[i] = min(weights[i], cap[i]) if weights[i] > _SLACK else 0.0
             return weights / weights.sum(), True
-        fewest, patience = (errors, 3) if errors < fewest else (fewest, patience - 1)
-        for i in wrong[0 if patience >= 0 else errors - 1 : errors]:  # one exchange at a time breaks a cycle (Murty)
-            guess[i] = FREE if guess[i] != FREE else AT_ZERO if weights[i] < 0 else AT_CAP
+
+        # Exchange them all, or only the last while that does not help: one at a time breaks a cycle (Murty).
+        if errors < fewest:
+            fewest = errors
+            patience = _BLOCK_RETRIES
+        else:
+            patience -= 1
+        first = 0 if patience >= 0 else errors - 1
+        for i in wrong[first:errors]:
+            if guess[i] != FREE:
+                guess[i] = FREE
+            elif weights[i] < 0:
+                guess[i] = AT_ZERO
+            else:
+                guess[i] = AT_CAP
     return project(weights, np.zeros(count), cap, 1.0), False
 
 
 @_compiled
 def least_risks(risk: Floats, cap: Floats, sets: Ints) -> Floats:
     """The minimum on each row of `sets`. A set that the caps leave too small counts as worse than any other."""
-    size, least, worst = sets.shape[1], np.empty(len(sets)), np.diag(risk).max()
+    size = sets.shape[1]
+    least = np.empty(len(sets))
+    worst = np.diag(risk).max()
     block = np.empty((size, size))
     for row, chosen in enumerate(sets):
         for a in range(size):
@@ -134,12 +161,14 @@ def solve(square: Floats, linear: Floats, rows: Floats, bounds: Floats, equaliti
     from scipy import sparse
 
     options = clarabel.DefaultSettings()
-    options.verbose, options.max_threads = False, 1
-    options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = 1e-10
+    options.verbose = False
+    options.max_threads = 1
+    options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = _SOLVER_TOLERANCE
     scale = max(np.trace(square) / len(square), 1e-300)
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(bounds) - equalities)]
-    problem = sparse.csc_matrix(np.triu(square) / scale), linear / scale, sparse.csc_matrix(rows), bounds, cones
-    result = clarabel.DefaultSolver(*problem, options).solve()
+    upper_triangle = sparse.csc_matrix(np.triu(square) / scale)
+    solver = clarabel.DefaultSolver(upper_triangle, linear / scale, sparse.csc_matrix(rows), bounds, cones, options)
+    result = solver.solve()
     if str(result.status) not in ("Solved", "AlmostSolved"):
         raise ArithmeticError(f"the quadratic problem ended as {result.status}")
     return np.array(result.x)

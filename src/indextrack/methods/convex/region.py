@@ -7,7 +7,7 @@ import numpy as np
 
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
-from indextrack.fund.limits import Limits
+from indextrack.fund.limits import ROUNDING, Limits
 from indextrack.fund.policy import Decision
 from indextrack.market.market import HALTED, OPEN, Market
 from indextrack.methods.convex import qp
@@ -28,24 +28,32 @@ class Region:
     upper: Floats
     groups: Ints
     group_caps: Floats
-    short: bool = False
+    underinvested: bool = False
     """Whether the limits leave more in cash than they were meant to."""
 
     @classmethod
     def of(cls, past: Market, held: Floats, limits: Limits) -> "Region":
-        status, least = past.status_on(-1), limits.min_weight or 0.0
-        frozen, upper, (groups, caps) = held * (status == HALTED), limits.weight_caps(past), limits.group_caps(past)
+        status = past.status_on(-1)
+        lower = limits.min_weight or 0.0
+        upper = limits.weight_caps(past)
+        frozen = held * (status == HALTED)
+        groups, caps = limits.group_caps(past)
         caps = caps - np.bincount(groups, frozen, len(caps))
-        columns = np.flatnonzero((status == OPEN) & (np.minimum(upper, caps[groups]) >= max(least, _SLACK)))
+        has_room = np.minimum(upper, caps[groups]) >= max(lower, _SLACK)
+        columns = np.flatnonzero((status == OPEN) & has_room)
+
         budget = (limits.max_invested or 1.0) - float(frozen.sum())
         names = min(len(columns), (limits.max_assets or len(held)) - int(np.count_nonzero(frozen)))
-        if least:
-            names = min(names, int(budget / least + _SLACK))
-        if names <= 0 or budget <= 1e-9:
+        if lower:
+            names = min(names, int(budget / lower + _SLACK))
+        if names <= 0 or budget <= ROUNDING:
             return cls(columns[:0], frozen, 0.0, 0, 0.0, upper[:0], groups[:0], caps)
-        region = cls(columns, frozen, 1.0, names, least, upper[columns], groups[columns], caps.clip(min=0))
-        most = region.capacity(region._completed([], np.zeros(len(columns)), budget)) if limits.in_force else budget
-        return replace(region._scaled(min(budget, most)), short=bool(most < budget - 1e-9))
+
+        region = cls(columns, frozen, 1.0, names, lower, upper[columns], groups[columns], caps.clip(min=0))
+        investable = budget
+        if limits.in_force:
+            investable = region.capacity(region._completed([], np.zeros(len(columns)), budget))
+        return replace(region._scaled(min(budget, investable)), underinvested=bool(investable < budget - ROUNDING))
 
     @property
     def is_sparse(self) -> bool:
@@ -58,7 +66,7 @@ class Region:
     def decision(self, shares: Floats, **more: object) -> Decision:
         weights = self.frozen.copy()
         weights[self.columns] = shares * self.budget
-        note = "the limits left part of the fund in cash" * self.short
+        note = "the limits left part of the fund in cash" if self.underinvested else ""
         return replace(Decision(weights, note=note), **more)  # type: ignore[arg-type]
 
     def allowed(self, weights: Floats, **more: object) -> Decision:
@@ -67,6 +75,7 @@ class Region:
         return self.decision(self.nearest(own / max(own.sum(), _SLACK)), **more)
 
     def capacity(self, support: Ints | list[int]) -> float:
+        """The most that these names can hold under their own caps and their groups'."""
         by_group = np.bincount(self.groups[support], self.upper[support], len(self.group_caps))
         return float(np.minimum(by_group, self.group_caps).sum())
 
@@ -83,14 +92,15 @@ class Region:
             fits = rank_in_group * self.lower <= self.group_caps + _SLACK
             ranked = ranked[fits[np.arange(len(ranked)), self.groups[ranked]]]
         for count in range(min(len(ranked), self.names), -1, -1):
-            if self.capacity(support := self._completed(ranked[:count].tolist(), shares, 1.0)) >= 1 - _SLACK:
+            support = self._completed(ranked[:count].tolist(), shares, 1.0)
+            if self.capacity(support) >= 1 - _SLACK:
                 break
         return np.sort(support)
 
     def within(self, support: Ints) -> "Region":
         """Just these assets, each of which is then held at `lower` or more."""
-        own = {name: getattr(self, name)[support] for name in ("columns", "upper", "groups")}
-        return replace(self, names=len(support), **own)
+        columns, upper, groups = self.columns[support], self.upper[support], self.groups[support]
+        return replace(self, names=len(support), columns=columns, upper=upper, groups=groups)
 
     def with_lower(self, lower: float) -> "Region":
         """Without the limit on names, which is not convex."""
@@ -102,7 +112,8 @@ class Region:
         if self.has_groups:  # where its own cap binds, a group's weights are as high as they can get
             upper = upper.copy()
             for group, cap in enumerate(self.group_caps):
-                if upper[own := self.groups == group].sum() > cap:
+                own = self.groups == group
+                if upper[own].sum() > cap:
                     upper[own] = qp.project(point[own], lower[own], upper[own], cap)
         return qp.project(point, lower, upper, 1.0)
 
@@ -116,7 +127,8 @@ class Region:
 
     def rows(self) -> tuple[Floats, Floats]:
         """The bounds and caps as rows @ shares <= limits."""
-        count, capped = len(self.columns), np.flatnonzero(self.group_caps < 1 - _SLACK)
+        count = len(self.columns)
+        capped = np.flatnonzero(self.group_caps < 1 - _SLACK)
         bounded = self.upper < 1 - _SLACK
         rows = np.vstack([-np.eye(count), np.eye(count)[bounded], self.groups == capped[:, None]])
         return rows, np.concatenate([np.full(count, -self.lower), self.upper[bounded], self.group_caps[capped]])
@@ -124,10 +136,15 @@ class Region:
     def _completed(self, support: list[int], scores: Floats, total: float) -> list[int]:
         """Add the names that raise the capacity most, and of those the best scored, until it reaches `total`."""
         support = list(support)
-        while len(support) < self.names and (lack := total - self.capacity(support)) > _SLACK:
-            own, size = self.groups[support], len(self.group_caps)
+        size = len(self.group_caps)
+        while len(support) < self.names:
+            lack = total - self.capacity(support)
+            if lack <= _SLACK:
+                break
+            own = self.groups[support]
             room = self.group_caps - np.bincount(own, self.upper[support], size)
-            room[(np.bincount(own, minlength=size) + 1) * self.lower > self.group_caps + _SLACK] = 0
+            is_full = (np.bincount(own, minlength=size) + 1) * self.lower > self.group_caps + _SLACK
+            room[is_full] = 0
             gains = np.minimum(np.minimum(self.upper, room[self.groups]), lack)
             gains[support] = 0
             if gains.max() <= _SLACK:
@@ -136,20 +153,23 @@ class Region:
         return support
 
     def _scaled(self, budget: float) -> "Region":
-        upper, caps = np.minimum(self.upper / budget, 1), self.group_caps / budget
+        upper = np.minimum(self.upper / budget, 1)
+        caps = self.group_caps / budget
         names = min(self.names, int(budget / self.lower + _SLACK)) if self.lower else self.names
         return replace(self, budget=budget, names=names, lower=self.lower / budget, upper=upper, group_caps=caps)
 
 
 def check_room(history: Market, limits: Limits) -> None:
     """Refuse limits that cannot invest the fund on the last day of `history`."""
-    region, wanted = Region.of(history, np.zeros(len(history.assets)), limits), limits.max_invested or 1.0
-    if region.budget >= wanted - 1e-9:
+    region = Region.of(history, np.zeros(len(history.assets)), limits)
+    wanted = limits.max_invested or 1.0
+    if region.budget >= wanted - ROUNDING:
         return
     causes = []
     for name in set(limits.in_force) - {"max_invested"}:  # each limit without which there would be more room
         looser = replace(limits, **{name: () if name == "exclude" else None})  # type: ignore[arg-type]
-        causes += [name] * bool(Region.of(history, region.frozen, looser).budget > region.budget + 1e-9)
+        if Region.of(history, region.frozen, looser).budget > region.budget + ROUNDING:
+            causes.append(name)
     named = [f"limits.{name}={getattr(limits, name)}" for name in limits.in_force if name in causes or not causes]
     if len(named) == 1:
         named.append(f"the {(history.status_on(-1) == OPEN).sum()} stocks of {history.dates[-1]}")

@@ -7,6 +7,9 @@ from indextrack.methods.convex import qp
 from indextrack.methods.convex.region import Region
 
 _TRIED_SWAPS = 24
+_LEAST_GAIN = 1e-9  # the share of the risk that a swap must save
+_DUST = 1e-7  # what an interior-point solver leaves in place of zero
+_GROUP_PENALTY, _RIDGE = 10, 1e-9  # in units of the mean variance
 
 
 def risk_of(moment: Floats, region: Region) -> Floats:
@@ -36,26 +39,32 @@ def minimise(risk: Floats, region: Region, held: Floats, guess: Ints | None = No
         return shares
     if np.count_nonzero(shares) > region.names:
         steered = _steered(risk, region, shares)
-        starts = [region.support(each) for each in (shares, _forward(steered, region.names), held) if each.any()]
-        shares = min((_swap(steered, region, start) for start in starts), key=lambda found: found[0])[1]
+        greedy = _greedy_scores(steered, region.names)
+        starts = [region.support(scores) for scores in (shares, greedy, held) if scores.any()]
+        found = [_swap(steered, region, start) for start in starts]
+        _, shares = min(found, key=lambda risk_and_shares: risk_and_shares[0])
     return on_support(risk, region, shares)
 
 
 def on_support(risk: Floats, region: Region, shares: Floats) -> Floats:
     """The best allowed weights on the names of `shares`."""
-    support, best = region.support(shares), np.zeros(len(risk))
+    support = region.support(shares)
+    best = np.zeros(len(risk))
     best[support] = _convex(risk[np.ix_(support, support)], region.within(support), region.lower)
     return best
 
 
 def _convex(risk: Floats, region: Region, lower: float, guess: Ints | None = None) -> Floats:
-    shares, solved = qp.pivot(risk, region.upper, np.full(len(risk), qp.FREE, np.int8) if guess is None else guess)
+    """By pivoting, which knows only the caps on weights; by the general solver if that breaks another limit."""
+    if guess is None:
+        guess = np.full(len(risk), qp.FREE, np.int8)
+    shares, solved = qp.pivot(risk, region.upper, guess)
     by_group = np.bincount(region.groups, shares, len(region.group_caps))
     if solved and shares.min() >= lower and (by_group <= region.group_caps + 1e-12).all():
         return shares
     relaxed = region.with_lower(lower)
     shares = qp.solve_linear(risk, *relaxed.rows())
-    return relaxed.nearest(np.where(shares > 1e-7, shares, 0))
+    return relaxed.nearest(np.where(shares > _DUST, shares, 0))
 
 
 def _steered(risk: Floats, region: Region, dense: Floats) -> Floats:
@@ -64,7 +73,7 @@ def _steered(risk: Floats, region: Region, dense: Floats) -> Floats:
     bound = np.flatnonzero((by_group > region.group_caps - 1e-6) & (region.group_caps < 1 - 1e-9))
     rows = (region.groups == bound[:, None]) - region.group_caps[bound, None]
     scale = np.trace(risk) / len(risk)
-    return risk + 10 * scale * rows.T @ rows + (1e-9 * scale + 1e-300) * np.eye(len(risk))
+    return risk + _GROUP_PENALTY * scale * rows.T @ rows + (_RIDGE * scale + 1e-300) * np.eye(len(risk))
 
 
 def _precisions(risk: Floats, support: Ints) -> Floats:
@@ -73,8 +82,11 @@ def _precisions(risk: Floats, support: Ints) -> Floats:
     Zero where j would be sold short. All follow from one inverse, by rank-one updates.
     """
     inverse = np.linalg.inv(risk[np.ix_(support, support)])
-    loadings, weights, own = inverse @ risk[support], inverse.sum(axis=1), np.diag(inverse)[:, None]
-    residual, gain = np.diag(risk) - (loadings * risk[support]).sum(axis=0), 1 - loadings.sum(axis=0)
+    loadings = inverse @ risk[support]
+    weights = inverse.sum(axis=1)
+    own = np.diag(inverse)[:, None]
+    residual = np.diag(risk) - (loadings * risk[support]).sum(axis=0)
+    gain = 1 - loadings.sum(axis=0)
     residuals = np.vstack([residual + loadings**2 / own, residual])
     gains = np.vstack([gain + loadings * weights[:, None] / own, gain])
     kept = weights.sum() - np.vstack([weights[:, None] ** 2 / own, [0]])
@@ -83,10 +95,13 @@ def _precisions(risk: Floats, support: Ints) -> Floats:
     return precisions
 
 
-def _forward(risk: Floats, names: int) -> Floats:
+def _greedy_scores(risk: Floats, names: int) -> Floats:
     """Scores that rank the names in the order in which greedy selection takes them."""
     support = [int(np.diag(risk).argmin())]
-    while len(support) < names and (added := _precisions(risk, np.array(support))[-1]).any():
+    while len(support) < names:
+        added = _precisions(risk, np.array(support))[-1]
+        if not added.any():
+            break
         support.append(int(added.argmax()))
     scores = np.zeros(len(risk))
     scores[support] = np.linspace(2, 1, len(support))
@@ -97,21 +112,28 @@ def _swap(risk: Floats, region: Region, support: Ints) -> tuple[float, Floats]:
     """Take the most promising exchange that helps once signs and caps count, until none does."""
 
     def solve(support: Ints) -> tuple[float, Floats]:
-        block, shares = risk[np.ix_(support, support)], np.zeros(len(risk))
+        block = risk[np.ix_(support, support)]
+        shares = np.zeros(len(risk))
         if region.capacity(support) < 1 - 1e-12:
             return np.inf, shares
-        shares[support] = own = qp.pivot(block, region.upper[support], np.full(len(support), qp.FREE, np.int8))[0]
+        own, _ = qp.pivot(block, region.upper[support], np.full(len(support), qp.FREE, np.int8))
+        shares[support] = own
         return float(own @ block @ own), shares
 
     least, shares = solve(support)
     while True:
         support = np.flatnonzero(shares)
-        precisions = _precisions(risk, support)[: len(support) + (len(support) < region.names)].ravel()
-        hopeful = np.flatnonzero(precisions * least > 1 + 1e-9)
+        precisions = _precisions(risk, support)
+        if len(support) >= region.names:  # no room to add a name
+            precisions = precisions[:-1]
+        precisions = precisions.ravel()
+        hopeful = np.flatnonzero(precisions * least > 1 + _LEAST_GAIN)
         for move in hopeful[np.argsort(-precisions[hopeful])[:_TRIED_SWAPS]]:
             out, into = divmod(move, len(risk))
-            if (found := solve(np.append(support[np.arange(len(support)) != out], into)))[0] < least * (1 - 1e-9):
-                least, shares = found
+            staying = support[np.arange(len(support)) != out]
+            new_risk, new_shares = solve(np.append(staying, into))
+            if new_risk < least * (1 - _LEAST_GAIN):
+                least, shares = new_risk, new_shares
                 break
         else:
             return least, shares

@@ -26,7 +26,7 @@ class Estimator:
     flip_drift: bool
 
 
-class Sight(NamedTuple):
+class Observation(NamedTuple):
     """A day as the policy sees it; with a leading axis, many days."""
 
     candidates: Floats
@@ -46,24 +46,21 @@ class Anchor:
 
     @classmethod
     def rolling(cls, method: Rolling, estimators: tuple[Estimator, ...], drift: bool, mandate: Mandate) -> "Anchor":
-        others = [
-            RollingPolicy(
-                replace(method, half_life=other.half_life, shrinkage=other.shrinkage),
-                mandate,
-                drift != other.flip_drift,
-            )
-            for other in estimators
-        ]
-        return cls([RollingPolicy(method, mandate, drift), *others], mandate)
+        policies: list[Policy] = [RollingPolicy(method, mandate, drift)]
+        for estimator in estimators:
+            variant = replace(method, half_life=estimator.half_life, shrinkage=estimator.shrinkage)
+            policies.append(RollingPolicy(variant, mandate, not drift if estimator.flip_drift else drift))
+        return cls(policies, mandate)
 
-    def look(self, past: Market, account: Account) -> Sight:
+    def observe(self, past: Market, account: Account) -> Observation:
         candidates = np.array([decide(policy, past, account, self.mandate).weights for policy in self.policies])
-        return Sight(candidates, *describe(past, candidates[0]))
+        asset_features, market_features = describe(past, candidates[0])
+        return Observation(candidates, asset_features, market_features)
 
-    def survey(self, history: Market, days: Ints) -> State:
-        """`look` on each of these days, for a fund that has followed the anchor, as the fields of a `Sight`."""
+    def observe_days(self, history: Market, days: Ints) -> State:
+        """`observe` on each of these days, for a fund that has followed the anchor: the fields of an `Observation`."""
         count = len(history.assets)
-        sights = Sight(
+        observations = Observation(
             np.zeros((len(days), len(self.policies), count), np.float32),
             np.zeros((len(days), count, ASSET_FEATURES), np.float32),
             np.zeros((len(days), MARKET_FEATURES), np.float32),
@@ -71,11 +68,14 @@ class Anchor:
         held = np.zeros(count)
         for row, day in enumerate(days):
             past = history.until(day)
-            known, is_open = len(past.assets), past.status_on(-1) == OPEN
+            known = len(past.assets)
+            is_open = past.status_on(-1) == OPEN
             if not is_open.any():
                 continue
             holdings = held[:known] * is_open
-            sight = self.look(past, Account(holdings, max(1 - holdings.sum(), 0), 1.0))
-            sights.candidates[row, :, :known], sights.assets[row, :known], sights.market[row] = sight
-            held[:known] = sight.candidates[0]
-        return sights._asdict()
+            today = self.observe(past, Account(holdings, cash=max(1 - holdings.sum(), 0), goal=1.0))
+            observations.candidates[row, :, :known] = today.candidates
+            observations.assets[row, :known] = today.assets
+            observations.market[row] = today.market
+            held[:known] = today.candidates[0]
+        return observations._asdict()

@@ -1,5 +1,7 @@
 """The kernel again, in torch, so that gradients flow through trades, fees and tax. A test holds the two together."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
@@ -9,14 +11,23 @@ from indextrack.fund.costs import Fees
 from indextrack.fund.kernel import MAX_ITERATIONS, TOLERANCE
 from indextrack.market.market import HALTED, OPEN, OUT
 
+_TINY = 1e-100  # in place of a divisor of zero
+_SLOPE_STEP = 1e-8  # of a finite difference, relative to the value
+
 
 class Funds:
     """Funds that start in cash. The attributes are those of the kernel's `Book`."""
 
     def __init__(self, broker: Broker, count: int) -> None:
-        self._tape, self._terms = broker.tape, broker.terms
+        self._tape = broker.tape
+        self._terms = broker.terms
         self._fees = Fees._make(torch.as_tensor(rates, dtype=torch.float64) for rates in broker.fees)
-        self.holdings, self.cash, self.goal, self.basis, self.losses = map(torch.from_numpy, broker.open(count))
+        book = broker.open(count)
+        self.holdings = torch.from_numpy(book.holdings)
+        self.cash = torch.from_numpy(book.cash)
+        self.goal = torch.from_numpy(book.goal)
+        self.basis = torch.from_numpy(book.basis)
+        self.losses = torch.from_numpy(book.losses)
 
     def hold(self, weights: Tensor, cash_rules: Tensor, paths: Ints) -> Journal:
         """As `Broker.hold`."""
@@ -24,33 +35,42 @@ class Funds:
         return Journal._make(torch.stack(days, dim=2))
 
     def _day(self, weights: Tensor, cash_rules: Tensor, day: Ints, following: Ints, step: int) -> Tensor:
-        tape, live = self._tape, torch.from_numpy(following >= 0)
+        tape = self._tape
+        live = torch.from_numpy(following >= 0)
         before = self.holdings.sum(-1) + self.cash
         due = step % self._terms.rebalance_rows == 0
-        trades, frozen = live & due, torch.zeros(())
+        trades = live & due
+        frozen = torch.zeros(())
         if not tape.all_open[day].all():
             status = torch.from_numpy(tape.status[day])
-            trades = trades | (live & ((status == OUT) & (self.holdings > 0)).any(-1))
+            must_sell = ((status == OUT) & (self.holdings > 0)).any(-1)
+            trades = trades | (live & must_sell)
             frozen = self.holdings * (status == HALTED)
             weights = _of_the_rest(weights if due else self.holdings / before[:, None], status)
-        entries = [torch.zeros_like(before)] * 5
+        entries = [torch.zeros_like(before)] * 5  # flow, fees, tax, shares and money traded
         if trades.any():
-            entries = self._trade(weights, (self.goal - before) * cash_rules * due, frozen, trades, day)
+            wanted_flow = (self.goal - before) * cash_rules * due
+            entries = self._trade(weights, wanted_flow, frozen, trades, day)
+        self._grow(following.clip(min=0))  # nothing grows into the first row
+        after = self.holdings.sum(-1) + self.cash
+        return torch.stack([before, after, self.goal, *entries]) * live
 
-        row = following.clip(min=0)  # nothing grows into the first row
+    def _grow(self, row: Ints) -> None:
+        """Move on to this row, and age the carried losses at each new year."""
+        tape = self._tape
         self.holdings = self.holdings * torch.from_numpy(tape.growth[row])
         self.cash = self.cash * torch.from_numpy(tape.cash_growth[row])
         self.goal = self.goal * torch.from_numpy(tape.index_growth[row])
         for year in range(tape.new_years[row].max()):
             aged = torch.nn.functional.pad(self.losses[:, 1:], (0, 1))
             self.losses = aged.where(torch.from_numpy(tape.new_years[row] > year)[:, None], self.losses)
-        return torch.stack([before, self.holdings.sum(-1) + self.cash, self.goal, *entries]) * live
 
-    def _trade(self, weights: Tensor, wanted: Tensor, frozen: Tensor, trades: Tensor, day: Ints) -> list[Tensor]:
-        held, per_money = self.holdings - frozen, torch.from_numpy(self._tape.per_money[day])
+    def _trade(self, weights: Tensor, wanted_flow: Tensor, frozen: Tensor, trades: Tensor, day: Ints) -> list[Tensor]:
+        held = self.holdings - frozen
+        per_money = torch.from_numpy(self._tape.per_money[day])
         free = held.sum(-1) + self.cash
         trades = trades & (free > TOLERANCE * self.holdings.sum(-1))
-        flow = torch.maximum(wanted, -self._terms.max_withdrawal * free)
+        flow = torch.maximum(wanted_flow, -self._terms.max_withdrawal * free)
         fixed = self._fees.per_rebalance + (self._fees.per_asset * ((held > 0) | (weights > 0))).sum(-1)
 
         def charges(value: Tensor) -> tuple[Tensor, Tensor]:
@@ -61,19 +81,7 @@ class Funds:
             gains = (_share_sold(bought, held) * (held - self.basis)).sum(-1)
             return fee, self._terms.tax_rate * (gains - self.losses.sum(-1)).relu()
 
-        with torch.no_grad():
-            value = free + flow
-            for _ in range(MAX_ITERATIONS):
-                previous, value = value, free + flow - sum(charges(value))
-                if ((value - previous).abs() <= TOLERANCE * free).all():
-                    break
-        # At the fixed point, the implicit function theorem gives the gradient; the iterations need none.
-        fee, tax = charges(value)
-        with torch.no_grad():
-            nudge = 1e-8 * (value.abs() + 1)
-            fee_slope, tax_slope = (torch.stack(charges(value + nudge)) - torch.stack([fee, tax])) / nudge
-        shift = (free + flow - fee - tax - value) / (1 + fee_slope + tax_slope)
-        value, fee, tax = value + shift, fee + fee_slope * shift, tax + tax_slope * shift
+        value, fee, tax = _value_after_charges(charges, free, flow)
 
         bought = (weights * value[:, None] - held) * trades[:, None]
         if self._terms.tax_rate:
@@ -86,17 +94,40 @@ class Funds:
     def _book_sales(self, bought: Tensor, held: Tensor) -> None:
         sold = _share_sold(bought, held)
         results = sold * (held - self.basis)
-        losses = torch.cat([self.losses[:, :-1], self.losses[:, -1:] + (-results).relu().sum(-1, keepdim=True)], 1)
+        older, this_year = self.losses[:, :-1], self.losses[:, -1:]
+        losses = torch.cat([older, this_year + (-results).relu().sum(-1, keepdim=True)], 1)
+        # Gains use up the oldest losses first.
         unused = (losses.cumsum(-1) - results.relu().sum(-1, keepdim=True)).relu()
-        self.losses, self.basis = torch.minimum(losses, unused), self.basis * (1 - sold) + bought.relu()
+        self.losses = torch.minimum(losses, unused)
+        self.basis = self.basis * (1 - sold) + bought.relu()
+
+
+def _value_after_charges(
+    charges: Callable[[Tensor], tuple[Tensor, Tensor]], free: Tensor, flow: Tensor
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Solve value = free + flow - fee(value) - tax(value), for the value, the fee and the tax."""
+    with torch.no_grad():
+        value = free + flow
+        for _ in range(MAX_ITERATIONS):
+            previous = value
+            value = free + flow - sum(charges(value))
+            if ((value - previous).abs() <= TOLERANCE * free).all():
+                break
+    # At the fixed point, the implicit function theorem gives the gradient; the iterations need none.
+    fee, tax = charges(value)
+    with torch.no_grad():
+        step = _SLOPE_STEP * (value.abs() + 1)
+        fee_slope, tax_slope = (torch.stack(charges(value + step)) - torch.stack([fee, tax])) / step
+    shift = (free + flow - fee - tax - value) / (1 + fee_slope + tax_slope)
+    return value + shift, fee + fee_slope * shift, tax + tax_slope * shift
 
 
 def _share_sold(bought: Tensor, held: Tensor) -> Tensor:
-    return (-bought).relu() / held.clamp(min=1e-100)
+    return (-bought).relu() / held.clamp(min=_TINY)
 
 
 def _of_the_rest(wanted: Tensor, status: Tensor) -> Tensor:
     """Weights of what is not frozen, with the share of assets that are out spread over the open ones."""
     on_open, on_halted, on_out = ((wanted * (status == kind)).sum(-1, keepdim=True) for kind in (OPEN, HALTED, OUT))
-    invested = (on_open + on_out) / (1 - on_halted).clamp(min=1e-100)
-    return wanted * (status == OPEN) / on_open.clamp(min=1e-100) * invested
+    invested = (on_open + on_out) / (1 - on_halted).clamp(min=_TINY)
+    return wanted * (status == OPEN) / on_open.clamp(min=_TINY) * invested

@@ -11,7 +11,7 @@ from indextrack.settings import Count, Fraction, settings
 
 
 @settings
-class Scheme:
+class EpisodeScheme:
     """Peng eq. 32: an episode starts in the oldest `split` of the days with probability `early`, else in the rest."""
 
     periods: Count
@@ -24,7 +24,7 @@ class Scheme:
 class Episodes:
     """Draws episodes of `scheme.periods` periods of `period` rows from the rows `first` to `last` of a history."""
 
-    scheme: Scheme
+    scheme: EpisodeScheme
     history: Market
     period: int
     first: int
@@ -32,15 +32,21 @@ class Episodes:
 
     def __post_init__(self) -> None:
         self.length = self.period * self.scheme.periods + 1
-        if not self.scheme.resampled:
-            return
-        if (paths := self.history.resamples) is None:
+        if self.scheme.resampled:
+            self._index_resamples()
+
+    def _index_resamples(self) -> None:
+        """Join the resampled paths, each ended by -1, and sort the places where an episode can start by their row."""
+        paths = self.history.resamples
+        if paths is None:
             raise UserError("episodes.resampled needs `history.resamples`, the resample stage's paths; or set it to 0.")
         # A path skips the rows that are not allowed, so that no episode sees the validation slice.
-        self._flat = np.concatenate([np.append(path[(path >= self.first) & (path <= self.last)], -1) for path in paths])
+        allowed = [path[(path >= self.first) & (path <= self.last)] for path in paths]
+        self._flat = np.concatenate([np.append(path, -1) for path in allowed])
         stops = np.flatnonzero(self._flat < 0)
         places = np.flatnonzero(self._flat >= 0)
-        places = places[stops[np.searchsorted(stops, places)] - places > min(self.period, self.last - self.first)]
+        rows_left = stops[np.searchsorted(stops, places)] - places
+        places = places[rows_left > min(self.period, self.last - self.first)]
         if not len(places):
             raise UserError("no resampled path has a period's worth of training days; raise resample.days.")
         self._places = places[np.argsort(self._flat[places], kind="stable")]
@@ -48,17 +54,26 @@ class Episodes:
 
     def draw(self, count: int, rng: np.random.Generator) -> Ints:
         """A path of rows per episode, padded with -1 where the data ends first (eq. 33)."""
-        turn = self.first + int(np.ceil(self.scheme.split * (self.last - self.first - 1)))
+        split = self.first + int(np.ceil(self.scheme.split * (self.last - self.first - 1)))
         early = rng.random(count) < self.scheme.early
-        starts = rng.integers(np.where(early, self.first, turn), np.where(early, max(turn, self.first + 1), self.last))
+        low = np.where(early, self.first, split)
+        high = np.where(early, max(split, self.first + 1), self.last)
+        starts = rng.integers(low, high)
         paths = self.historical(starts)
         resampled = np.flatnonzero(rng.random(count) < self.scheme.resampled)
         if len(resampled):
-            low, high = (np.searchsorted(self._starts, starts[resampled], side=side) for side in ("left", "right"))
-            picks = np.minimum(rng.integers(low, np.maximum(high, low + 1)), len(self._places) - 1)
-            rows = self._flat[np.minimum(self._places[picks, None] + np.arange(self.length), len(self._flat) - 1)]
-            paths[resampled] = np.where(np.minimum.accumulate(rows, axis=1) < 0, -1, rows)
+            paths[resampled] = self._resampled(starts[resampled], rng)
         return paths
+
+    def _resampled(self, starts: Ints, rng: np.random.Generator) -> Ints:
+        """A stretch of a resampled path from each of these rows, or from the next row at which one starts."""
+        low = np.searchsorted(self._starts, starts, side="left")
+        high = np.searchsorted(self._starts, starts, side="right")
+        picks = np.minimum(rng.integers(low, np.maximum(high, low + 1)), len(self._places) - 1)
+        places = self._places[picks, None] + np.arange(self.length)
+        rows = self._flat[np.minimum(places, len(self._flat) - 1)]
+        ended = np.minimum.accumulate(rows, axis=1) < 0
+        return np.where(ended, -1, rows)
 
     def historical(self, starts: Ints) -> Ints:
         paths = starts[:, None] + np.arange(self.length)

@@ -20,6 +20,7 @@ def reused() -> Iterator[None]:
     try:
         yield
     finally:  # the values at which glibc settles by itself
-        for option, value in ((_MMAP_MAX, 2**16), (_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**26)):
-            libc.mallopt(option, value)
+        libc.mallopt(_MMAP_MAX, 2**16)
+        libc.mallopt(_MMAP_THRESHOLD, 2**25)
+        libc.mallopt(_TRIM_THRESHOLD, 2**26)
         libc.malloc_trim(0)

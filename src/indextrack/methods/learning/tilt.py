@@ -5,6 +5,7 @@ An action of zero is the anchor. Its parts are, in order:
     the share of the way to the new weights that is left untraded;
     the share of the largest cash rule that is left unused;
     a tilt per asset: weights = softmax(log anchor + tilt).
+All but the tilts act on the whole fund, and are called its controls.
 """
 
 from dataclasses import dataclass
@@ -12,12 +13,31 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
+from indextrack.archive import State
 from indextrack.methods.learning.features import ASSET_FEATURES, MARKET_FEATURES
 
 BOUND = 4.0
-_HABIT_RATE, _STATE_RATE = 4.0, 0.2
+_MOST_UNTRADED = 0.98
+# A history holds few regimes, so what depends on the state is learned more slowly than what does not.
+_BIAS_RATE, _STATE_RATE = 4.0, 0.2
 _PER_ASSET = ASSET_FEATURES + 2
 _OVERALL = MARKET_FEATURES + 4
+# Stored policies keep the parameter names of the first release.
+_STORED_NAMES = {"control_bias": "habits", "controls.weight": "dials.weight"}
+
+
+def to_stored_names(parameters: State) -> State:
+    return {_STORED_NAMES.get(name, name): array for name, array in parameters.items()}
+
+
+def from_stored_names(parameters: State) -> State:
+    names = {stored: name for name, stored in _STORED_NAMES.items()}
+    return {names.get(stored, stored): array for stored, array in parameters.items()}
+
+
+def control_count(estimators: int) -> int:
+    """A lean for each estimator, the untraded share, and the unused share of the cash rule."""
+    return estimators + 2
 
 
 def observation_size(assets: int) -> int:
@@ -27,11 +47,12 @@ def observation_size(assets: int) -> int:
 def observe(anchor: Tensor, assets: Tensor, market: Tensor, held: Tensor, gap: Tensor) -> Tensor:
     """A flat row per fund. `held` are its weights now, and `gap` its relative lead over the index."""
     invested = held.sum(-1, keepdim=True)
-    away = held - anchor * invested
+    deviation = held - anchor * invested
     names = (anchor > 0).sum(-1, keepdim=True).clamp(min=1)
-    lead = torch.asinh(100 * gap[:, None])
-    overall = [market, invested, away.abs().sum(-1, keepdim=True), lead, lead.abs()]
-    return torch.cat([*overall, anchor, (away * names).clamp(-BOUND, BOUND), assets.flatten(1)], dim=1).float()
+    lead = torch.asinh(100 * gap[:, None])  # in per cent, with large gaps damped
+    overall = [market, invested, deviation.abs().sum(-1, keepdim=True), lead, lead.abs()]
+    per_asset = [anchor, (deviation * names).clamp(-BOUND, BOUND), assets.flatten(1)]
+    return torch.cat(overall + per_asset, dim=1).float()
 
 
 def targets(actions: Tensor, candidates: Tensor, held: Tensor, sparse: bool) -> tuple[Tensor, Tensor]:
@@ -39,14 +60,17 @@ def targets(actions: Tensor, candidates: Tensor, held: Tensor, sparse: bool) -> 
 
     With `sparse`, only the anchor's names are held.
     """
-    others = candidates.shape[1] - 1
-    lean, linger, spare, tilt = actions.clamp(-BOUND, BOUND).split([others, 1, 1, held.shape[1]], dim=1)
+    estimators = candidates.shape[1] - 1
+    lean, untraded, unused_cash_rule, tilt = actions.clamp(-BOUND, BOUND).split([estimators, 1, 1, held.shape[1]], 1)
     anchor = candidates[:, 0]
     budget = anchor.sum(-1, keepdim=True)
-    weights = (anchor + (lean[:, :, None] * (candidates[:, 1:] - anchor[:, None])).sum(1)).clamp(min=0) * tilt.exp()
-    linger = linger.clamp(0, 0.98)
-    weights = (1 - linger) * _scaled(weights, budget) + linger * (held * (anchor > 0) if sparse else held)
-    return _scaled(weights, budget), 1 - spare[:, 0].clamp(0, 1)
+    blend = anchor + (lean[:, :, None] * (candidates[:, 1:] - anchor[:, None])).sum(1)
+    tilted = blend.clamp(min=0) * tilt.exp()
+    untraded = untraded.clamp(0, _MOST_UNTRADED)
+    traded = (1 - untraded) * _scaled(tilted, budget)
+    kept = held * (anchor > 0) if sparse else held
+    weights = _scaled(traded + untraded * kept, budget)
+    return weights, 1 - unused_cash_rule[:, 0].clamp(0, 1)
 
 
 def _scaled(weights: Tensor, total: Tensor) -> Tensor:
@@ -64,20 +88,22 @@ class TiltNetwork(nn.Module):
         self.asset = nn.Linear(ASSET_FEATURES + 1, self.hidden)
         self.tilt = nn.Linear(self.hidden, 1, bias=False)
         self.trunk = nn.Linear(self.hidden + _OVERALL, self.hidden)
-        self.dials = nn.Linear(self.hidden, self.estimators + 2, bias=False)
-        self.habits = nn.Parameter(torch.zeros(self.estimators + 2))
+        self.controls = nn.Linear(self.hidden, control_count(self.estimators), bias=False)
+        self.control_bias = nn.Parameter(torch.zeros(control_count(self.estimators)))
         self.critic = nn.Linear(self.hidden, 1)
-        for layer in (self.tilt, self.dials, self.critic):  # training starts from the anchor
+        for layer in (self.tilt, self.controls, self.critic):  # training starts from the anchor
             for parameter in layer.parameters():
                 nn.init.zeros_(parameter)
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         """The actions, and the value of each state."""
         count = (observations.shape[1] - _OVERALL) // _PER_ASSET
-        overall, anchor, away, assets = observations.split([_OVERALL, count, count, count * ASSET_FEATURES], dim=1)
-        hidden = self.asset(torch.cat([assets.unflatten(1, (count, -1)), away[:, :, None]], dim=2)).relu_()
+        sizes = [_OVERALL, count, count, count * ASSET_FEATURES]
+        overall, anchor, deviation, assets = observations.split(sizes, dim=1)
+        per_asset = torch.cat([assets.unflatten(1, (count, -1)), deviation[:, :, None]], dim=2)
+        hidden = self.asset(per_asset).relu_()
         pooled = torch.bmm(anchor[:, None], hidden.detach())[:, 0]
         summary = self.trunk(torch.cat([pooled, overall], dim=1)).tanh()
-        # A history holds few regimes, so what depends on the state is learned more slowly than what does not.
-        dials = _HABIT_RATE * self.habits + _STATE_RATE * self.dials(summary)
-        return torch.cat([dials, self.tilt_scale * self.tilt(hidden)[..., 0]], dim=1), self.critic(summary)
+        controls = _BIAS_RATE * self.control_bias + _STATE_RATE * self.controls(summary)
+        tilts = self.tilt_scale * self.tilt(hidden)[..., 0]
+        return torch.cat([controls, tilts], dim=1), self.critic(summary)

@@ -14,6 +14,7 @@ from indextrack.archive import State
 from indextrack.methods import workspace
 
 _CHECKPOINT_SECONDS = 2.0
+_TRAINING_PER_WRITING = 20  # large networks are slow to write, so their checkpoints are further apart
 _global_generators = threading.Lock()
 
 
@@ -23,6 +24,22 @@ class Progress:
     curves: dict[str, list[float]] = field(default_factory=dict)
     best: State | None = None
     """The parameters with the lowest validation error so far."""
+
+    def has_stalled(self, patience: int) -> bool:
+        """Whether the best validation error is `patience` rounds old."""
+        errors = self.curves.get("validation", [])
+        return bool(errors) and len(errors) - 1 - int(np.argmin(errors)) >= patience
+
+    def is_best(self, point: dict[str, float]) -> bool:
+        return point.get("validation", np.inf) < min(self.curves.get("validation", []), default=np.inf)
+
+    def add_round(self, point: dict[str, float]) -> None:
+        for name, value in point.items():
+            curve = self.curves.setdefault(name, [])
+            if name == "step" and curve:  # a round counts only its own steps
+                value = value + curve[-1]
+            curve.append(float(value))
+        self.rounds += 1
 
 
 @contextmanager
@@ -45,8 +62,12 @@ def _arrays(tensors: dict[str, torch.Tensor]) -> State:
     return {name: tensor.numpy() for name, tensor in tensors.items()}
 
 
+def _tensors(arrays: State) -> dict[str, torch.Tensor]:
+    return {name: torch.from_numpy(array) for name, array in arrays.items()}
+
+
 def set_parameters(network: nn.Module, state: State) -> None:
-    network.load_state_dict({name: torch.from_numpy(array) for name, array in state.items()})
+    network.load_state_dict(_tensors(state))
 
 
 def train(
@@ -61,30 +82,37 @@ def train(
 
     Training stops once that has not improved for `patience` rounds.
     """
-    progress = Progress()
-    if saved := workspace.load_checkpoint():
-        progress = Progress(**saved["progress"])
-        set_parameters(network, saved.pop("network"))
-        moments = {int(key): {k: torch.from_numpy(v) for k, v in each.items()} for key, each in saved["adam"].items()}
-        optimiser.load_state_dict(optimiser.state_dict() | {"state": moments})
+    progress = _resume(network, optimiser)
     due = time.monotonic() + _CHECKPOINT_SECONDS
     while progress.rounds < rounds:
-        scores = progress.curves.get("validation", [])
-        if patience and scores and len(scores) - 1 - np.argmin(scores) >= patience:
+        if patience and progress.has_stalled(patience):
             break
         round_seed = int(np.random.default_rng([seed, progress.rounds]).integers(2**31))
         torch.manual_seed(round_seed)
         np.random.seed(round_seed)
         point = run_round(round_seed)
-        if point.get("validation", np.inf) < min(scores, default=np.inf):
+        if progress.is_best(point):
             progress.best = parameters(network)
-        for name, value in point.items():
-            earlier = progress.curves.setdefault(name, [])
-            earlier.append(float(value + earlier[-1] if name == "step" and earlier else value))
-        progress.rounds += 1
-        if (now := time.monotonic()) >= due and progress.rounds < rounds:
-            adam = {key: _arrays(each) for key, each in optimiser.state_dict()["state"].items()}
-            state = {"progress": vars(progress), "network": _arrays(network.state_dict()), "adam": adam}
-            workspace.save_checkpoint(state)
-            due = now + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))  # large networks are slow to write
+        progress.add_round(point)
+        now = time.monotonic()
+        if now >= due and progress.rounds < rounds:
+            _save_checkpoint(progress, network, optimiser)
+            writing = time.monotonic() - now
+            due = now + max(_CHECKPOINT_SECONDS, _TRAINING_PER_WRITING * writing)
     return progress
+
+
+def _save_checkpoint(progress: Progress, network: nn.Module, optimiser: torch.optim.Optimizer) -> None:
+    adam = {key: _arrays(moments) for key, moments in optimiser.state_dict()["state"].items()}
+    workspace.save_checkpoint({"progress": vars(progress), "network": _arrays(network.state_dict()), "adam": adam})
+
+
+def _resume(network: nn.Module, optimiser: torch.optim.Optimizer) -> Progress:
+    """Load the checkpoint, if there is one, into the network and the optimiser."""
+    saved = workspace.load_checkpoint()
+    if not saved:
+        return Progress()
+    set_parameters(network, saved["network"])
+    adam = {int(key): _tensors(moments) for key, moments in saved["adam"].items()}
+    optimiser.load_state_dict(optimiser.state_dict() | {"state": adam})
+    return Progress(**saved["progress"])

@@ -11,11 +11,11 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor, nn
 
-from indextrack.methods.ppo.env import Game, TrackingVecEnv
+from indextrack.methods.ppo.env import MDP, TrackingVecEnv
 from indextrack.settings import Count, Fraction, NonNegative, Positive, settings
 
 
-class Spread(Protocol):
+class ActionDistribution(Protocol):
     """A distribution of actions for each of a batch of states."""
 
     mean: Tensor
@@ -44,7 +44,7 @@ class Updates:
 
 
 class NetworkPolicy(ActorCriticPolicy):
-    """Hands everything to `network`, a module that maps observations to a `Spread` and values."""
+    """Hands everything to `network`, a module that maps observations to an `ActionDistribution` and values."""
 
     def __init__(self, *args: Any, network: nn.Module, **kwargs: Any) -> None:
         self._parts = [network]  # a module cannot be assigned before nn.Module's constructor has run
@@ -59,13 +59,13 @@ class NetworkPolicy(ActorCriticPolicy):
         self.train(False)
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        spread, values = self.network(obs)
-        actions = spread.mean if deterministic else spread.sample()
-        return actions, values, spread.log_prob(actions)
+        distribution, values = self.network(obs)
+        actions = distribution.mean if deterministic else distribution.sample()
+        return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        spread, values = self.network(obs)
-        return values, spread.log_prob(actions), spread.entropy()
+        distribution, values = self.network(obs)
+        return values, distribution.log_prob(actions), distribution.entropy()
 
     def predict_values(self, obs: Any) -> Tensor:
         return self.network(obs)[1]
@@ -82,7 +82,8 @@ class _Rollouts(BaseCallback):
     def _on_step(self) -> bool:
         rewards, infos = self.locals["rewards"], self.locals["infos"]
         self.rewards.append(float(rewards.mean()))
-        if len(ended := np.flatnonzero(self.locals["dones"])):
+        ended = np.flatnonzero(self.locals["dones"])
+        if len(ended):
             last = np.array([infos[episode].pop("terminal_observation") for episode in ended])
             with torch.no_grad():
                 values = self.model.policy.predict_values(torch.from_numpy(last))  # type: ignore[operator]
@@ -91,8 +92,9 @@ class _Rollouts(BaseCallback):
 
 
 class Agent:
-    def __init__(self, network: nn.Module, game: Game, updates: Updates, learning_rate: float) -> None:
-        self.updates, self.env = updates, TrackingVecEnv(game, updates.envs)
+    def __init__(self, network: nn.Module, mdp: MDP, updates: Updates, learning_rate: float) -> None:
+        self.updates = updates
+        self.env = TrackingVecEnv(mdp, updates.envs)
         self.model = PPO(
             NetworkPolicy,
             self.env,

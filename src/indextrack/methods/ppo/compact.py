@@ -8,12 +8,14 @@ from torch import Tensor, nn
 from indextrack.arrays import Floats, Ints
 from indextrack.fund.kernel import Book
 from indextrack.methods.learning import tilt
-from indextrack.methods.learning.arena import Arena
 from indextrack.methods.learning.learner import Learner, Round
 from indextrack.methods.learning.tilt import TiltNetwork
+from indextrack.methods.learning.training_data import TrainingData
 from indextrack.methods.ppo.agent import Agent, Updates
 from indextrack.methods.ppo.distributions import Gaussian
 from indextrack.settings import Positive, settings
+
+_ERROR_FLOOR = 0.01  # of the two errors' sum, since a one-sided error can be zero
 
 
 @settings
@@ -22,36 +24,43 @@ class CompactPPO(Learner):
     tilt_noise: Positive
     dial_noise: Positive
 
-    def trainer(self, network: TiltNetwork, arena: Arena) -> tuple[nn.Module, torch.optim.Optimizer, Round]:
-        noise = torch.tensor([self.dial_noise] * arena.dials + [self.tilt_noise * network.tilt_scale] * arena.assets)
+    def trainer(self, network: TiltNetwork, data: TrainingData) -> tuple[nn.Module, torch.optim.Optimizer, Round]:
+        control_noise = [self.dial_noise] * data.control_count
+        tilt_noise = [self.tilt_noise * network.tilt_scale] * data.asset_count
+        noise = torch.tensor(control_noise + tilt_noise)
         explorer = _Explorer(network, noise.log())
-        agent = Agent(explorer, AnchorGame(arena), self.updates, self.learning_rate)
+        agent = Agent(explorer, AnchorMDP(data), self.updates, self.learning_rate)
         return explorer, agent.model.policy.optimizer, agent.run_round
 
 
-class AnchorGame:
+class AnchorMDP:
     """The reward is -log(error / the anchor's error over the same days), which cancels most of the market's noise."""
 
-    def __init__(self, arena: Arena) -> None:
-        self.arena, self.broker, self.episodes = arena, arena.broker, arena.training
+    def __init__(self, data: TrainingData) -> None:
+        self.data = data
+        self.broker = data.broker
+        self.episodes = data.episodes
         largest = float(np.finfo(np.float32).max)
-        self.observation_space = Box(-largest, largest, (tilt.observation_size(arena.assets),), np.float32)
-        self.action_space = Box(-tilt.BOUND, tilt.BOUND, (arena.dials + arena.assets,), np.float32)
+        self.observation_space = Box(-largest, largest, (tilt.observation_size(data.asset_count),), np.float32)
+        self.action_space = Box(-tilt.BOUND, tilt.BOUND, (data.control_count + data.asset_count,), np.float32)
 
     def observe(self, days: Ints, book: Book) -> Floats:
-        return self.arena.see(days, book)
+        return self.data.observe_book(days, book)
 
-    def reward(self, actions: Floats, book: Book, rival: Book, paths: Ints) -> Floats:
-        ours = self.broker.error(self.arena.play(actions, book, paths), paths)
-        anchors = self.broker.error(self.arena.follow(rival, paths), paths)
-        floor = 0.01 * (ours + anchors) + 1e-12  # a one-sided error can be zero
-        return -np.log((ours + floor) / (anchors + floor))
+    def reward(self, actions: Floats, book: Book, anchor_book: Book, paths: Ints) -> Floats:
+        error = self.broker.error(self.data.hold_actions(actions, book, paths), paths)
+        anchor_error = self.broker.error(self.data.hold_anchor(anchor_book, paths), paths)
+        floor = _ERROR_FLOOR * (error + anchor_error) + 1e-12
+        return -np.log((error + floor) / (anchor_error + floor))
 
 
 class _Explorer(nn.Module):
+    """The network, with fixed Gaussian noise on its actions."""
+
     def __init__(self, network: TiltNetwork, log_std: Tensor) -> None:
         super().__init__()
-        self.network, self.log_std = network, log_std
+        self.network = network
+        self.log_std = log_std
 
     def forward(self, observations: Tensor) -> tuple[Gaussian, Tensor]:
         actions, values = self.network(observations)

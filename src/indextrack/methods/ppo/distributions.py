@@ -1,4 +1,4 @@
-"""Distributions of actions. PPO stores the raw Gaussian draw; the game turns it into a bounded action."""
+"""Distributions of actions. PPO stores the raw Gaussian draw; the MDP turns it into a bounded action."""
 
 import math
 from dataclasses import dataclass
@@ -63,4 +63,5 @@ class Squashed(Gaussian):
     def entropy(self) -> Tensor:
         """Of tanh(z), estimated from one draw."""
         size = self.sample().abs()
-        return super().entropy() + 2 * (math.log(2) - size - torch.nn.functional.softplus(-2 * size)).sum(-1)
+        log_jacobian = 2 * (math.log(2) - size - torch.nn.functional.softplus(-2 * size)).sum(-1)
+        return super().entropy() + log_jacobian

@@ -13,8 +13,8 @@ from indextrack.fund.kernel import Book
 from indextrack.methods.learning.episodes import Episodes
 
 
-class Game(Protocol):
-    """What an agent sees, does and earns."""
+class MDP(Protocol):
+    """A Markov decision process: what an agent sees, does and earns."""
 
     broker: Broker
     episodes: Episodes
@@ -23,36 +23,41 @@ class Game(Protocol):
 
     def observe(self, days: Ints, book: Book) -> Floats: ...
 
-    def reward(self, actions: Floats, book: Book, rival: Book, paths: Ints) -> Floats:
-        """Carry the funds along a period. `rival` is a second set of funds, for a reward that is relative."""
+    def reward(self, actions: Floats, book: Book, anchor_book: Book, paths: Ints) -> Floats:
+        """Carry the funds along a period. `anchor_book` is a second set of funds, for a reward that is relative."""
 
 
 class _Batch:
     """Many episodes, each at its own point. A step is one period between decisions."""
 
-    def __init__(self, game: Game, count: int) -> None:
-        self.game, self.rng = game, np.random.default_rng()
-        self.book, self.rival, self.fresh = (game.broker.open(funds) for funds in (count, count, 1))
-        self.paths = np.zeros((count, game.episodes.length + 1), np.int64)  # a last column of -1 ends every path
+    def __init__(self, mdp: MDP, count: int) -> None:
+        self.mdp = mdp
+        self.rng = np.random.default_rng()
+        self.book = mdp.broker.open(count)
+        self.anchor_book = mdp.broker.open(count)
+        self.fresh = mdp.broker.open(1)
+        self.paths = np.zeros((count, mdp.episodes.length + 1), np.int64)  # a last column of -1 ends every path
         self.days = np.zeros(count, np.int64)
 
     def restart(self, which: Ints) -> None:
         self.paths[which] = -1
-        self.paths[which, :-1] = self.game.episodes.draw(len(which), self.rng)
+        self.paths[which, :-1] = self.mdp.episodes.draw(len(which), self.rng)
         self.days[which] = self.paths[which, 0]
-        for book in (self.book, self.rival):
+        for book in (self.book, self.anchor_book):
             for array, fresh in zip(book, self.fresh, strict=True):
                 array[which] = fresh
 
     def observe(self, which: Ints | slice = slice(None)) -> Floats:
-        return self.game.observe(self.days[which], Book._make(array[which] for array in self.book))
+        return self.mdp.observe(self.days[which], Book._make(array[which] for array in self.book))
 
     def step(self, actions: Floats) -> tuple[Floats, Bools]:
-        period = self.game.episodes.period
+        period = self.mdp.episodes.period
         part = self.paths[:, : period + 1].copy()
-        rewards = self.game.reward(actions, self.book, self.rival, part)
-        self.days = part[np.arange(len(part)), (part >= 0).sum(axis=1) - 1]
-        self.paths[:, :-period], self.paths[:, -period:] = self.paths[:, period:], -1
+        rewards = self.mdp.reward(actions, self.book, self.anchor_book, part)
+        last_steps = (part >= 0).sum(axis=1) - 1
+        self.days = part[np.arange(len(part)), last_steps]
+        self.paths[:, :-period] = self.paths[:, period:]
+        self.paths[:, -period:] = -1
         return rewards.astype(np.float32), self.paths[:, 1] < 0
 
 
@@ -61,14 +66,15 @@ class TrackingEnv(gymnasium.Env):
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
 
-    def __init__(self, game: Game) -> None:
-        self.observation_space, self.action_space = game.observation_space, game.action_space
-        self._batch = _Batch(game, 1)
+    def __init__(self, mdp: MDP) -> None:
+        self.observation_space, self.action_space = mdp.observation_space, mdp.action_space
+        self._batch = _Batch(mdp, 1)
         self._over = True
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        self._batch.rng, self._over = self.np_random, False
+        self._batch.rng = self.np_random
+        self._over = False
         self._batch.restart(np.array([0]))
         return self._batch.observe()[0], {}
 
@@ -85,9 +91,9 @@ class TrackingVecEnv(VecEnv):
 
     render_mode = None
 
-    def __init__(self, game: Game, count: int) -> None:
-        self._batch = _Batch(game, count)
-        super().__init__(count, game.observation_space, game.action_space)
+    def __init__(self, mdp: MDP, count: int) -> None:
+        self._batch = _Batch(mdp, count)
+        super().__init__(count, mdp.observation_space, mdp.action_space)
 
     def reset(self) -> Floats:
         if self._seeds[0] is not None:
@@ -103,7 +109,8 @@ class TrackingVecEnv(VecEnv):
         rewards, ended = self._batch.step(self._actions)
         observations = self._batch.observe()
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        if len(which := np.flatnonzero(ended)):
+        which = np.flatnonzero(ended)
+        if len(which):
             for episode, last in zip(which, observations[which], strict=True):
                 infos[episode] = {"terminal_observation": last, "TimeLimit.truncated": True}
             self._batch.restart(which)

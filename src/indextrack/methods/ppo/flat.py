@@ -9,18 +9,27 @@ from torch import Tensor, nn
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
 from indextrack.market.market import Market
-from indextrack.methods.ppo.agent import Spread
+from indextrack.methods.ppo.agent import ActionDistribution
 
 OPTIONAL = ("vix", "rate", "volume")
+_NORM_SCALE = 0.1  # at full scale, a deep stack turns the state's noise into wild actions
+_OUTPUT_SCALE = 0.01
+
+
+def optional_series(market: Market) -> dict[str, Floats]:
+    """Those of `OPTIONAL` that this market has."""
+    series = {"vix": market.vix, "rate": market.rate, "volume": market.volume}
+    return {name: values for name, values in series.items() if values is not None}
 
 
 def daily_series(market: Market, columns: Ints, optional: list[str]) -> Floats:
     """A row per day: the index's return, the stocks' returns and the `optional` series. NaN where unknown."""
-    if lacking := [name for name in optional if getattr(market, name) is None]:
+    series = optional_series(market)
+    if lacking := [name for name in optional if name not in series]:
         raise UserError(f"the policy was trained with data.{lacking[0]}; give it here too.")
     returns = np.column_stack([market.index_returns, market.returns[:, columns]])
     parts = [np.pad(returns, ((1, 0), (0, 0)), constant_values=np.nan)]
-    parts += [getattr(market, name)[:, columns] if name == "volume" else getattr(market, name) for name in optional]
+    parts += [series[name][:, columns] if name == "volume" else series[name] for name in optional]
     return np.column_stack(parts)
 
 
@@ -32,7 +41,8 @@ def scaling(series: Floats) -> Floats:
 
 class States:
     def __init__(self, series: Floats, scale: Floats, lookback: int) -> None:
-        scaled = np.nan_to_num((series - scale[0]) / scale[1]).astype(np.float32)
+        mean, deviation = scale
+        scaled = np.nan_to_num((series - mean) / deviation).astype(np.float32)
         padded = torch.from_numpy(np.pad(scaled, ((lookback - 1, 0), (0, 0))))
         self.size = lookback * series.shape[1]
         self._windows = padded.flatten().unfold(0, self.size, series.shape[1])  # a view, with a row per day
@@ -48,32 +58,36 @@ def stack(inputs: int, hidden: int, layers: int, outputs: int) -> nn.Sequential:
     modules: list[nn.Module] = [nn.Linear(inputs, hidden), nn.Tanh()]
     for _ in range(layers - 1):
         norm = nn.BatchNorm1d(hidden, momentum=None)
-        nn.init.constant_(norm.weight, 0.1)  # at full scale, a deep stack turns the state's noise into wild actions
+        nn.init.constant_(norm.weight, _NORM_SCALE)
         modules += [norm, nn.Linear(hidden, hidden), nn.Tanh()]
     last = nn.Linear(hidden, outputs)
     with torch.no_grad():
-        last.weight *= 0.01
+        last.weight *= _OUTPUT_SCALE
         last.bias.zero_()
     return nn.Sequential(*modules, last)
 
 
 class Networks(nn.Module):
-    """`spread` makes the distribution of actions from the outputs of the `mean` and the `std` network."""
+    """`distribution` makes the distribution of actions from the outputs of the `mean` and the `std` network."""
 
     def __init__(
         self,
         states: States,
-        spread: Callable[[Tensor, Tensor], Spread],
+        distribution: Callable[[Tensor, Tensor], ActionDistribution],
         mean: nn.Module,
         std: nn.Module,
         value: nn.Module,
     ) -> None:
         super().__init__()
-        self.states, self.spread, self.mean, self.std, self.value = states, spread, mean, std, value
+        self.states = states
+        self.distribution = distribution
+        self.mean = mean
+        self.std = std
+        self.value = value
 
-    def forward(self, observations: Tensor) -> tuple[Spread, Tensor]:
+    def forward(self, observations: Tensor) -> tuple[ActionDistribution, Tensor]:
         states = self.states(observations)
-        return self.spread(self.mean(states), self.std(states)), self.value(states)
+        return self.distribution(self.mean(states), self.std(states)), self.value(states)
 
     @torch.no_grad()
     def measure(self, observations: Tensor) -> None:

@@ -19,15 +19,17 @@ from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import OPEN, Market, carry_forward
 from indextrack.methods.learning import training
-from indextrack.methods.learning.episodes import Episodes, Scheme
+from indextrack.methods.learning.episodes import Episodes, EpisodeScheme
 from indextrack.methods.method import require_history
 from indextrack.methods.ppo import flat
-from indextrack.methods.ppo.agent import Agent, Spread, Updates
+from indextrack.methods.ppo.agent import ActionDistribution, Agent, Updates
 from indextrack.methods.ppo.distributions import Clipped, Gaussian, Squashed
 from indextrack.settings import Count, Positive, settings
 
 _WIDEST = 20.0  # tanh is 1 long before this
 _MEASURED_STATES = 64
+_LOG_STD_RANGE = (-5, 2)
+_CLOSED_OFFSET = -1e9  # the softmax then gives a stock no weight
 
 
 @settings
@@ -43,7 +45,7 @@ class PaperPPO:
     noise: Positive
     return_scale: Positive
     value_scale: Positive
-    episodes: Scheme
+    episodes: EpisodeScheme
     rounds: Count
     learning_rate: Positive
     updates: Updates
@@ -55,20 +57,20 @@ class PaperPPO:
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> "PaperPolicy":
         seed = int(rng.integers(2**31))
         with training.seeded(seed):
-            game = PaperGame(self, history, mandate)
-            networks = game.networks()
-            agent = Agent(networks, game, self.updates, self.learning_rate)
+            mdp = PaperMDP(self, history, mandate)
+            networks = mdp.networks()
+            agent = Agent(networks, mdp, self.updates, self.learning_rate)
 
             def run_round(seed: int) -> dict[str, float]:
-                days = game.episodes.draw(_MEASURED_STATES, np.random.default_rng(seed))[:, 0]
-                networks.measure(torch.from_numpy(game.observe(days, game.broker.open(len(days)))))
+                days = mdp.episodes.draw(_MEASURED_STATES, np.random.default_rng(seed))[:, 0]
+                networks.measure(torch.from_numpy(mdp.observe(days, mdp.broker.open(len(days)))))
                 return agent.run_round(seed)
 
             optimiser = agent.model.policy.optimizer
             curves = training.train(networks, optimiser, run_round, self.rounds, seed).curves
             optimiser.zero_grad()
             optimiser.state.clear()  # most of the memory, with many assets
-        policy = self.restore(game.state | {"network": training.parameters(networks.mean)}, mandate)
+        policy = self.restore(mdp.state | {"network": training.parameters(networks.mean)}, mandate)
         policy.curves = curves
         return policy
 
@@ -90,7 +92,9 @@ class PaperPPO:
         actions = actions.astype(float)
         bounded = self.bound * np.tanh(actions) if self.squashes else actions.clip(-self.bound, self.bound)
         count = offsets.shape[1]
-        return softmax(bounded[:, :count] + offsets, axis=1), (expit(bounded[:, count:]) / expit(self.bound)).prod(1)
+        weights = softmax(bounded[:, :count] + offsets, axis=1)
+        share = (expit(bounded[:, count:]) / expit(self.bound)).prod(1)  # with no last action, a product of none: 1
+        return weights, share
 
     def observe(self, days: Ints, weights: Floats, gaps: Floats) -> Floats:
         parts = [days, weights, np.arcsinh(100 * gaps)] if self.holdings else [days]
@@ -105,81 +109,102 @@ def _universe(history: Market) -> Ints:
     return np.flatnonzero(history.status_on(-1) == OPEN)
 
 
-class PaperGame:
+class PaperMDP:
     """The reward is the period's error, negated and scaled."""
 
     def __init__(self, method: PaperPPO, history: Market, mandate: Mandate) -> None:
         lookback, period = history.rows(method.lookback), history.rows(method.every)
         self.episodes = Episodes(method.episodes, history, period, lookback, len(history) - 1)
-        self._method, self._market = method, history.take(slice(None), _universe(history))
-        self.broker, columns = Broker(self._market, mandate), np.arange(len(self._market.assets))
+        self._method = method
+        self._market = history.take(slice(None), _universe(history))
+        self.broker = Broker(self._market, mandate)
+        columns = np.arange(len(self._market.assets))
         self._offsets = method.offsets(self._market, columns)
-        optional = [name for name in flat.OPTIONAL if getattr(history, name) is not None]
+        optional = list(flat.optional_series(history))
         series = flat.daily_series(self._market, columns, optional)
         scale = flat.scaling(series)
         self._states = flat.States(series, scale, lookback)
-        seen, actions = 1 + method.holdings * (len(columns) + 1), len(columns) + (mandate.objective.cash_rule > 0)
-        self._shape = self._states.size + seen - 1, actions
+        account_inputs = len(columns) + 1 if method.holdings else 0  # the weights, and the gap to the index
+        actions = len(columns) + 1 if mandate.objective.cash_rule > 0 else len(columns)
+        self._shape = self._states.size + account_inputs, actions
         self.state = {"assets": self._market.assets, "optional": optional, "scale": scale, "shape": self._shape}
-        self.observation_space = Box(-1e9, 1e9, (seen,), np.float32)
+        self.observation_space = Box(-1e9, 1e9, (1 + account_inputs,), np.float32)  # the day's number comes first
         self.action_space = Box(-_WIDEST, _WIDEST, (actions,), np.float32)
 
     def observe(self, days: Ints, book: Book) -> Floats:
         wealth = book.holdings.sum(axis=1) + book.cash
         return self._method.observe(days, book.holdings / wealth[:, None], wealth / book.goal - 1)
 
-    def reward(self, actions: Floats, book: Book, rival: Book, paths: Ints) -> Floats:
-        method, objective = self._method, self.broker.mandate.objective
+    def reward(self, actions: Floats, book: Book, anchor_book: Book, paths: Ints) -> Floats:
+        method = self._method
+        objective = self.broker.mandate.objective
         weights, share = method.targets(actions, self._offsets[paths[:, 0]])
         error = self.broker.error(self.broker.hold(book, weights, share * objective.cash_rule, paths), paths)
         return -error * (method.return_scale if objective.gap == "return" else method.value_scale)
 
     def networks(self) -> flat.Networks:
-        method, (inputs, actions) = self._method, self._shape
+        method = self._method
+        inputs, actions = self._shape
         axes = None
         if method.variant == "v4":
-            count, axes = len(self._market.assets), torch.eye(actions)
+            count = len(self._market.assets)
+            axes = torch.eye(actions)
             covariance = np.atleast_2d(np.cov(np.nan_to_num(self._market.returns).T))
-            axes[:count, :count] = torch.from_numpy(np.linalg.eigh(covariance)[1])
+            axes[:count, :count] = torch.from_numpy(np.linalg.eigh(covariance).eigenvectors)
 
-        def spread(mean: Tensor, output: Tensor) -> Spread:
-            log_std = (output + math.log(method.noise)).clamp(-5, 2)
+        def distribution(mean: Tensor, output: Tensor) -> ActionDistribution:
+            log_std = (output + math.log(method.noise)).clamp(*_LOG_STD_RANGE)
             if method.squashes:
                 return Squashed(mean, log_std, axes)
             return Gaussian(mean, log_std) if method.variant == "peng" else Clipped(mean, log_std, method.bound)
 
-        mean, std = (flat.stack(inputs, method.hidden, method.policy_layers, actions) for _ in range(2))
-        return flat.Networks(self._states, spread, mean, std, flat.stack(inputs, method.hidden, method.value_layers, 1))
+        mean = flat.stack(inputs, method.hidden, method.policy_layers, actions)
+        std = flat.stack(inputs, method.hidden, method.policy_layers, actions)
+        value = flat.stack(inputs, method.hidden, method.value_layers, 1)
+        return flat.Networks(self._states, distribution, mean, std, value)
 
 
 class PaperPolicy(Policy):
     def __init__(self, method: PaperPPO, state: State, mandate: Mandate) -> None:
-        self._method, self._state, self._cash_rule = method, state, mandate.objective.cash_rule
+        self._method = method
+        self._state = state
+        self._cash_rule = mandate.objective.cash_rule
         self.every = method.every
-        self._network = flat.stack(state["shape"][0], method.hidden, method.policy_layers, state["shape"][1]).eval()
+        inputs, actions = state["shape"]
+        self._network = flat.stack(inputs, method.hidden, method.policy_layers, actions).eval()
         training.set_parameters(self._network, state["network"])
         if lacking := [name for name in flat.OPTIONAL if name not in state["optional"]]:
             self.notes = [f"its state leaves out what the data lacks: {', '.join(lacking)}"]
 
     def decide(self, past: Market, account: Account) -> Decision:
-        method, state, lookback = self._method, self._state, past.rows(self._method.lookback)
-        places = {name: place for place, name in enumerate(past.assets)}
-        if unknown := [name for name in state["assets"] if name not in places]:
-            raise UserError(f"the policy was trained with {unknown[0]}, which this universe lacks; fit it again.")
-        columns, recent = np.array([places[name] for name in state["assets"]]), past.tail(lookback)
-        states = flat.States(flat.daily_series(recent, columns, state["optional"]), state["scale"], lookback)
-        gap = np.array([account.wealth / account.goal - 1])
-        seen = method.observe(np.array([len(recent) - 1]), account.weights[None, columns], gap)
-        with torch.no_grad():
-            actions = self._network(states(torch.from_numpy(seen))).numpy()
-
+        columns = self._columns(past)
+        actions = self._actions(past, account, columns)
         is_open = past.status_on(-1) == OPEN
-        own, share = method.targets(actions, np.where(is_open[columns], method.offsets(past, columns)[-1:], -1e9))
+        offsets = np.where(is_open[columns], self._method.offsets(past, columns)[-1:], _CLOSED_OFFSET)
+        own, share = self._method.targets(actions, offsets)
         weights = np.zeros(len(past.assets))
         weights[columns] = own[0] * is_open[columns]
         joiners = is_open.sum() > is_open[columns].sum()
         note = "keeps its first universe, since its network has a fixed size" if joiners else ""
         return Decision(weights, float(share[0]) * self._cash_rule, note)
+
+    def _columns(self, past: Market) -> Ints:
+        """Where the assets that the network was trained with are in `past`."""
+        trained = self._state["assets"]
+        places = {name: place for place, name in enumerate(past.assets)}
+        if unknown := [name for name in trained if name not in places]:
+            raise UserError(f"the policy was trained with {unknown[0]}, which this universe lacks; fit it again.")
+        return np.array([places[name] for name in trained])
+
+    def _actions(self, past: Market, account: Account, columns: Ints) -> Floats:
+        lookback = past.rows(self._method.lookback)
+        recent = past.tail(lookback)
+        series = flat.daily_series(recent, columns, self._state["optional"])
+        states = flat.States(series, self._state["scale"], lookback)
+        gap = np.array([account.wealth / account.goal - 1])
+        observation = self._method.observe(np.array([len(recent) - 1]), account.weights[None, columns], gap)
+        with torch.no_grad():
+            return self._network(states(torch.from_numpy(observation))).numpy()
 
     def state(self) -> State:
         return self._state
