@@ -31,7 +31,8 @@ def shipped():
 @pytest.fixture
 def older_project(shipped):
     """A conf/ from before some keys, a method, a choice of a group and a preset existed."""
-    shutil.copytree(ROOT / "conf", "conf")
+    for name in ("conf", "pipeline"):
+        shutil.copytree(ROOT / name, name)
     remove_lines("conf/config.yaml", "cash_rate:", "- method@method.smc", "- tax:", "- preset:")
     remove_lines("conf/method/rolling.yaml", "band:")
     remove_lines("conf/method/ppo.yaml", "tilt_noise:", "epochs:")
@@ -103,9 +104,24 @@ def test_an_older_params_yaml_is_completed(shipped):
     assert read_yaml(Path("params.yaml")) == shipped
 
 
+def test_the_users_own_ways_of_splitting_a_conf_hold():
+    shutil.copytree(RELEASED / "project" / "conf", "conf")
+    Path("conf/config.yaml").rename("conf/base.yaml")
+    Path("conf/costs/ib.yaml").unlink()
+    write("elsewhere/costs/ib.yaml", "defaults: [none, _self_]\nper_share: 9.0\n")
+    write("conf/limits/few.yaml", "max_assets: 5\n")
+    write("conf/tax/italy.yaml", "# @package _global_\ntax: {rate: 0.2}\n")
+    search = f"hydra: {{searchpath: ['file://{Path('elsewhere').absolute()}']}}"
+    write("conf/config.yaml", f"defaults: [base, {{limits: few}}, _self_]\nseed: 3\n{search}\n")
+    study = Study(compose(["tax=italy"]))
+    assert (study.settings.seed, study.windows.first, study.mandate.limits.max_assets) == (3, 2021, 5)
+    assert (study.mandate.costs.per_share, study.mandate.tax.rate) == (9, 0.2)
+
+
 def test_another_programs_conf_is_left_alone(shipped):
     write("conf/config.yaml", "model: big\nmethods: [sgd]\n")
     assert compose() == shipped
+    write("conf/method/sgd.yaml", "rate: 0.1\n")
     with hydra.initialize_config_dir(str(Path("conf").absolute()), version_base="1.3"):
         assert hydra.compose("config") == {"model": "big", "methods": ["sgd"]}
 

@@ -52,7 +52,7 @@ def test_no_method_breaks_a_limit_that_it_accepts(name):
     view, window, history = first_window(chosen, replace(prices, sectors=SECTORS))
     method, rng, tested = chosen.method(name), np.random.default_rng(0), 0
     while tested < {"ppo": 4, "direct": 4, "adp": 4, "skfolio": 2}.get(name, 15):
-        terms = replace(chosen.mandate, limits=random_limits(rng, method.meets))
+        terms = replace(chosen.mandate, limits=random_limits(rng, getattr(method, "meets", ())))
         try:
             check_room(history, terms.limits)
         except UserError:

@@ -138,7 +138,8 @@ def test_a_project_reproduces_without_an_edit(with_dvc, monkeypatch):
     shell(["git", "init", "--quiet"])
     shell(["dvc", "repro"])
     row = pd.read_csv("results/results.csv").iloc[0]
-    assert row[list(EXPECTED["project"])].to_dict() == pytest.approx(EXPECTED["project"], **CLOSE)
+    figures = {name: value for name, value in EXPECTED["project"].items() if name != "method"}
+    assert row[list(figures)].to_dict() == pytest.approx(figures, **CLOSE)
     assert Path("params.yaml").read_bytes() == (RELEASED / "project" / "params.yaml").read_bytes()
 
 

@@ -15,8 +15,8 @@ from hydra.errors import HydraException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from indextrack.config import overlay
 from indextrack.config.defaults import Config, completed, shipped_conf
-from indextrack.config.overlay import is_project_conf
 from indextrack.errors import UserError
 
 _SURELY_VALID = re.compile(r"[\w.]+=[\w./-]+", re.ASCII)  # spares most overrides Hydra's slow parser
@@ -25,11 +25,11 @@ _SURELY_VALID = re.compile(r"[\w.]+=[\w./-]+", re.ASCII)  # spares most override
 def conf_dir() -> Path:
     """The project's own conf/ when the working folder is an indextrack project; otherwise the shipped one."""
     local = Path("conf").absolute()
-    return local if is_project_conf(local) else shipped_conf()
+    return local if overlay.is_project_conf(local) else shipped_conf()
 
 
 def compose(overrides: Sequence[str] = ()) -> Config:
-    with _hydra_context(), explaining():
+    with explaining(), _hydra_context():
         return resolve(hydra.compose("config", [quoted(override) for override in overrides]))
 
 
@@ -45,7 +45,7 @@ def _hydra_context() -> Iterator[None]:
     outer = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
-        with hydra.initialize_config_dir(str(conf_dir()), version_base="1.3"):
+        with overlay.applied(), hydra.initialize_config_dir(str(conf_dir()), version_base="1.3"):
             yield
     finally:
         GlobalHydra.instance().hydra = outer

@@ -1,5 +1,8 @@
 """A user's conf/ lies over the shipped one: Hydra takes the files, groups and keys that it lacks from the package."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,30 +16,45 @@ from omegaconf import OmegaConf
 from indextrack.config.defaults import Config, filled, inherited, same_class, shipped_conf, shipped_file
 
 _TELLING_KEYS = {"methods", "windows", "fund", "limits"}
+_SHIPPED_KEYS = "_shipped_"  # a config that holds the keys of the shipped config.yaml, to be listed first
+_ours = ContextVar("composing for indextrack", default=False)
 
 
 def is_project_conf(folder: Path) -> bool:
-    """Whether a folder is an indextrack conf/, and not that of some other Hydra program."""
+    """Whether indextrack, run beside this folder, should take it for its own."""
     if not (folder / "config.yaml").is_file():
         return False
-    if any(b"indextrack." in path.read_bytes() for path in folder.glob("method/*.yaml")):
+    if (folder / "method").is_dir():
         return True
     try:
         keys = set(yaml.safe_load((folder / "config.yaml").read_bytes()))
     except (yaml.YAMLError, TypeError):
         return False
-    ours = {*shipped_file("config"), *map(_package, shipped_file("config")["defaults"]), "method"}
-    return bool(keys & _TELLING_KEYS) and (keys <= ours or (folder / "method").is_dir())
+    known = {*shipped_file("config"), *map(_package, shipped_file("config")["defaults"]), "method"}
+    return bool(keys & _TELLING_KEYS) and keys <= known
+
+
+@contextmanager
+def applied() -> Iterator[None]:
+    """Inside, the folder that Hydra is given is known to be ours."""
+    token = _ours.set(True)
+    try:
+        yield
+    finally:
+        _ours.reset(token)
 
 
 class UseProjectSource(SearchPathPlugin):
-    """Every Hydra program in the environment runs this, so it leaves alone what is not ours."""
+    """Every Hydra program in the environment runs this, so it acts only on a folder that is surely ours."""
 
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
         for entry in search_path.get_path():
             folder = Path(entry.path.removeprefix("file://"))
-            if entry.provider == "main" and folder != shipped_conf() and is_project_conf(folder):
+            if entry.provider == "main" and folder != shipped_conf() and (_ours.get() or _is_dvc_project(folder)):
                 entry.path = f"{ProjectSource.scheme()}://{folder}"
+                # Hydra would add the user's own search path last, behind the shipped files.
+                for path in OmegaConf.select(OmegaConf.load(folder / "config.yaml"), "hydra.searchpath", default=[]):
+                    search_path.append("hydra.searchpath in main", path)
                 search_path.append("indextrack", f"file://{shipped_conf()}")
                 return
 
@@ -48,14 +66,39 @@ class ProjectSource(file_config_source.FileConfigSource):
     def scheme() -> str:
         return "indextrack"
 
+    def is_config(self, config_path: str) -> bool:
+        return config_path == _SHIPPED_KEYS or super().is_config(config_path)
+
     def load_config(self, config_path: str) -> ConfigResult:
-        result, name = super().load_config(config_path), config_path.removesuffix(".yaml")
-        own = OmegaConf.to_container(result.config)
-        # A preset lists changes, and does not lack what it leaves out.
-        if isinstance(own, dict) and not name.startswith("preset/") and (shipped_conf() / f"{name}.yaml").is_file():
-            own = cast(Config, own)
-            result.config = OmegaConf.create(_over_main(own) if name == "config" else _over_group_file(own, name))
+        name = config_path.removesuffix(".yaml")
+        if name == _SHIPPED_KEYS:
+            keys = {key: value for key, value in shipped_file("config").items() if key != "defaults"}
+            return ConfigResult("indextrack", f"file://{shipped_conf()}", OmegaConf.create(keys), {"package": None})
+        result = super().load_config(config_path)
+        own = cast(Config, OmegaConf.to_container(result.config))
+        if name == "config":
+            result.config = OmegaConf.create(_over_main(own, self._packages_chosen(name)))
+        # A file with a package of its own, such as a preset, lists changes and does not lack what it leaves out.
+        elif result.header["package"] is None and (shipped_conf() / f"{name}.yaml").is_file():
+            result.config = OmegaConf.create(_over_group_file(own, name))
         return result
+
+    def _packages_chosen(self, name: str) -> set[str]:
+        """What a file, with those that it includes, fills from a group or with a class of its own."""
+        config = super().load_config(name).config
+        shipped = map(_package, shipped_file("config")["defaults"])
+        chosen = {package for package in shipped if OmegaConf.select(config, f"{package}._target_") is not None}
+        for entry in cast(Config, OmegaConf.to_container(config)).get("defaults") or []:
+            if isinstance(entry, str) and super().is_config(entry):
+                chosen |= self._packages_chosen(entry)
+            if not _is_override(entry) or _package(entry).startswith("hydra/"):
+                chosen.add(_package(entry))
+        return chosen
+
+
+def _is_dvc_project(conf: Path) -> bool:
+    script = conf.parent / "pipeline" / "check.py"
+    return (conf / "config.yaml").is_file() and script.is_file() and b"indextrack" in script.read_bytes()
 
 
 def _over_group_file(own: Config, name: str) -> Config:
@@ -70,20 +113,15 @@ def _over_group_file(own: Config, name: str) -> Config:
     return filled(own, {key: value for key, value in shipped.items() if key not in from_parents})
 
 
-def _over_main(own: Config) -> Config:
-    """In a defaults list the last entry wins: added groups go first, an added preset after the user's own entries."""
+def _over_main(own: Config, chosen: set[str]) -> Config:
+    """In a defaults list the last entry wins: what is shipped goes first, but a preset after the user's entries."""
     entries = list(own.get("defaults") or [])
     if "_self_" not in entries:
         entries.append("_self_")
-    chosen, body = set(map(_package, entries)), OmegaConf.create(own)
-    added = [
-        entry
-        for entry in shipped_file("config")["defaults"]
-        if _package(entry) not in chosen and OmegaConf.select(body, f"{_package(entry)}._target_") is None
-    ]
+    added = [entry for entry in shipped_file("config")["defaults"] if _package(entry) not in {*chosen, "_self_"}]
     presets = [entry for entry in added if _package(entry) == "preset"]
-    ordered = [entry for entry in added if entry not in presets] + entries + presets
-    return filled(own | {"defaults": sorted(ordered, key=_is_override)}, shipped_file("config"))
+    groups = [entry for entry in added if entry not in presets]
+    return own | {"defaults": sorted([_SHIPPED_KEYS, *groups, *entries, *presets], key=_is_override)}
 
 
 def _package(entry: Any) -> str:

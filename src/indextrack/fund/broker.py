@@ -7,7 +7,6 @@ import numpy as np
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund import kernel
-from indextrack.fund.costs import Fees
 from indextrack.fund.kernel import Book, Tape, Terms
 from indextrack.fund.mandate import Mandate
 from indextrack.market.market import OPEN, Market, carry_forward
@@ -49,7 +48,7 @@ class Broker:
             rebalance_rows=market.rows(days) if days else _NEVER,
             max_withdrawal=mandate.fund.max_withdrawal,
             tax_rate=mandate.tax.rate,
-            contraction=_contraction(self.fees, mandate.tax.rate),
+            contraction=1.0 if mandate.tax.rate else self.fees.contraction,
             one_commission=self.fees.is_one_commission,
             per_asset_fees=bool(self.fees.per_asset.any()),
         )
@@ -109,14 +108,6 @@ class Broker:
                 f"{self.market.assets[slopes.argmax()]}. The rebalancing equation is a contraction only below 1; "
                 "lower the rates under `costs`, or cap them with costs.max_fraction."
             )
-
-
-def _contraction(fees: Fees, tax_rate: float) -> float:
-    """Without tax and the fee per share sold, the fees' slope has a bound L at any price, and L / (1 - L) < 2L."""
-    if tax_rate or fees.sale_per_share.any():
-        return 1.0
-    at_any_price = np.array(1e30)
-    return min(2 * float(fees.slope(at_any_price).max()), 1.0)
 
 
 def _interest(market: Market, cash_rate: float) -> Floats:

@@ -33,6 +33,14 @@ class Fees(NamedTuple):
         alike = not (np.ptp(self.per_share) or np.ptp(self.minimum) or np.ptp(self.max_fraction))
         return alike and not (self.proportional.any() or self.sale_fraction.any() or self.sale_per_share.any())
 
+    @property
+    def contraction(self) -> float:
+        """Without a fee per share sold, the slope has a bound L at any price, and L / (1 - L) is below 2L."""
+        if self.sale_per_share.any():
+            return 1.0
+        at_any_price = np.array(1e30)
+        return min(2 * float(self.slope(at_any_price).max()), 1.0)
+
     def on_trades(self, bought: Any, per_money: Any, xp: Any = np) -> Any:
         """The fee on each order of value `bought` (negative for a sale), without the two fixed fees.
 

@@ -3,7 +3,7 @@
 After a trade the fund is worth V = V⁻ + h - fees(V) - tax(V) (Peng eq. 19), found by fixed-point iteration.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numba import njit
 
@@ -22,8 +22,9 @@ BEFORE, AFTER, GOAL, FLOW, FEES, TAX, SHARES, TRADED = range(8)
 # and the last digits of the results would depend on which caller that was.
 _FAST = {"reassoc", "contract", "nnan", "nsz"}
 # Nothing here allocates, so Numba's counting of references is off: between named steps it would double the time.
-_compiled = njit(cache=True, fastmath=_FAST, error_model="numpy", _nrt=False)
-_inlined = njit(cache=True, fastmath=_FAST, error_model="numpy", _nrt=False, inline="always")
+_OPTIONS: dict[str, Any] = {"cache": True, "fastmath": _FAST, "error_model": "numpy", "_nrt": False}
+_compiled = njit(**_OPTIONS)
+_inlined = njit(**_OPTIONS, inline="always")
 
 
 class Tape(NamedTuple):

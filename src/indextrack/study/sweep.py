@@ -15,6 +15,7 @@ from joblib import cpu_count
 from omegaconf import DictConfig
 
 from indextrack import archive
+from indextrack.config import overlay
 from indextrack.config.compose import compose, conf_dir, explaining, quoted, resolve, with_hydra
 from indextrack.config.defaults import Config
 from indextrack.errors import StudyError, UserError
@@ -69,7 +70,7 @@ def launch(
         for job in jobs:
             job.mark.unlink(missing_ok=True)
         try:
-            with explaining():
+            with explaining(), overlay.applied():
                 hydra.main(str(conf_dir()), "config", version_base="1.3")(_task(work, jobs))()
         except (UserError, StudyError) as error:
             compare()
