@@ -30,7 +30,7 @@ windows:
   start: null             # a date: test one window from here instead of the years
   end: null               # its last day; null is the end of the data
   train_start: null       # its first training day; null goes back train_years
-  universe: throughout    # throughout: priced through all of training; members: members on the day
+  universe: throughout    # throughout: priced through training; members_throughout: and a member; members: on the day
   min_history: 126        # days of prices that a stock needs under `members`
   delist_after: 10        # days without a price after which a halted stock is sold at its last price
   largest: null           # keep only this many stocks, by market cap or else traded value on the first test day

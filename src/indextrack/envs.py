@@ -37,20 +37,21 @@ class IndexTracking(TrackingEnv):
         assets: The assets' names, in the order in which observations and actions hold them.
 
     Raises:
-        UserError: If the settings or the data are unfit, or `windows.universe` is not `throughout`.
+        UserError: If the settings or the data are unfit, or `windows.universe` is `members`.
     """
 
     def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
         study = Study(compose([*overrides, "methods=[ppo]"]))
         self._study = study
-        if study.windows.universe != "throughout":
+        if study.windows.universe == "members":
             raise UserError("The environment's spaces have a fixed size; it needs windows.universe=throughout.")
         market = study.source.load() if market is None else market
         first = study.windows.over(market)[0]
-        checks.check_data(study, market, [first])
-        self._view, self._window, _ = study.windows.view(market, first)
+        self._view, self._window, note = study.windows.view(market, first)
+        checks.show(study, market, note)
         resamples = tasks.draw_resamples(study, market, first)[0]
         history = replace(self._view.until(self._window.start), resamples=resamples)
+        checks.check_histories(study, market, [history])
         self.assets = history.assets
         self._method = cast(CompactPPO, study.method("ppo"))
         data, self._drift = self._method.prepare(history, study.mandate)

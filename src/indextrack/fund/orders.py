@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indextrack.arrays import Floats
+from indextrack.arrays import Bools, Floats
 from indextrack.errors import UserError
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
@@ -43,6 +43,7 @@ class Desk:
         self._portfolio = portfolio
         self._lots = lots
         self._mandate = mandate
+        self._frozen = np.zeros(len(lots), bool)
         self._fees = mandate.costs.for_assets(market.assets)
         self.prices = np.nan_to_num(market.prices[-1], nan=1.0)  # what has no price is neither held nor wanted
         self.wealth = float(portfolio.shares @ self.prices + portfolio.cash)
@@ -61,13 +62,17 @@ class Desk:
         cash = float(self._portfolio.cash - shares @ prices - each.sum() - tax)
         return Trades(shares, each, tax, cash, position * prices / max(position @ prices + cash, 1e-300))
 
-    def towards(self, weights: Floats) -> Trades:
-        """Round every position down, and then up where that brings the fund closest to its target."""
+    def towards(self, weights: Floats, frozen: Bools | None = None) -> Trades:
+        """Round every position down, and then up where that brings the fund closest to its target.
+
+        The `frozen` positions are not traded.
+        """
+        self._frozen = np.zeros(len(weights), bool) if frozen is None else frozen
         value = self.wealth  # after fees and tax
         for _ in range(20):  # the rebalancing equation, near enough: `_round_down` makes sure
-            trades = self.settle(weights * value / self.prices)
+            trades = self.settle(self._ideal(weights, value))
             value = max(self.wealth - trades.fees.sum() - trades.tax, 0)
-        ideal = weights * value / self.prices
+        ideal = self._ideal(weights, value)
         return self.settle(self._round_up(self._round_down(ideal, value), ideal))
 
     def expected_error(self, weights: Floats) -> float:
@@ -76,17 +81,20 @@ class Desk:
         gaps = market.active_returns @ weights - (1 - weights.sum()) * market.index_returns
         return float(np.sqrt(np.mean(gaps**2) * market.periods_per_year))
 
+    def _ideal(self, weights: Floats, value: float) -> Floats:
+        return np.where(self._frozen, self._portfolio.shares, weights * value / self.prices)
+
     def _allowed(self, position: Floats) -> bool:
         trades = self.settle(position)
-        nothing_halted = np.zeros(len(position), bool)
-        return trades.cash >= 0 and not self._mandate.limits.broken(trades.weights, self._market, nothing_halted)
+        return trades.cash >= 0 and not self._mandate.limits.broken(trades.weights, self._market, self._frozen)
 
     def _in_lots(self, shares: Floats, up: bool = False) -> Floats:
         """The next position, below or above, that an order in whole lots leads to."""
         held = self._portfolio.shares
         lots = (shares - held) / self._lots
         position = held + (np.ceil(lots - 1e-9) if up else np.floor(lots + 1e-9)) * self._lots
-        return np.where((shares > 0) & (position > 1e-9), position, 0)
+        position = np.where((shares > 0) & (position > 1e-9), position, 0)
+        return np.where(self._frozen, held, position)
 
     def _round_down(self, ideal: Floats, value: float) -> Floats:
         """Give up a little more of the target until all is allowed, and a whole name only if nothing else helps."""
@@ -104,11 +112,12 @@ class Desk:
                 position = np.maximum(self._in_lots(ideal * (1 - cut)), least(min(value * (1 + cut), self.wealth)))
                 if self._allowed(position):
                     return position
-            if not position.any():
+            sellable = (position > 0) & ~self._frozen
+            if not sellable.any():
                 raise UserError(
                     "The fees would exceed the portfolio's value; check `cash` and the settings in `costs`."
                 )
-            excess = np.where(position > 0, position / np.maximum(ideal, 1e-300), -1)
+            excess = np.where(sellable, position / np.maximum(ideal, 1e-300), -1)
             ideal[excess.argmax()] = 0
 
     def _round_up(self, position: Floats, ideal: Floats) -> Floats:

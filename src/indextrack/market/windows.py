@@ -1,5 +1,6 @@
-"""Rolling test windows, and the stocks that a fund may hold in each."""
+"""Rolling test windows, and the market that a fund sees in each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Annotated, Literal
@@ -7,14 +8,16 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from indextrack.arrays import Bools, Floats, Ints
+from indextrack.arrays import Bools
 from indextrack.errors import UserError
-from indextrack.market.market import HALTED, OPEN, OUT, Market, carry_forward
+from indextrack.market import universe
+from indextrack.market.market import OPEN, OUT, Market
+from indextrack.market.universe import Rule, Universe
+from indextrack.messages import listed
 from indextrack.settings import Count, Whole, settings
 
 Year = Annotated[int, Field(ge=1700, le=2500)]
-_QUARTER_DAYS = 63
-_LONG_AGO = np.int32(-(10**9))
+_LEAST_YEAR, _WHOLE_YEAR = 0.5, 0.9  # shares of a year: a shorter window is left out, or else remarked on
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Windows:
     train_start: date | None
     start: date | None
     end: date | None
-    universe: Literal["throughout", "members"]
+    universe: Rule
     min_history: Count
     delist_after: Whole
     largest: Count | None
@@ -52,6 +55,10 @@ class Windows:
         if self.start is not None:
             end = _row(market, self.end, "right") - 1 if self.end else len(market) - 1
             return [self._checked(market, self.start, end, f"windows.start={self.start}")]
+        years = self._years(market)
+        return [window for window in years if _share_of_year(market, window) >= _LEAST_YEAR] or years
+
+    def _years(self, market: Market) -> list[Window]:
         windows = []
         for year in range(self.first, self.last + 1):
             end = min(_row(market, date(year + 1, 1, 1)), len(market) - 1)
@@ -77,79 +84,86 @@ class Windows:
             raise UserError(f"{setting} leaves no history to train on before {start}: {span}. Start later.")
         return window
 
-    def view(self, market: Market, window: Window) -> tuple[Market, Window, str]:
+    def view(self, market: Market, window: Window, held: Bools | None = None) -> tuple[Market, Window, str]:
         """The window's own market, the window in that market's rows, and a note on the stocks left out.
 
         Columns are in the order in which they first could be held, so that `Market.until` can hide later joiners.
+        The assets marked in `held` are not left out for their youth.
         """
         span = market.take(slice(window.first, window.end + 1))
         start = window.start - window.first
-        priced = ~np.isnan(span.adjusted)
-        eligible, reasons = self._eligible(span, priced, start)
-        note = _left_out(window, reasons)
-        if not (eligible[start] & priced[start]).any():
-            remedy = "windows.universe=members" if self.universe == "throughout" else "a lower windows.min_history"
-            raise UserError(f"{note} No stock is left; try {remedy}, or other windows.")
+        chosen = self._universe(market, window, held)
+        note = _left_out(window, chosen)
+        if not (chosen.status[start] == OPEN).any():
+            raise UserError(f"{note} No stock is left; try {self._remedy}, or other windows.")
 
-        status = np.where(eligible, np.where(priced, OPEN, HALTED), OUT).astype(np.int8)
-        columns = np.flatnonzero(eligible.any(axis=0))
-        first_eligible = eligible[:, columns].argmax(axis=0)
-        columns = columns[np.argsort(first_eligible, kind="stable")]
-        view = replace(span, status=status).take(slice(None), columns)
+        known = chosen.status != OUT
+        columns = np.flatnonzero(known.any(axis=0))
+        columns = columns[np.argsort(known[:, columns].argmax(axis=0), kind="stable")]
+        view = replace(span, status=chosen.status).take(slice(None), columns)
         return view, Window(window.name, 0, start, window.end - window.first), note
 
-    def _eligible(self, span: Market, priced: Bools, start: int) -> tuple[Bools, dict[str, Bools]]:
-        """Which stocks may be held on each day, and for each reason the stocks that it rules out on row `start`."""
-        longest_halt = span.rows(self.delist_after) if self.delist_after else 0
-        gone = _rows_since(priced) > longest_halt
-        if span.delisted is not None:
-            gone |= span.delisted
-        member = np.ones_like(priced) if span.member is None else span.member
-        reasons = {"had no price on the first test day": gone[start]}
-        if self.universe == "throughout":
-            reasons["were not priced throughout training"] = ~priced[: start + 1].all(axis=0)
-            reasons["were not members on the first test day"] = ~member[start]
-            eligible = ~gone & ~np.any(list(reasons.values()), axis=0)
-        else:
-            seasoned = np.cumsum(priced, axis=0, dtype=np.int32) > span.rows(self.min_history)
-            reasons["were not members on the first test day"] = ~member[start]
-            reasons[f"had under windows.min_history={self.min_history} days of prices"] = ~seasoned[start]
-            eligible = ~gone & member & seasoned
-        if self.largest and eligible[start].sum() > self.largest:
-            sizes = np.where(eligible[start], _sizes(span.until(start)), -1)
-            ranks = np.argsort(np.argsort(-sizes, kind="stable"))
-            smaller = ranks >= self.largest
-            reasons[f"were not among the windows.largest={self.largest}"] = smaller
-            eligible = eligible & ~smaller
-        return eligible, reasons
+    def remarks(self, market: Market, windows: Sequence[Window]) -> tuple[list[str], list[str]]:
+        """What changes the meaning of the results, and lesser notes."""
+        universes = {window: self._universe(market, window) for window in windows}
+        notes = [note for window, chosen in universes.items() if (note := _left_out(window, chosen))]
+        if self.universe == "members_throughout" and market.member is None:
+            notes.append("Without data.membership, windows.universe=members_throughout counts every stock as a member.")
+        return self._about_lost_stocks(universes) + self._about_short_years(market, windows), notes
+
+    def _universe(self, market: Market, window: Window, held: Bools | None = None) -> Universe:
+        span = market.take(slice(window.first, window.end + 1))
+        start = window.start - window.first
+        return universe.choose(span, start, self.universe, self.min_history, self.delist_after, self.largest, held)
+
+    @property
+    def _remedy(self) -> str:
+        if self.universe == "members":
+            return "a lower windows.min_history"
+        return "windows.universe=members, or a lower windows.train_years"
+
+    def _about_lost_stocks(self, universes: dict[Window, Universe]) -> list[str]:
+        lost = {window: each.too_young.sum() / max(each.candidates.sum(), 1) for window, each in universes.items()}
+        years = [window.name for window, share in lost.items() if share > 0.5]
+        if not years:
+            return []
+        worst = universes[max(lost, key=lost.__getitem__)]
+        kept = f"as few as {(worst.candidates & ~worst.too_young).sum()} of {worst.candidates.sum()}"
+        return [
+            f"windows.universe={self.universe} leaves out most of the stocks that trade on the first test day in "
+            f"{listed(years)}, and keeps {kept}. The errors are those of a fund with so few; try {self._remedy}."
+        ]
+
+    def _about_short_years(self, market: Market, windows: Sequence[Window]) -> list[str]:
+        remarks = []
+        for window in self._years(market) if self.start is None else []:
+            if _share_of_year(market, window) < _WHOLE_YEAR:
+                fate = "counts as a whole window in the means" if window in windows else "is left out"
+                remarks.append(
+                    f"{window.name} has only {window.end - window.start} of a year's {market.periods_per_year} "
+                    f"periods, and {fate}; windows.start and windows.end test a part of a year alone."
+                )
+        return remarks
+
+
+def _share_of_year(market: Market, window: Window) -> float:
+    return (window.end - window.start) / market.periods_per_year
 
 
 def _row(market: Market, day: date, side: Literal["left", "right"] = "left") -> int:
     return int(np.searchsorted(market.dates, np.datetime64(day), side=side))
 
 
-def _sizes(past: Market) -> Floats:
-    if past.caps is not None:
-        return np.nan_to_num(carry_forward(past.caps)[-1])
-    if past.volume is None:
-        raise UserError("windows.largest ranks stocks by size; give data.caps or data.volume, or set it to null.")
-    quarter = slice(-past.rows(_QUARTER_DAYS), None)
-    return np.nansum(past.volume[quarter] * past.prices[quarter], axis=0)
-
-
-def _rows_since(priced: Bools) -> Ints:
-    """Rows since the last price; very many before the first."""
-    rows = np.arange(len(priced), dtype=np.int32)[:, None]
-    return rows - np.maximum.accumulate(np.where(priced, rows, _LONG_AGO), axis=0)
-
-
-def _left_out(window: Window, reasons: dict[str, Bools]) -> str:
-    counted = np.zeros_like(next(iter(reasons.values())))
+def _left_out(window: Window, chosen: Universe) -> str:
+    counted = np.zeros_like(chosen.candidates)
     parts = []
-    for reason, applies in reasons.items():
-        if count := int((applies & ~counted).sum()):
+    for reason, applies in chosen.reasons.items():
+        count = (applies & ~counted).sum()
+        if count:
             parts.append(f"{count} {reason}")
-        counted = counted | applies
+        counted |= applies
     if not parts:
         return ""
-    return f"Window {window.name} leaves out {counted.sum()} of {len(counted)} stocks: {'; '.join(parts)}."
+    note = f"Window {window.name} leaves out {counted.sum()} of {len(counted)} stocks: {'; '.join(parts)}."
+    joiners = (counted & (chosen.status[window.start - window.first :] == OPEN).any(axis=0)).sum()
+    return f"{note} Of those, {joiners} join later in the window." if joiners else note

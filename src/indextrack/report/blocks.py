@@ -71,3 +71,5 @@ class Page:
     verdict: str
     sections: Mapping[str, Sequence[Block]]
     """A section without blocks is left out."""
+    alerts: Sequence[str] = ()
+    """Shown above the verdict, since they change what it means."""

@@ -27,6 +27,7 @@ class Results:
         config: Every setting of the study.
         periods_per_year: The rows of data in a year, such as 252 for daily data.
         code: The version that made the results.
+        alerts: Those of the warnings that change what the results mean.
     """
 
     table: pd.DataFrame
@@ -38,6 +39,7 @@ class Results:
     config: dict[str, Any]
     periods_per_year: int
     code: str
+    alerts: tuple[str, ...] = ()
 
     @property
     def error_unit(self) -> str:
@@ -95,7 +97,8 @@ class Results:
         return compare(method_losses, **self.config["significance"])
 
     def __repr__(self) -> str:
-        text = overview(self.summary, self.config, self.periods_per_year).to_string(index=False)
+        text = "".join(f"Warning: {alert}\n" for alert in self.alerts)
+        text += overview(self.summary, self.config, self.periods_per_year).to_string(index=False)
         if self.methods:
             text += "\n" + verdict(self.significance, self.error_scale, self.error_unit)
         return text

@@ -52,7 +52,7 @@ def study_page(results: Results) -> Page:
         "Learners and anchors": _learners(results),
     }
     finding = verdict(results.significance, results.error_scale, results.error_unit)
-    return Page("Index tracking study", _subtitle(results), finding, sections | closing)
+    return Page("Index tracking study", _subtitle(results), finding, sections | closing, results.alerts)
 
 
 def _subtitle(results: Results) -> str:

@@ -1,31 +1,64 @@
 """What is refused before any training, once the data is known."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from indextrack.config.study import Study
 from indextrack.errors import UserError
 from indextrack.market.market import Market
-from indextrack.market.windows import Window
 from indextrack.messages import say
 from indextrack.methods.convex.region import check_room
 from indextrack.methods.method import Checked
 
 
-def check_data(study: Study, market: Market, windows: Sequence[Window] | None = None) -> None:
-    """Refuse what some window, by default of the study's, could not do. Shows the warnings about the data."""
-    for warning in market.warnings:
+def remarks(study: Study, market: Market) -> tuple[list[str], list[str]]:
+    """The alerts, which change what a study's results mean and so stand above them; and the lesser warnings."""
+    alerts, notes = study.windows.remarks(market, study.windows.over(market))
+    return alerts, [*market.warnings, *look_ahead(study, market), *notes]
+
+
+def look_ahead(study: Study, market: Market) -> list[str]:
+    """A later dividend or split rescales all earlier adjusted prices, so their level must decide nothing unseen."""
+    if market.as_traded:
+        return []
+    uses = []
+    if market.volume is not None:
+        uses.append("traded value")
+    if any(study.config["method"][name].get("weighting") == "price" for name in study.methods):
+        uses.append("the weights of `price`")
+    if not uses:
+        return []
+    return [
+        f"The prices may be adjusted for later dividends and splits, which lets {' and '.join(uses)} look ahead; "
+        "give the prices as traded in data.close."
+    ]
+
+
+def show(study: Study, market: Market, note: str) -> None:
+    """The warnings for a single window, with the note that its view came with."""
+    for warning in [*market.warnings, *look_ahead(study, market), note]:
+        if warning:
+            say(f"Warning: {warning}")
+
+
+def check_study(study: Study, market: Market) -> None:
+    """Show what there is to say about the data, and refuse what some window could not do."""
+    alerts, warnings = remarks(study, market)
+    for warning in [*alerts, *warnings]:
         say(f"Warning: {warning}")
+    views = (study.windows.view(market, window) for window in study.windows.over(market))
+    check_histories(study, market, (view.until(window.start) for view, window, _ in views))
+
+
+def check_histories(study: Study, market: Market, histories: Iterable[Market]) -> None:
+    """Refuse what could not be fitted on one of these parts of the market."""
     study.mandate.costs.check(market.assets)
     study.mandate.limits.check(market)
     methods = {name: study.method(name) for name in study.methods}
-    for whole_window in windows or study.windows.over(market):
-        view, window, left_out = study.windows.view(market, whole_window)
-        if left_out:
-            say(left_out)
-        check_room(view.until(window.start), study.mandate.limits)
+    for history in histories:
+        check_room(history, study.mandate.limits)
         for name, method in methods.items():
             try:
                 if isinstance(method, Checked):
-                    method.check(view.until(window.start), study.mandate)
+                    method.check(history, study.mandate)
             except UserError as error:
-                raise UserError(f"{name}, window {window.name}: {error}") from None
+                raise UserError(f"{name}, window {history.dates[-1].item().year}: {error}") from None

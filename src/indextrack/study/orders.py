@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from indextrack.arrays import Floats
+from indextrack.arrays import Bools, Floats
 from indextrack.config.compose import flatten
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
@@ -83,8 +83,8 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
         raise UserError(f"{settings.holdings} holds nothing; give cash=N.")
 
     values = portfolio.shares * desk.prices
-    target, about_target = _target(study, market, saved, values, desk.wealth)
-    trades = desk.towards(target)
+    target, frozen, about_target = _target(study, market, saved, values, desk.wealth)
+    trades = desk.towards(target, frozen)
     warnings += about_target
     lost = (target > 0) & (trades.weights == 0)
     if lost.any():
@@ -110,12 +110,14 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
 
 def _target(
     study: Study, market: Market, saved: StoredPolicy | None, values: Floats, wealth: float
-) -> tuple[Floats, list[str]]:
-    """The weight that the policy wants in each of the market's assets, and warnings."""
+) -> tuple[Floats, Bools, list[str]]:
+    """The weight that the policy wants in each of the market's assets, those that stay as they are, and warnings."""
     window = study.windows.today(market)
-    checks.check_data(study, market, [window])
-    resamples, _ = tasks.draw_resamples(study, market, window)
-    past = replace(study.windows.view(market, window)[0], resamples=resamples)
+    held = (values > 0) & (study.mandate.limits.weight_caps(market) > 0)
+    past, _, note = study.windows.view(market, window, held)
+    checks.show(study, market, note)
+    checks.check_histories(study, market, [past])
+    past = replace(past, resamples=tasks.draw_resamples(study, market, window)[0])
     columns = places(past.assets, market.assets)
     with one_thread():
         policy = restore_or_fit(study, past, saved)
@@ -124,14 +126,20 @@ def _target(
     target = np.zeros(len(market.assets))
     target[columns] = decision.weights
 
+    frozen = np.zeros(len(market.assets), bool)
+    frozen[columns] = past.halted & (values[columns] > 0)
+
     warnings = []
+    if frozen.any():
+        young = [market.assets[column] for column in np.flatnonzero(frozen)]
+        warnings.append(f"Kept as they are, with under windows.min_history days of prices: {listed(young)}.")
     outside = [name for name, value in zip(market.assets, values, strict=True) if value and name not in past.assets]
     if outside:
         warnings.append(f"Sold, since windows.universe leaves them out: {listed(outside)}.")
     if saved and saved.trained_until > str(market.dates[-1]):
         warnings.append(f"{study.settings.policy} was trained until {saved.trained_until}, after the data's last day.")
     warnings += [f"{study.methods[0]} {note}." for note in (*policy.notes, decision.note) if note]
-    return target, warnings
+    return target, frozen, warnings
 
 
 def _table(market: Market, prices: Floats, trades: Trades, target: Floats) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def run(study: Study, market: Market | None = None, show: Callable[[Results], No
     """`show` gets the results even if some windows failed, before the error that names those."""
     study.check()
     market = study.source.load() if market is None else market
-    checks.check_data(study, market)
+    checks.check_study(study, market)
     with opened(study) as session:
         download(session, market)
         resample(session)
@@ -75,13 +75,14 @@ def aggregate(session: Session) -> Results:
 
     study, market = session.study, session.market
     evaluate(session, study.methods)
-    left_out = [study.windows.view(market, window)[2] for window in session.windows]
+    alerts, warnings = checks.remarks(study, market)
     manifest = Manifest(
         config=without_secrets(study.config),
         code=provenance.code_version(),
         data=session.data_hash,
         periods_per_year=market.periods_per_year,
-        warnings=[*market.warnings, *(note for note in left_out if note)],
+        alerts=alerts,
+        warnings=warnings,
         tasks=session.task_ids(study.methods),
     )
     session.folder.save_manifest(manifest)

@@ -120,8 +120,10 @@ class ADPPolicy(Policy):
 def _index_parts(past: Market) -> Floats | None:
     """Each stock's share of the index today, if the index has held constant shares of these stocks."""
     recent = past.tail(max(LEAST_HISTORY, 3 * len(past.assets)))
-    if np.isnan(recent.adjusted).any():
+    complete = ~np.isnan(recent.adjusted).any(axis=1)
+    if complete.sum() <= 2 * len(past.assets) or complete.mean() < 0.5:
         return None
+    recent = recent.take(complete)
     parts, residual = nnls(recent.adjusted / recent.adjusted[-1], recent.index / recent.index[-1])
     if residual < _EXACT_FIT * np.sqrt(len(recent)):
         return np.where(parts > _LEAST_PART, parts / parts.sum(), 0)

@@ -160,7 +160,8 @@ class Region:
 
 
 def check_room(history: Market, limits: Limits) -> None:
-    """Refuse limits that cannot invest the fund on the last day of `history`."""
+    """Refuse limits that cannot invest the fund on the last day of `history`, once its halts have ended."""
+    history = replace(history.tail(0), status=np.where(history.halted, OPEN, history.status_on(-1))[None])
     region = Region.of(history, np.zeros(len(history.assets)), limits)
     wanted = limits.max_invested or 1.0
     if region.budget >= wanted - ROUNDING:

@@ -106,7 +106,7 @@ class PaperPPO:
 
 
 def _universe(history: Market) -> Ints:
-    return np.flatnonzero(history.status_on(-1) == OPEN)
+    return np.flatnonzero(history.tradable | history.halted)
 
 
 class PaperMDP:

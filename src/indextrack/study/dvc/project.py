@@ -33,7 +33,7 @@ def check(study: Study) -> None:
     verdict = archive.digest({"stamps": stamps, "config": study.config})
     if not (folder / "checked").exists() or (folder / "checked").read_text() != verdict:
         study.check()
-        checks.check_data(study, study.source.load())
+        checks.check_study(study, study.source.load())
     for name, stamp in (stamps | {"checked": verdict}).items():
         archive.write_text(folder / name, stamp)
 

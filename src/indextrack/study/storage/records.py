@@ -88,6 +88,7 @@ class Manifest:
     data: str
     """A hash of the market."""
     periods_per_year: int
+    alerts: list[str]
     warnings: list[str]
     tasks: list[TaskId]
 
@@ -98,7 +99,7 @@ class Manifest:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        fields = dict(state)
+        fields: State = {"alerts": []} | state
         tasks = [TaskId(**task | {"window": Window(**task["window"])}) for task in fields.pop("pieces")]
         return cls(**fields, tasks=tasks)
 

@@ -27,7 +27,8 @@ def read_results(out: Path) -> Results:
         daily=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.daily)),
         curves=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.curves)),
         missing=pd.DataFrame(missing, columns=KEYS),
-        warnings=tuple(manifest.warnings),
+        alerts=tuple(manifest.alerts),
+        warnings=(*manifest.alerts, *manifest.warnings),
         config=completed(manifest.config) | {"method": manifest.config["method"]},  # methods stay as they ran
         periods_per_year=manifest.periods_per_year,
         code=manifest.code,

@@ -1,0 +1,89 @@
+"""Which stocks a fund may hold on each day of a window, and why the others are left out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from indextrack.arrays import Bools, Floats, Ints
+from indextrack.errors import UserError
+from indextrack.market.market import HALTED, OPEN, OUT, Market, carry_forward
+
+Rule = Literal["throughout", "members_throughout", "members"]
+
+_QUARTER_DAYS = 63
+_LONG_AGO = np.int32(-(10**9))
+
+
+@dataclass(frozen=True)
+class Universe:
+    status: Ints
+    """OPEN, HALTED or OUT, by day and asset."""
+    reasons: dict[str, Bools]
+    """For each reason, the stocks that it rules out on the first test day."""
+    candidates: Bools
+    """The members that trade on the first test day."""
+    too_young: Bools
+    """Those of them whose history falls short of the rule."""
+
+
+def choose(
+    span: Market, start: int, rule: Rule, min_history: int, delist_after: int, largest: int | None, held: Bools | None
+) -> Universe:
+    """`span` runs from the first training day to the last test day, and the test starts on its row `start`.
+
+    Stocks that are `held` need no history: they stay, and are frozen while they have under `min_history` days.
+    """
+    priced = ~np.isnan(span.adjusted)
+    longest_halt = span.rows(delist_after) if delist_after else 0
+    gone = _rows_since(priced) > longest_halt
+    if span.delisted is not None:
+        gone |= span.delisted
+    member = np.ones_like(priced) if span.member is None else span.member
+    seasoned = np.cumsum(priced, axis=0, dtype=np.int32) > span.rows(min_history)
+    held = np.zeros(len(span.assets), bool) if held is None else held
+
+    if rule == "members":
+        lacking = {f"had under windows.min_history={min_history} days of prices": ~seasoned[start]}
+        eligible = ~gone & member & (seasoned | held)
+    else:  # a gap of up to `longest_halt` rows is a halt, at the very start too
+        lacking = {"were not priced throughout training": gone[min(longest_halt, start) : start + 1].any(axis=0)}
+        if rule == "members_throughout":
+            first_known = min(int(member.any(axis=1).argmax()), start)
+            lacking["were not members throughout training"] = ~member[first_known : start + 1].all(axis=0)
+        has_history = ~np.any(list(lacking.values()), axis=0)
+        eligible = ~gone & ~gone[start] & member[start] & (has_history | held)
+
+    candidates = ~gone[start] & member[start]
+    too_young = candidates & ~eligible[start]
+    reasons = {
+        "had no price on the first test day": gone[start],
+        "were not members on the first test day": ~member[start],
+    } | {reason: applies & ~held for reason, applies in lacking.items()}
+    if largest and eligible[start].sum() > largest:
+        sizes = np.where(eligible[start], _sizes(span.until(start)), -1)
+        smaller = np.argsort(np.argsort(-sizes, kind="stable")) >= largest
+        reasons[f"were not among the windows.largest={largest}"] = smaller
+        eligible = eligible & ~smaller
+
+    status = np.where(eligible, np.where(priced & (seasoned | ~held), OPEN, HALTED), OUT).astype(np.int8)
+    # A stock that leaves the index during a halt cannot be sold until it trades again.
+    stuck = ~priced & ~gone & (_rows_since(eligible & priced) == _rows_since(priced))
+    status[stuck] = HALTED
+    return Universe(status, reasons, candidates, too_young)
+
+
+def _sizes(past: Market) -> Floats:
+    if past.caps is not None:
+        return np.nan_to_num(carry_forward(past.caps)[-1])
+    if past.volume is None:
+        raise UserError("windows.largest ranks stocks by size; give data.caps or data.volume, or set it to null.")
+    quarter = slice(-past.rows(_QUARTER_DAYS), None)
+    traded = past.volume[quarter] * past.prices[quarter]
+    return np.nansum(traded, axis=0) / np.maximum(np.isfinite(traded).sum(axis=0), 1)
+
+
+def _rows_since(happened: Bools) -> Ints:
+    """Rows since it last happened; very many before the first time."""
+    rows = np.arange(len(happened), dtype=np.int32)[:, None]
+    return rows - np.maximum.accumulate(np.where(happened, rows, _LONG_AGO), axis=0)
