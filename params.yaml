@@ -20,6 +20,7 @@ fund:
   rebalance_days: 1
   max_withdrawal: 0.5
   cash_rate: 0.0
+  delist_return: 0.0
 limits:
   max_assets: null
   max_weight: null
@@ -97,6 +98,7 @@ costs:
   proportional: 0.0
   sale_fraction: 0.0
   sale_per_share: 0.0
+  sale_per_share_cap: null
   per_asset: 0.0
   per_rebalance: 0.0
 tax:

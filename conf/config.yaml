@@ -32,7 +32,7 @@ windows:
   train_start: null       # its first training day; null goes back train_years
   universe: throughout    # throughout: priced through training; members_throughout: and a member; members: on the day
   min_history: 126        # days of prices that a stock needs under `members`
-  delist_after: 10        # days without a price after which a halted stock is sold at its last price
+  delist_after: 10        # days without a price after which a halted stock is written off
   largest: null           # keep only this many stocks, by market cap or else traded value on the first test day
 
 fund:
@@ -40,6 +40,7 @@ fund:
   rebalance_days: 1       # days between trades back to the target; null trades only at decisions
   max_withdrawal: 0.5     # largest share of the fund that the cash rule pays out at once
   cash_rate: 0.0          # yearly interest on cash where data.rate gives none
+  delist_return: 0.0      # the return assumed for a holding that must be sold without a price
 
 limits:                   # on the weights of every decision
   max_assets: null        # most names

@@ -5,5 +5,6 @@ max_fraction: null     # most commission of an order, as a fraction of its value
 proportional: 0.0      # fraction of the value traded
 sale_fraction: 0.0     # fraction of the value sold
 sale_per_share: 0.0    # per share sold
+sale_per_share_cap: null  # most of that on one order
 per_asset: 0.0         # at each rebalance, per asset held or targeted
 per_rebalance: 0.0     # at each rebalance

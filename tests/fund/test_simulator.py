@@ -7,7 +7,7 @@ from indextrack.errors import UserError
 from indextrack.fund.metrics import measure
 from indextrack.market.market import HALTED, OPEN, OUT
 
-from cases import hold, market
+from cases import backtest, hold, market
 
 FREE = ("costs=none", "fund.wealth=1000")
 RISING = market([100, 110, 99], [50, 51, 51])  # gaps in return of 0.08 and -0.1; in points, of 4 and -1.5
@@ -73,3 +73,58 @@ def test_a_halted_stock_is_not_traded():
 def test_a_bad_decision_names_the_policy_and_the_day(weights, cause):
     with pytest.raises(UserError, match=f"2020-01-03 Scripted.*{cause}"):
         hold(with_status([[10, 10]] * 3, [OPEN, OUT, OUT]), [[1, 0], weights], every=1)
+
+
+def halted_market(days, reopens_at=2.0):
+    """Four stocks at 10. The first is halted from row 70, and meanwhile the others double."""
+    prices = np.full((130, 4), 10.0)
+    prices[:, 1:] *= np.interp(np.arange(130), [70, 75, 85, 90], [1, 1.5, 1.5, 2])[:, None]
+    prices[70:, 0], prices[70 : 70 + days, 0] = reopens_at, np.nan
+    return market(prices, np.ones(130))
+
+
+def buy_and_hold(prices, *overrides):
+    settings = "windows.start=2020-03-02", "method.equal.every=null", "fund.rebalance_days=null", *FREE
+    return backtest("equal", *settings, *overrides, market=prices)
+
+
+@pytest.mark.parametrize("assumed", [0, -0.3, -1])
+@pytest.mark.parametrize("days", [10, 11, 40])
+def test_the_fund_bears_the_loss_behind_a_halt_of_any_length(days, assumed):
+    journal = buy_and_hold(halted_market(days, reopens_at=2), f"fund.delist_return={assumed}").journal
+    reopening = 70 + days - 43  # the test starts on row 42
+    assert journal.after[reopening] == pytest.approx(50 + 750 * (2 if days > 20 else 1.5))
+    assert journal.after[-1] <= 50 + 1500 + 50 / 3 + 1e-6  # at most, the 50 went into the others
+
+
+def test_a_stock_that_never_returns_is_written_off_at_the_assumed_return():
+    result = buy_and_hold(halted_market(60), "fund.delist_return=-0.3")
+    assert result.journal.after[-1] == pytest.approx((750 * 1.5 + 175) / 1.5 * 2)
+    assert measure(result)["written_off"] == pytest.approx(0.25)
+
+
+def test_the_loss_behind_a_halt_counts_against_later_gains():
+    result = buy_and_hold(halted_market(12), "tax=italy")
+    # The 250 was sold without gain and put into the others; the settlement's sales realise less than the 200 lost.
+    assert result.journal.traded[70 + 12 - 42] > 0 and result.journal.tax.sum() == 0
+
+
+def test_a_leaver_takes_no_weight_past_its_cap():
+    result = buy_and_hold(halted_market(60), "limits.max_weight=0.25", "fund.rebalance_days=1")
+    assert result.held_weights[:, 1:].max() == pytest.approx(0.25)
+    assert result.held_weights[-1].tolist() == pytest.approx([0, 0.25, 0.25, 0.25])
+
+
+def test_what_a_cap_cuts_off_goes_to_the_names_with_room():
+    prices = market([[10] * 4] * 3, status=np.array([[OPEN] * 4, [OUT, OPEN, OPEN, OPEN], [OUT] * 4], np.int8))
+    result = hold(prices, [[0.3, 0.4, 0.2, 0.1]], *FREE, "limits.max_weight=0.4")
+    assert result.held_weights[1].tolist() == pytest.approx([0, 0.4, 0.4, 0.2])
+
+
+@pytest.mark.parametrize("days", ["null", "3"])
+def test_the_cash_rule_keeps_one_schedule_whenever_a_method_decides(days):
+    prices = market(100 * 1.01 ** np.arange(20), np.ones(20))
+    terms = *FREE, "objective=value", f"fund.rebalance_days={days}"
+    rarely, often = (hold(prices, [[1]], *terms, every=every).journal.flow for every in (None, 2))
+    assert rarely == pytest.approx(often)
+    assert np.flatnonzero(rarely).tolist() == list(range(1, 19) if days == "null" else range(3, 19, 3))

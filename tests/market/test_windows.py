@@ -63,7 +63,7 @@ def test_members_join_leave_and_halt_on_their_days():
 def test_the_note_says_who_was_left_out_and_why():
     windows, market = study().windows, coming_and_going()
     note = windows.view(market, windows.over(market)[0])[2]
-    assert "2 of 8 stocks: 1 were not priced throughout training; 1 were not members" in note
+    assert "2 of 8 stocks: 1 were not members on the first test day; 1 were not priced throughout" in note
 
 
 def test_largest_ranks_by_the_caps_of_the_first_test_day():
@@ -80,3 +80,24 @@ def test_tradable_and_halted_describe_the_last_day():
     market = replace(market, status=np.array([[HALTED, OPEN, OPEN], [OPEN, HALTED, OUT]]))
     assert market.tradable.tolist() == [True, False, False]
     assert market.halted.tolist() == [False, True, False]
+
+
+def test_a_short_gap_is_a_halt_and_a_long_one_is_not():
+    market = synthetic()
+    market.adjusted[:2, 0] = market.adjusted[100:110, 1] = market.adjusted[100:111, 2] = np.nan
+    market.adjusted[521, 3] = np.nan
+    assert set(market.assets) - set(first_window(study(), market)[0].assets) == {"S3"}
+
+
+def test_pengs_rule_needs_membership_from_where_it_is_known():
+    member = np.ones(synthetic().adjusted.shape, bool)
+    member[:50] = member[:60, 0] = member[200:210, 1] = member[600:, 2] = False
+    view = first_window(study("windows.universe=members_throughout"), replace(synthetic(), member=member))[0]
+    assert view.assets == ("S3", "S4", "S5", "S6", "S7", "S8")
+
+
+def test_a_stock_that_leaves_the_index_while_halted_waits_for_its_price():
+    market = coming_and_going()
+    market.adjusted[698:703, 4] = np.nan
+    view = first_window(study("windows.universe=members"), market)[0]
+    assert view.status[697:705, view.assets.index("S5")].tolist() == [OPEN, *[HALTED] * 5, OUT, OUT]

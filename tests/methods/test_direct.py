@@ -15,6 +15,7 @@ TERMS = [
     ("costs=ib_regulatory", "fund.wealth=1e5", "tax=italy", "tax.carry_years=1", "objective=value"),
     ("costs=proportional", "costs.proportional=0.02", "costs.per_asset=3", "fund.rebalance_days=4", "tax=italy"),
     ("costs=per_share", "costs.per_rebalance=5", "fund.cash_rate=0.1", "objective=shortfall"),
+    ("costs=ib", "fund.rebalance_days=null", "objective=value", "tax=italy", "tax.carry_years=0"),
 ]
 
 
@@ -24,7 +25,9 @@ def test_values_agree_with_the_kernel(terms, closures):
     rng = np.random.default_rng(0)
     status = rng.choice(3, (40, 5), p=[1 - 2 * closures, closures, closures]).astype(np.int8)
     dates = np.datetime64("2000-01-01") + 100 * np.arange(40)
-    broker = Broker(replace(random_market(rng, volatility=0.1), status=status, dates=dates), mandate(*terms))
+    prices = replace(random_market(rng, volatility=0.1), status=status, dates=dates)
+    prices.adjusted[(status > 0) & (rng.random(status.shape) < 0.7)] = np.nan  # so some leavers are written off
+    broker = Broker(prices, mandate(*terms, "fund.delist_return=-0.3"))
     book, funds = broker.open(7), Funds(broker, 7)
     for period in range(3):
         weights, rules = rng.dirichlet(np.ones(6), 7)[:, :5], rng.uniform(0, 0.5, 7)

@@ -36,7 +36,9 @@ def files():
 
 def test_the_order_list(files, capsys):
     write("holdings.csv", "Ticker;Quantity;Total cost\nNA;100;2.000,00\nna;20;1.000,00\nnew;200;4.000,00\n")
-    cli("orders", *files, "cash=10000", "costs=none", "tax=italy", "data.has_dividends={prices:false}")
+    write("members.csv", "asset,start_date,end_date\n=1+1,2000-01-03,\nNA,2000-01-03,\nnew,2000-01-03,2001-01-03\n")
+    settings = "costs=none", "tax=italy", "data.has_dividends={prices:false}", "data.membership=members.csv"
+    cli("orders", *files, "cash=10000", *settings)
     table, shown = pd.read_csv("results/orders.csv", keep_default_na=False), capsys.readouterr()
     assert table[["asset", "shares", "price"]].to_numpy().tolist() == [
         ["new", -200, 20],
@@ -46,6 +48,17 @@ def test_the_order_list(files, capsys):
     assert "Fees 0.00, tax 0.00, cash left 0.00" in shown.out
     assert "leaves them out: new" in shown.err
     assert "stale" not in shown.err and "may be adjusted" not in shown.err
+
+
+@pytest.mark.parametrize(
+    ("min_history", "orders"), [(5, {"new": 100, "'=1+1": 60, "NA": 120}), (126, {"'=1+1": 70, "NA": 140})]
+)
+def test_a_holding_is_not_sold_for_its_youth(files, capsys, min_history, orders):
+    write("holdings.csv", "asset,shares\nnew,200\n")
+    cli("orders", *files, "cash=14000", "costs=none", f"windows.min_history={min_history}")
+    table = pd.read_csv("results/orders.csv", keep_default_na=False, index_col=0)
+    assert table["shares"].to_dict() == orders
+    assert ("Kept as they are" in capsys.readouterr().err) == ("new" not in orders)
 
 
 def test_stale_and_adjusted_prices_are_warned_of(capsys):

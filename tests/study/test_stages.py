@@ -1,13 +1,15 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from indextrack import run_study
 from indextrack.study import stages
 
-from cases import study
+from cases import study, synthetic
 
 
 def test_the_same_seed_gives_the_same_results_with_one_worker_or_two():
@@ -43,3 +45,34 @@ def test_the_files_of_a_study():
 def test_a_method_dropped_from_the_list_leaves_the_tables():
     stages.run(study("methods=[equal,mm]"))
     assert set(stages.run(study("methods=[mm]")).table["method"]) == {"mm"}
+
+
+def test_a_universe_that_has_lost_most_stocks_is_said_first():
+    market = synthetic()
+    market.adjusted[:100, :5] = np.nan
+    results = stages.run(study("methods=[equal]"), market)
+    assert repr(results).startswith("Warning: windows.universe=throughout leaves out most of the stocks")
+    assert "as few as 3 of 8" in results.alerts[0] and "try windows.universe=members" in results.alerts[0]
+    page = Path("results/report.html").read_text()
+    assert page.index("as few as 3 of 8") < page.index('class="verdict"')
+    assert stages.run(study("methods=[equal]", "windows.universe=members"), market).alerts == ()
+
+
+def test_a_stub_year_is_left_out_with_a_note():
+    results = stages.run(study("methods=[equal]", "windows.last=2005"))
+    assert results.table["window"].tolist() == [2003, 2004]
+    assert "2005 has only 5 of a year's 252 periods, and is left out" in repr(results)
+
+
+def test_adjusted_prices_that_look_ahead_are_warned_of():
+    market = replace(synthetic(), volume=np.ones(synthetic().prices.shape))
+    for as_traded in (True, False):
+        warnings = stages.run(study("methods=[price]"), replace(market, as_traded=as_traded)).warnings
+        assert ("traded value and the weights of `price` look ahead" in " ".join(warnings)) != as_traded
+
+
+def test_a_write_off_is_noted():
+    market = synthetic()
+    market.adjusted[600:, 1] = np.nan
+    note = stages.run(study("methods=[equal]", "fund.delist_return=-0.3"), market).table["notes"][0]
+    assert note == f"sold without a price, at the assumed fund.delist_return=-0.3: S2 on {market.dates[610]}"

@@ -1,51 +1,36 @@
-"""The kernel's front: a market and a mandate made ready for it, and its output with names."""
+"""The kernel's front: a market and a mandate made ready for it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund import kernel
-from indextrack.fund.kernel import Book, Tape, Terms
+from indextrack.fund.book import Book, Journal
+from indextrack.fund.kernel import Caps, Scratch, Terms
+from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Mandate
-from indextrack.market.market import OPEN, Market, carry_forward
+from indextrack.fund.tape import make_tape
+from indextrack.market.market import Market
 
 _NEVER = 2**31
 
 
-class Journal(NamedTuple):
-    """A day of a fund per entry, in the kernel's order; zero after a path's end. Arrays of NumPy or torch."""
-
-    before: Any
-    """The fund's value before the day's trade."""
-    after: Any
-    """Its value at the next close, before that day's trade."""
-    goal: Any
-    flow: Any
-    fees: Any
-    tax: Any
-    shares: Any
-    traded: Any
-
-    @property
-    def growth(self) -> Any:
-        """Net of cash flows."""
-        ended = self.before == 0  # past a path's end, 0 / 1 stands in for 0 / 0
-        return self.after / (self.before + self.flow + ended)
-
-
 class Broker:
-    """Carries out decisions in one market under one mandate, for training and evaluation alike."""
+    """Carries out decisions in one market, from its row `start` on, for training and evaluation alike."""
 
-    def __init__(self, market: Market, mandate: Mandate) -> None:
-        self.market = market
+    def __init__(self, market: Market, mandate: Mandate, start: int = 0) -> None:
+        self.market = market.take(slice(start, None))
         self.mandate = mandate
-        self.tape = _tape(market, mandate.fund.cash_rate)
+        self.tape = make_tape(market, start, mandate.fund.cash_rate)
+        self._caps = _caps(mandate.limits, market)
         self.fees = mandate.costs.for_assets(market.assets)
         days = mandate.fund.rebalance_days
         self.terms = Terms(
             rebalance_rows=market.rows(days) if days else _NEVER,
+            cash_rule_rows=market.rows(days) if days else 1,
+            delist_return=mandate.fund.delist_return,
             max_withdrawal=mandate.fund.max_withdrawal,
             tax_rate=mandate.tax.rate,
             contraction=1.0 if mandate.tax.rate else self.fees.contraction,
@@ -55,23 +40,29 @@ class Broker:
 
     def open(self, funds: int) -> Book:
         """New funds, all in cash."""
-        shape, wealth = (funds, len(self.market.assets)), self.mandate.fund.wealth
-        return Book(
-            holdings=np.zeros(shape),
-            cash=np.full(funds, wealth),
-            goal=np.full(funds, wealth),
-            basis=np.zeros(shape),
-            losses=np.zeros((funds, self.mandate.tax.carry_years + 1)),
-        )
+        return Book.in_cash(self.mandate.fund.wealth, funds, len(self.market.assets), self.mandate.tax.carry_years + 1)
 
-    def hold(self, book: Book, weights: Floats, cash_rules: Floats, paths: Ints) -> Journal:
-        """Trade each fund to its weights and carry it along its path of rows. `book` is updated in place."""
+    def hold(
+        self, book: Book, weights: Floats, cash_rules: Floats, paths: Ints, positions: Floats | None = None
+    ) -> Journal:
+        """Trade each fund to its weights and carry it along its path of rows. `book` is updated in place.
+
+        `positions` receives the first fund's holdings at the close of each row after the first, before trading.
+        """
         log = np.zeros((len(Journal._fields), len(paths), paths.shape[1] - 1))
-        weights, cash_rules = np.ascontiguousarray(weights, float), np.ascontiguousarray(cash_rules, float)
-        paths = np.ascontiguousarray(paths, np.int64)
-        scratch = np.empty((3, weights.shape[1]))
+        assets, groups = len(self.market.assets), len(self._caps.group)
         outcome, fund, day = kernel.step(
-            self.tape, self.fees, self.terms, book, weights, cash_rules, paths, log, scratch
+            self.tape,
+            self.fees,
+            self.terms,
+            self._caps,
+            book,
+            np.ascontiguousarray(weights, float),
+            np.ascontiguousarray(cash_rules, float),
+            np.ascontiguousarray(paths, np.int64),
+            log,
+            np.empty((0, assets)) if positions is None else positions,
+            Scratch(np.zeros(assets), np.zeros(assets), np.zeros(assets), np.zeros(groups), np.zeros(groups)),
         )
         if outcome != kernel.DONE:
             self.check_contraction(weights[fund], day)
@@ -101,7 +92,7 @@ class Broker:
 
     def check_contraction(self, weights: Floats, day: int) -> None:
         """The iteration is sure to find the one solution while fees grow more slowly than the fund (Peng 3.1)."""
-        slopes = self.fees.slope(self.tape.per_money[day])[: len(weights)] * weights
+        slopes = self.fees.slope(self.tape.per_money[day]) * weights
         if slopes.sum() >= 1:
             raise UserError(
                 f"On {self.market.dates[day]} fees grow by {slopes.sum():.3g} per unit of money traded, most of all in "
@@ -110,25 +101,7 @@ class Broker:
             )
 
 
-def _interest(market: Market, cash_rate: float) -> Floats:
-    """The growth of cash into each row, at the rate known on the row before; `cash_rate` where none is."""
-    rate = np.full(len(market), cash_rate) if market.rate is None else np.nan_to_num(market.rate, nan=cash_rate)
-    return 1 + np.concatenate([[0], rate[:-1]]) / market.periods_per_year
-
-
-def _tape(market: Market, cash_rate: float) -> Tape:
-    levels = carry_forward(market.adjusted)
-    growth = np.ones(levels.shape)
-    np.divide(levels[1:], levels[:-1], out=growth[1:], where=levels[:-1] > 0)
-    prices = carry_forward(market.prices)
-    status = np.zeros(levels.shape, np.int8) if market.status is None else np.array(market.status, order="C")
-    years = market.dates.astype("datetime64[Y]").astype(np.int64)
-    return Tape(
-        growth=growth,
-        per_money=np.divide(1, prices, out=np.zeros(prices.shape), where=prices > 0),
-        status=status,
-        all_open=np.all(status == OPEN, axis=1),
-        index_growth=np.concatenate([[1], 1 + market.index_returns]),
-        cash_growth=_interest(market, cash_rate),
-        new_years=np.diff(years, prepend=years[0]),
-    )
+def _caps(limits: Limits, market: Market) -> Caps:
+    groups, group_caps = limits.group_caps(market)
+    in_force = bool(limits.max_weight or limits.max_group or limits.max_invested)
+    return Caps(in_force, limits.weight_caps(market), groups, group_caps, limits.max_invested or 1.0)

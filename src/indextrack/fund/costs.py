@@ -24,6 +24,7 @@ class Fees(NamedTuple):
     proportional: Floats
     sale_fraction: Floats
     sale_per_share: Floats
+    sale_per_share_cap: Floats
     per_asset: Floats
     per_rebalance: float
 
@@ -49,7 +50,8 @@ class Fees(NamedTuple):
         value = abs(bought)
         sold = (value - bought) / 2
         broker = xp.minimum(xp.maximum(self.per_share * per_money * value, self.minimum), self.max_fraction * value)
-        return broker + self.proportional * value + (self.sale_fraction + self.sale_per_share * per_money) * sold
+        on_shares_sold = xp.minimum(self.sale_per_share * per_money * sold, self.sale_per_share_cap)
+        return broker + self.proportional * value + self.sale_fraction * sold + on_shares_sold
 
     def slope(self, per_money: Floats) -> Floats:
         """The most that a fee can grow per unit of money traded."""
@@ -62,7 +64,7 @@ class Fees(NamedTuple):
 @settings
 class Costs:
     """fee = min(max(per_share * shares, minimum), max_fraction * value)     Peng eq. 16, Vay eq. 3.1
-    + sale_fraction * value sold + sale_per_share * shares sold            Peng eq. 44
+    + sale_fraction * value sold + sale_per_share * shares sold, capped    Peng eq. 44
     + proportional * value + per_asset for each asset held or targeted     Peng eq. 52
     + per_rebalance                                                        Vay eq. 3.1
     """
@@ -73,6 +75,7 @@ class Costs:
     proportional: PerAsset
     sale_fraction: PerAsset
     sale_per_share: PerAsset
+    sale_per_share_cap: PerAsset | None
     per_asset: PerAsset
     per_rebalance: NonNegative
 

@@ -1,6 +1,7 @@
 """The compiled core: many funds, stepped through their days, with the rebalancing equation solved at each trade.
 
 After a trade the fund is worth V = V⁻ + h - fees(V) - tax(V) (Peng eq. 19), found by fixed-point iteration.
+All compiled steps stay in this one file, since Numba's cache does not notice a change in another.
 """
 
 from typing import Any, NamedTuple
@@ -8,14 +9,17 @@ from typing import Any, NamedTuple
 from numba import njit
 
 from indextrack.arrays import Bools, Floats, Ints
+from indextrack.fund.book import Book
 from indextrack.fund.costs import Fees
+from indextrack.fund.tape import Tape
 from indextrack.market.market import OPEN, OUT
 
 # At a fund value of 2e10 neighbouring floats are 4e-6 apart, so the tolerance is relative.
 TOLERANCE = 1e-12
 MAX_ITERATIONS = 500
+_FILLING_PASSES = 30
 DONE, RUINED, DIVERGED = 0, 1, 2
-BEFORE, AFTER, GOAL, FLOW, FEES, TAX, SHARES, TRADED = range(8)
+BEFORE, AFTER, GOAL, FLOW, FEES, TAX, SHARES, TRADED, WRITTEN_OFF = range(9)
 
 # Reordering sums lets them use vector instructions. No array here holds NaN or infinity.
 # Every compiled function of the package must allow it: Numba compiles `sum` once, with its first caller's flags,
@@ -27,20 +31,10 @@ _compiled = njit(**_OPTIONS)
 _inlined = njit(**_OPTIONS, inline="always")
 
 
-class Tape(NamedTuple):
-    """A market without gaps. Row t holds the growth into day t and the terms of trading at its close."""
-
-    growth: Floats
-    per_money: Floats
-    status: Ints
-    all_open: Bools
-    index_growth: Floats
-    cash_growth: Floats
-    new_years: Ints
-
-
 class Terms(NamedTuple):
     rebalance_rows: int
+    cash_rule_rows: int
+    delist_return: float
     max_withdrawal: float
     tax_rate: float
     contraction: float
@@ -50,16 +44,24 @@ class Terms(NamedTuple):
     per_asset_fees: bool
 
 
-class Book(NamedTuple):
-    """The state of the funds, a row each, in money."""
+class Caps(NamedTuple):
+    """The limits that a trade between decisions could break."""
 
-    holdings: Floats
-    cash: Floats
-    goal: Floats
-    """What the fund would be worth had it followed the index exactly (Peng's I N₀)."""
-    basis: Floats
-    losses: Floats
-    """Realised losses not yet set against gains, by year, oldest first."""
+    in_force: bool
+    weight: Floats
+    groups: Ints
+    group: Floats
+    invested: float
+
+
+class Scratch(NamedTuple):
+    """Room for a day's work: three arrays by asset, and two by group."""
+
+    wanted: Floats
+    weights: Floats
+    frozen: Floats
+    room: Floats
+    used: Floats
 
 
 @_inlined
@@ -73,8 +75,9 @@ def _trade_fees(held: Floats, weights: Floats, value: float, per_money: Floats, 
     for i in range(len(weights)):
         bought = weights[i] * value - held[i]
         total += _commission(abs(bought), per_money[i], fees.per_share[i], fees.minimum[i], fees.max_fraction[i])
-        on_sales = fees.sale_fraction[i] + fees.sale_per_share[i] * per_money[i]
-        total += fees.proportional[i] * abs(bought) + on_sales * max(-bought, 0.0)
+        sold = max(-bought, 0.0)
+        total += fees.proportional[i] * abs(bought) + fees.sale_fraction[i] * sold
+        total += min(fees.sale_per_share[i] * per_money[i] * sold, fees.sale_per_share_cap[i])
     return total
 
 
@@ -94,6 +97,9 @@ def _book_sales(held: Floats, basis: Floats, losses: Floats, weights: Floats, va
     gains, lost = _realised(held, basis, weights, value)
     losses[-1] += lost
     for year in range(len(losses)):
+        gains += max(-losses[year], 0.0)
+        losses[year] = max(losses[year], 0.0)
+    for year in range(len(losses)):
         used = min(gains, losses[year])
         losses[year] -= used
         gains -= used
@@ -103,13 +109,46 @@ def _book_sales(held: Floats, basis: Floats, losses: Floats, weights: Floats, va
 
 
 @_compiled
-def _set_aside(held: Floats, status: Ints, wanted: Floats, weights: Floats, frozen: Floats) -> float:
-    """Move halted holdings to `frozen`, and turn `wanted` into `weights` of the rest of the fund.
+def _holds_a_leaver(held: Floats, status: Ints) -> bool:
+    found = False
+    for i in range(len(held)):
+        found |= status[i] == OUT and held[i] > 0
+    return found
+
+
+@_compiled
+def _write_off(held: Floats, status: Ints, priced: Bools, claims: Floats, advances: Floats, assumed: float) -> float:
+    """Mark the leavers that have no price to their `assumed` return. Returns their value at their last price."""
+    total = 0.0
+    for i in range(len(held)):
+        if status[i] == OUT and held[i] > 0 and not priced[i]:
+            total += held[i]
+            claims[i] += held[i]
+            held[i] *= max(1 + assumed, 1e-12)  # what is left is still sold, which realises the loss
+            advances[i] += held[i]
+    return total
+
+
+@_compiled
+def _settle_claims(claims: Floats, advances: Floats, growth: Floats, priced: Bools, fund_growth: float) -> float:
+    """What the fund gets, or owes, for written-off stocks that trade again."""
+    total = 0.0
+    for i in range(len(claims)):
+        advances[i] *= fund_growth
+        if claims[i] > 0 and priced[i]:
+            total += claims[i] * growth[i] - advances[i]
+            claims[i], advances[i] = 0.0, 0.0
+    return total
+
+
+@_compiled
+def _set_aside(held: Floats, status: Ints, wanted: Floats, frozen: Floats) -> float:
+    """Move halted holdings to `frozen`, and turn `wanted` into weights of the rest of the fund.
 
     The share of assets that are out goes to the open ones, pro rata. Returns the value frozen.
     """
     on_open, on_halted, on_out = 0.0, 0.0, 0.0
-    for i in range(len(wanted)):
+    for i in range(len(held)):
         frozen[i] = 0.0
         if status[i] == OPEN:
             on_open += wanted[i]
@@ -119,9 +158,46 @@ def _set_aside(held: Floats, status: Ints, wanted: Floats, weights: Floats, froz
             on_halted += wanted[i]
             frozen[i], held[i] = held[i], 0.0
     invested = min((on_open + on_out) / max(1 - on_halted, 1e-100), 1.0)
-    for i in range(len(wanted)):
-        weights[i] = wanted[i] / on_open * invested if status[i] == OPEN and wanted[i] > 0 else 0.0
+    for i in range(len(held)):
+        wanted[i] = wanted[i] / on_open * invested if status[i] == OPEN and wanted[i] > 0 else 0.0
     return frozen.sum()
+
+
+@_compiled
+def _cap_weights(caps: Caps, scratch: Scratch, value: float) -> None:
+    """Make `weights` of `wanted`, within the caps, for a fund whose free part is worth `value` after the trade.
+
+    What a cap cuts off goes pro rata to the names that have room, and otherwise stays in cash.
+    """
+    wanted, weights, frozen, room, used = scratch
+    whole = 1 + frozen.sum() / value  # the fund, in units of its free part
+    total = max(min(wanted.sum(), caps.invested * whole - (whole - 1)), 0.0)
+    for group in range(len(room)):
+        room[group] = caps.group[group] * whole
+    for i in range(len(weights)):
+        room[caps.groups[i]] = max(room[caps.groups[i]] - frozen[i] / value, 0.0)
+        weights[i] = wanted[i]
+
+    scale = total / max(wanted.sum(), 1e-100)
+    for filling in range(_FILLING_PASSES):
+        for i in range(len(weights)):
+            if filling == 0 or used[caps.groups[i]] < room[caps.groups[i]]:
+                weights[i] = min(weights[i] * scale, caps.weight[i] * whole)
+        for group in range(len(room)):
+            used[group] = 0.0
+        for i in range(len(weights)):
+            used[caps.groups[i]] += weights[i]
+        with_room = 0.0
+        for i in range(len(weights)):
+            group = caps.groups[i]
+            if used[group] >= room[group]:
+                weights[i] *= room[group] / max(used[group], 1e-100)
+            elif weights[i] < caps.weight[i] * whole:
+                with_room += weights[i]
+        excess = total - weights.sum()
+        if excess <= TOLERANCE or with_room == 0:
+            break
+        scale = 1 + excess / with_room
 
 
 @_inlined
@@ -133,17 +209,7 @@ def _fixed_fees(held: Floats, weights: Floats, fees: Fees) -> float:
     return total
 
 
-@_inlined
-def _what_to_trade(held: Floats, worth: float, targets: Floats, status: Ints, due: bool, wanted: Floats) -> bool:
-    """Whether to trade on a day when some assets are closed. `wanted` receives the weights to trade to."""
-    holds_a_leaver = False
-    for i in range(len(targets)):
-        holds_a_leaver |= status[i] == OUT and held[i] > 0
-        wanted[i] = targets[i] if due else held[i] / worth
-    return due or holds_a_leaver
-
-
-@_inlined
+@_compiled
 def _solve(
     held: Floats,
     basis: Floats,
@@ -151,13 +217,13 @@ def _solve(
     weights: Floats,
     free: float,
     flow: float,
-    fixed: float,
     per_money: Floats,
     fees: Fees,
     terms: Terms,
 ) -> tuple[int, float, float, float]:
     """The rebalancing equation for the `free` part of a fund. Returns the outcome, V, the fee and the tax."""
     per_share, minimum, max_fraction = fees.per_share[0], fees.minimum[0], fees.max_fraction[0]
+    fixed = _fixed_fees(held, weights, fees) if terms.per_asset_fees else fees.per_rebalance
     value, fee, tax = free + flow, 0.0, 0.0
     for _ in range(MAX_ITERATIONS):
         fee = fixed
@@ -175,6 +241,30 @@ def _solve(
         if abs(value) > 1e100:
             break
     return DIVERGED, value, fee, tax
+
+
+@_compiled
+def _solve_within_caps(
+    held: Floats,
+    basis: Floats,
+    losses: Floats,
+    free: float,
+    flow: float,
+    per_money: Floats,
+    fees: Fees,
+    terms: Terms,
+    caps: Caps,
+    scratch: Scratch,
+) -> tuple[int, float, float, float]:
+    """`_solve` for `scratch.weights`. Beside frozen holdings the room under a cap depends on V, so both iterate."""
+    value = free + flow
+    for _ in range(MAX_ITERATIONS):
+        _cap_weights(caps, scratch, value)
+        previous = value
+        outcome, value, fee, tax = _solve(held, basis, losses, scratch.weights, free, flow, per_money, fees, terms)
+        if outcome != DONE or abs(value - previous) <= 10 * TOLERANCE * (free + abs(flow)):
+            return outcome, value, fee, tax
+    return DIVERGED, value, 0.0, 0.0
 
 
 @_inlined
@@ -215,9 +305,11 @@ def _restore_frozen(held: Floats, frozen: Floats, growth: Floats, worth: float) 
 
 @_inlined
 def _age_losses(losses: Floats) -> None:
+    untaxed_gain = min(losses[0], 0.0)  # which does not expire
     for year in range(len(losses) - 1):
         losses[year] = losses[year + 1]
     losses[-1] = 0.0
+    losses[0] += untaxed_gain
 
 
 @_compiled
@@ -225,63 +317,88 @@ def step(
     tape: Tape,
     fees: Fees,
     terms: Terms,
+    caps: Caps,
     book: Book,
     targets: Floats,
     cash_rules: Floats,
     paths: Ints,
     log: Floats,
-    scratch: Floats,
+    positions: Floats,
+    scratch: Scratch,
 ) -> tuple[int, int, int]:
     """Hold each fund's targets along its path of rows, which ends early at a negative one.
 
     log[:, fund, k] receives the trade on row paths[fund, k] and the values at the next row, before any trade.
-    `scratch` has three rows as long as a fund's targets. Returns DONE, or the failure with its fund and row.
+    positions[k], unless it is empty, receives the first fund's holdings at that next row.
+    Returns DONE, or the failure with its fund and row.
     """
-    count = targets.shape[1]
-    wanted, of_the_rest, frozen = scratch[0], scratch[1], scratch[2]
     for fund in range(len(targets)):
-        held, basis, losses = book.holdings[fund][:count], book.basis[fund], book.losses[fund]
-        cash, goal = book.cash[fund], book.goal[fund]
-        worth = book.holdings[fund].sum() + cash
+        held, basis, losses = book.holdings[fund], book.basis[fund], book.losses[fund]
+        claims, advances = book.claims[fund], book.advances[fund]
+        cash, goal, age, settled = book.cash[fund], book.goal[fund], book.age[fund], book.settled[fund]
+        worth = held.sum() + cash
+        has_claims = claims.sum() > 0
         for k in range(paths.shape[1] - 1):
             day, following = paths[fund, k], paths[fund, k + 1]
             if following < 0:
                 break
-            growth, per_money = tape.growth[following], tape.per_money[day]
+            growth, per_money, status = tape.growth[following], tape.per_money[day], tape.status[day]
             log[BEFORE, fund, k] = worth
 
+            # What to trade: the targets when they are due, and otherwise what is held, pro rata.
             due = k % terms.rebalance_rows == 0
-            trades, weights, free = due, targets[fund], worth
-            if not tape.all_open[day]:
-                trades = _what_to_trade(held, worth, weights, tape.status[day], due, wanted)
-                if trades:
-                    free -= _set_aside(held, tape.status[day], wanted, of_the_rest, frozen)
-                    weights = of_the_rest
+            flow = (goal - worth) * cash_rules[fund] if age % terms.cash_rule_rows == 0 else 0.0
+            trades = due or flow != 0 or settled != 0
+            if not tape.all_open[day] and _holds_a_leaver(held, status):
+                written_off = _write_off(held, status, tape.priced[day], claims, advances, terms.delist_return)
+                log[WRITTEN_OFF, fund, k] = written_off
+                trades, has_claims, worth = True, has_claims or written_off > 0, held.sum() + cash
+            weights, free = targets[fund], worth
+            adjusted = trades and not (due and tape.all_open[day])
+            if adjusted:
+                for i in range(len(held)):
+                    scratch.wanted[i] = weights[i] if due else held[i] / (worth - settled)
+                free -= _set_aside(held, status, scratch.wanted, scratch.frozen)
+                weights = scratch.weights if caps.in_force else scratch.wanted
 
+            # Solve the equation, book the trade, and grow.
             if trades and free > TOLERANCE * worth:
-                flow = max((goal - worth) * cash_rules[fund], -terms.max_withdrawal * free) if due else 0.0
-                fixed = _fixed_fees(held, weights, fees) if terms.per_asset_fees else fees.per_rebalance
-                outcome, value, fee, tax = _solve(
-                    held, basis, losses, weights, free, flow, fixed, per_money, fees, terms
-                )
+                flow = max(flow, -terms.max_withdrawal * free)
+                if adjusted and caps.in_force:
+                    solved = _solve_within_caps(held, basis, losses, free, flow, per_money, fees, terms, caps, scratch)
+                else:
+                    solved = _solve(held, basis, losses, weights, free, flow, per_money, fees, terms)
+                outcome, value, fee, tax = solved
                 if outcome != DONE:
                     return outcome, fund, day
                 if terms.tax_rate > 0:  # the ledger changes only once the iteration has converged
                     _book_sales(held, basis, losses, weights, value)
+                worth_after_trade = worth - free + value
                 traded, shares, invested, worth = _trade_and_grow(held, weights, value, per_money, growth)
-                cash = value - invested
+                cash, settled = value - invested, 0.0
                 log[FLOW, fund, k], log[FEES, fund, k], log[TAX, fund, k] = flow, fee, tax
                 log[SHARES, fund, k], log[TRADED, fund, k] = shares, traded
             else:
+                worth_after_trade = worth
                 worth = _grow(held, growth)
-            if trades and not tape.all_open[day]:
-                worth = _restore_frozen(held, frozen, growth, worth)
-
+            if adjusted:
+                worth = _restore_frozen(held, scratch.frozen, growth, worth)
             cash *= tape.cash_growth[following]
             goal *= tape.index_growth[following]
             worth += cash
+            age += 1
+
             for _ in range(tape.new_years[following]):
                 _age_losses(losses)
+            if has_claims:
+                owed = _settle_claims(claims, advances, growth, tape.priced[following], worth / worth_after_trade)
+                cash, worth, settled = cash + owed, worth + owed, settled + owed
+                losses[-1] -= owed
+            if worth <= 0:
+                return RUINED, fund, following
             log[AFTER, fund, k], log[GOAL, fund, k] = worth, goal
-        book.cash[fund], book.goal[fund] = cash, goal
+            if fund == 0 and len(positions):
+                for i in range(len(held)):
+                    positions[k, i] = held[i]
+        book.cash[fund], book.goal[fund], book.age[fund], book.settled[fund] = cash, goal, age, settled
     return DONE, 0, 0

@@ -34,6 +34,7 @@ class Fund:
     rebalance_days: Count | None
     max_withdrawal: BelowOne
     cash_rate: Rate
+    delist_return: Annotated[float, Field(ge=-1, le=1)]
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from indextrack.arrays import Floats
-from indextrack.fund.broker import Journal
+from indextrack.fund.book import Journal
 from indextrack.fund.simulator import Backtest
 
 
 def measure(backtest: Backtest) -> dict[str, float]:
     """The columns of results.csv, which docs/results-files.md defines. Money is a fraction of initial wealth."""
-    journal, broker, weights = backtest.journal, backtest.broker, backtest.weights
+    journal, broker, held = backtest.journal, backtest.broker, backtest.held_weights
     market, objective = broker.market, broker.mandate.objective
     wealth = journal.before[0]
     days = len(journal.before)
@@ -18,6 +18,7 @@ def measure(backtest: Backtest) -> dict[str, float]:
     active = journal.growth - index_growth
     interest_to_end = np.cumprod(broker.tape.cash_growth[:0:-1])[::-1]
     rebalances = _rebalance_fees(journal) / wealth
+    retention = _retention(backtest.weights)
     figures = {
         "error": broker.error(journal, np.arange(len(market))),
         "rte": objective.mean_gap(active, days),
@@ -35,9 +36,12 @@ def measure(backtest: Backtest) -> dict[str, float]:
         "turnover": (journal.traded / journal.before)[1:].sum() / 2,
         "cash_flow": journal.flow.sum() / wealth,
         "cash_flow_interest": journal.flow @ interest_to_end / wealth,
-        "assets": np.count_nonzero(weights, axis=1).max(),
-        "retention": _retention(weights),
-        "max_weight": weights.max(),
+        "assets": np.count_nonzero(held, axis=1).max(),
+        "retention": retention.mean(),
+        "retention_min": retention.min(),
+        "retention_max": retention.max(),
+        "max_weight": held.max(),
+        "written_off": journal.written_off.sum() / wealth,
     }
     for decision in backtest.decisions:
         figures |= {name: value for name, value in decision.figures.items() if name not in figures}
@@ -50,9 +54,9 @@ def _rebalance_fees(journal: Journal) -> Floats:
     return fees[1:] if len(fees) > 1 else journal.fees[:1]
 
 
-def _retention(weights: Floats) -> float:
-    """The mean share of one decision's names that the next one keeps."""
+def _retention(weights: Floats) -> Floats:
+    """The share of each decision's names that the next one keeps."""
     if len(weights) < 2:
-        return 1.0
+        return np.ones(1)
     earlier, later = weights[:-1] > 0, weights[1:] > 0
-    return float(np.mean((earlier & later).sum(axis=1) / np.maximum(earlier.sum(axis=1), 1)))
+    return (earlier & later).sum(axis=1) / np.maximum(earlier.sum(axis=1), 1)

@@ -7,11 +7,12 @@ import numpy as np
 
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
-from indextrack.fund.broker import Broker, Journal
+from indextrack.fund.book import Journal
+from indextrack.fund.broker import Broker
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
-from indextrack.market.market import Market
+from indextrack.market.market import HALTED, OPEN, Market
 from indextrack.market.windows import Window
 
 
@@ -25,34 +26,65 @@ class Backtest:
     journal: Journal
     without_cash_rule: Journal
     """The same weights with no cash paid in or out."""
+    positions: Floats
+    """The money in each asset at each close, before that day's trade."""
 
     @property
     def weights(self) -> Floats:
         """A row per decision."""
-        count = len(self.broker.market.assets)
-        return np.array([np.pad(each.weights, (0, count - len(each.weights))) for each in self.decisions])
+        return np.array([_padded(decision.weights, self.broker.market) for decision in self.decisions])
+
+    @property
+    def traded_to(self) -> Floats:
+        """The money in each asset after each day's trade."""
+        return self.positions[1:] / self.broker.tape.growth[1:]
+
+    @property
+    def held_weights(self) -> Floats:
+        """The same, as fractions of the fund."""
+        journal = self.journal
+        assumed = self.broker.mandate.fund.delist_return * journal.written_off
+        return self.traded_to / (journal.before + assumed + journal.flow - journal.fees - journal.tax)[:, None]
 
 
 def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -> Backtest:
     """Start in cash at the close of `window.start`, and let `policy` decide on nothing but each day's past."""
-    test = market.take(slice(window.start, window.end + 1))
-    broker = Broker(test, mandate)
+    broker = Broker(market.take(slice(window.end + 1)), mandate, window.start)
+    test = broker.market
     funds = 2 if mandate.objective.cash_rule else 1  # the second fund never moves cash
     book = broker.open(funds)
-    last = len(test) - 1
-    days = np.arange(0, last, market.rows(policy.every) if policy.every else last)
+    positions = np.zeros(test.adjusted.shape)
+    days = _decision_days(policy, test)
     decisions, journals = [], []
-    for day, end in pairwise([*days.tolist(), last]):
+    for day, end in pairwise([*days.tolist(), len(test) - 1]):
         past = market.until(window.start + day)
         account = Account(book.holdings[0, : len(past.assets)].copy(), float(book.cash[0]), float(book.goal[0]))
         decision = decide(policy, past, account, mandate)
-        broker.check_contraction(decision.weights, day)
+        targets = _padded(decision.weights, test)
+        broker.check_contraction(targets, day)
         rules = np.array([decision.cash_rule, 0.0][:funds])
-        path = np.arange(day, end + 1)
-        journals.append(broker.hold(book, np.tile(decision.weights, (funds, 1)), rules, np.tile(path, (funds, 1))))
+        paths = np.tile(np.arange(day, end + 1), (funds, 1))
+        journals.append(broker.hold(book, np.tile(targets, (funds, 1)), rules, paths, positions[day + 1 :]))
         decisions.append(decision)
     log = np.concatenate(journals, axis=2)
-    return Backtest(broker, days, decisions, Journal._make(log[:, 0]), Journal._make(log[:, -1]))
+    return Backtest(broker, days, decisions, Journal._make(log[:, 0]), Journal._make(log[:, -1]), positions)
+
+
+def _decision_days(policy: Policy, test: Market) -> Ints:
+    """The policy's own schedule, and the day on which a stock that was halted at the opening can first be bought."""
+    last = len(test) - 1
+    days = np.arange(0, last, test.rows(policy.every) if policy.every else last)
+    if test.status is None:
+        return days
+    statuses = test.status[:last, test.status[0] == HALTED]
+    halt_ends = (statuses != HALTED).argmax(axis=0)
+    reopens = statuses[halt_ends, np.arange(len(halt_ends))] == OPEN
+    return np.union1d(days, halt_ends[reopens])
+
+
+def _padded(weights: Floats, market: Market) -> Floats:
+    """With zeros for the assets that have yet to join."""
+    return np.pad(weights, (0, len(market.assets) - len(weights)))
 
 
 def decide(policy: Policy, past: Market, account: Account, mandate: Mandate) -> Decision:

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from indextrack.arrays import Ints
-from indextrack.fund.broker import Journal
+from indextrack.fund.book import Journal
 from indextrack.methods.learning.differentiable import Funds
 from indextrack.methods.learning.learner import Learner, Round
 from indextrack.methods.learning.tilt import TiltNetwork

@@ -13,8 +13,9 @@ from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
 from indextrack.fund.simulator import Backtest, simulate
-from indextrack.market.market import Market
+from indextrack.market.market import OUT, Market
 from indextrack.market.windows import Window
+from indextrack.messages import listed
 from indextrack.methods import workspace
 from indextrack.methods.method import Restorable
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskId
@@ -79,7 +80,7 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         fingerprint=task.id.fingerprint,
         key={"method": task.id.method, "window": task.id.window.name, "seed": task.id.seed},
         metrics=metrics,
-        notes=[*policy.notes, *_dated_notes(backtest)],
+        notes=[*policy.notes, *_dated_notes(backtest), *_about_write_offs(backtest)],
         curves=curves,
         assets=list(test.assets),
         decided=test.dates[backtest.days],
@@ -105,6 +106,16 @@ def _dated_notes(backtest: Backtest) -> list[str]:
         if decision.note:
             days_by_note.setdefault(decision.note, []).append(str(backtest.broker.market.dates[day]))
     return [f"{note} ({', '.join(days)})" for note, days in days_by_note.items()]
+
+
+def _about_write_offs(backtest: Backtest) -> list[str]:
+    test, tape = backtest.broker.market, backtest.broker.tape
+    sold_unpriced = (backtest.positions > 0) & (tape.status == OUT) & ~tape.priced
+    cases = [f"{test.assets[asset]} on {test.dates[day]}" for day, asset in np.argwhere(sold_unpriced[:-1])]
+    if not cases:
+        return []
+    assumed = backtest.broker.mandate.fund.delist_return
+    return [f"sold without a price, at the assumed fund.delist_return={assumed:g}: {listed(cases)}"]
 
 
 def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:

@@ -1,12 +1,17 @@
-"""The kernel again, in torch, so that gradients flow through trades, fees and tax. A test holds the two together."""
+"""The kernel again, in torch, so that gradients flow through trades, fees and tax. A test holds the two together.
+
+It leaves out the caps, as the rest of training does.
+"""
 
 from collections.abc import Callable
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from indextrack.arrays import Ints
-from indextrack.fund.broker import Broker, Journal
+from indextrack.fund.book import Journal
+from indextrack.fund.broker import Broker
 from indextrack.fund.costs import Fees
 from indextrack.fund.kernel import MAX_ITERATIONS, TOLERANCE
 from indextrack.market.market import HALTED, OPEN, OUT
@@ -28,6 +33,10 @@ class Funds:
         self.goal = torch.from_numpy(book.goal)
         self.basis = torch.from_numpy(book.basis)
         self.losses = torch.from_numpy(book.losses)
+        self.claims = torch.from_numpy(book.claims)
+        self.advances = torch.from_numpy(book.advances)
+        self.settled = torch.from_numpy(book.settled)
+        self.age = torch.from_numpy(book.age)
 
     def hold(self, weights: Tensor, cash_rules: Tensor, paths: Ints) -> Journal:
         """As `Broker.hold`."""
@@ -37,23 +46,48 @@ class Funds:
     def _day(self, weights: Tensor, cash_rules: Tensor, day: Ints, following: Ints, step: int) -> Tensor:
         tape = self._tape
         live = torch.from_numpy(following >= 0)
-        before = self.holdings.sum(-1) + self.cash
+        before = self._worth
         due = step % self._terms.rebalance_rows == 0
-        trades = live & due
-        frozen = torch.zeros(())
-        if not tape.all_open[day].all():
+        wanted_flow = (self.goal - before) * cash_rules * (self.age % self._terms.cash_rule_rows == 0)
+        trades = live & ((wanted_flow != 0) | (self.settled != 0) | due)
+        frozen, written_off = torch.zeros(()), torch.zeros_like(before)
+        if not due or not tape.all_open[day].all():
             status = torch.from_numpy(tape.status[day])
-            must_sell = ((status == OUT) & (self.holdings > 0)).any(-1)
-            trades = trades | (live & must_sell)
+            leavers = (status == OUT) & (self.holdings > 0) & live[:, None]
+            trades = trades | leavers.any(-1)
+            written_off = self._write_off(leavers & ~torch.from_numpy(tape.priced[day]))
             frozen = self.holdings * (status == HALTED)
-            weights = _of_the_rest(weights if due else self.holdings / before[:, None], status)
+            held = self.holdings / (self._worth - self.settled)[:, None]
+            weights = _of_the_rest(weights if due else held, status)
         entries = [torch.zeros_like(before)] * 5  # flow, fees, tax, shares and money traded
         if trades.any():
-            wanted_flow = (self.goal - before) * cash_rules * due
             entries = self._trade(weights, wanted_flow, frozen, trades, day)
+        after_trade = self._worth
         self._grow(following.clip(min=0))  # nothing grows into the first row
-        after = self.holdings.sum(-1) + self.cash
-        return torch.stack([before, after, self.goal, *entries]) * live
+        self.age = self.age + live
+        if self.claims.any():
+            self._settle_claims(following, live, self._worth / after_trade)
+        return torch.stack([before, self._worth, self.goal, *entries, written_off]) * live
+
+    @property
+    def _worth(self) -> Tensor:
+        return self.holdings.sum(-1) + self.cash
+
+    def _write_off(self, unpriced: Tensor) -> Tensor:
+        lost = self.holdings * unpriced
+        proceeds = lost * max(1 + self._terms.delist_return, 1e-12)
+        self.holdings = self.holdings - lost + proceeds
+        self.claims = self.claims + lost
+        self.advances = self.advances + proceeds
+        return lost.sum(-1)
+
+    def _settle_claims(self, row: Ints, live: Tensor, fund_growth: Tensor) -> None:
+        reopened = torch.from_numpy(self._tape.priced[row]) & live[:, None]
+        advances = self.advances * fund_growth[:, None]
+        owed = ((self.claims * torch.from_numpy(self._tape.growth[row]) - advances) * reopened).sum(-1)
+        self.claims, self.advances = self.claims * ~reopened, advances * ~reopened
+        self.cash, self.settled = self.cash + owed, self.settled + owed
+        self.losses = torch.cat([self.losses[:, :-1], self.losses[:, -1:] - owed[:, None]], 1)
 
     def _grow(self, row: Ints) -> None:
         """Move on to this row, and age the carried losses at each new year."""
@@ -62,7 +96,8 @@ class Funds:
         self.cash = self.cash * torch.from_numpy(tape.cash_growth[row])
         self.goal = self.goal * torch.from_numpy(tape.index_growth[row])
         for year in range(tape.new_years[row].max()):
-            aged = torch.nn.functional.pad(self.losses[:, 1:], (0, 1))
+            untaxed_gain = pad(self.losses[:, :1].clamp(max=0), (0, self.losses.shape[1] - 1))
+            aged = pad(self.losses[:, 1:], (0, 1)) + untaxed_gain
             self.losses = aged.where(torch.from_numpy(tape.new_years[row] > year)[:, None], self.losses)
 
     def _trade(self, weights: Tensor, wanted_flow: Tensor, frozen: Tensor, trades: Tensor, day: Ints) -> list[Tensor]:
@@ -85,20 +120,21 @@ class Funds:
 
         bought = (weights * value[:, None] - held) * trades[:, None]
         if self._terms.tax_rate:
-            self._book_sales(bought, held)
+            self._book_sales(bought, held, trades)
         self.holdings = (weights * value[:, None] + frozen).where(trades[:, None], self.holdings)
         self.cash = (value * (1 - weights.sum(-1))).where(trades, self.cash)
+        self.settled = self.settled * ~trades
         size = bought.detach().abs()
         return [flow * trades, fee * trades, tax * trades, (size * per_money).sum(-1), size.sum(-1)]
 
-    def _book_sales(self, bought: Tensor, held: Tensor) -> None:
+    def _book_sales(self, bought: Tensor, held: Tensor, trades: Tensor) -> None:
         sold = _share_sold(bought, held)
         results = sold * (held - self.basis)
         older, this_year = self.losses[:, :-1], self.losses[:, -1:]
         losses = torch.cat([older, this_year + (-results).relu().sum(-1, keepdim=True)], 1)
-        # Gains use up the oldest losses first.
-        unused = (losses.cumsum(-1) - results.relu().sum(-1, keepdim=True)).relu()
-        self.losses = torch.minimum(losses, unused)
+        gains = results.relu().sum(-1, keepdim=True) + (-losses).relu().sum(-1, keepdim=True)
+        unused = (losses.relu().cumsum(-1) - gains).relu()  # gains use up the oldest losses first
+        self.losses = torch.minimum(losses.relu(), unused).where(trades[:, None], self.losses)
         self.basis = self.basis * (1 - sold) + bought.relu()
 
 

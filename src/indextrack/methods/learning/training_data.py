@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from indextrack.arrays import Floats, Ints
-from indextrack.fund.broker import Broker, Journal
-from indextrack.fund.kernel import Book
+from indextrack.fund.book import Book, Journal
+from indextrack.fund.broker import Broker
 from indextrack.methods.convex.region import Region
 from indextrack.methods.learning import tilt
 from indextrack.methods.learning.anchors import Observation

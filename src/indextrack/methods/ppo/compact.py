@@ -6,7 +6,7 @@ from gymnasium.spaces import Box
 from torch import Tensor, nn
 
 from indextrack.arrays import Floats, Ints
-from indextrack.fund.kernel import Book
+from indextrack.fund.book import Book
 from indextrack.methods.learning import tilt
 from indextrack.methods.learning.learner import Learner, Round
 from indextrack.methods.learning.tilt import TiltNetwork

@@ -8,8 +8,8 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.vec_env import VecEnv
 
 from indextrack.arrays import Bools, Floats, Ints
+from indextrack.fund.book import Book
 from indextrack.fund.broker import Broker
-from indextrack.fund.kernel import Book
 from indextrack.methods.learning.episodes import Episodes
 
 
