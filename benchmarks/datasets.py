@@ -28,6 +28,7 @@ def markets(folder):
         "leavers": files(
             "sp500_with_leavers/adj_close.parquet", "sp500/index.csv", "windows.first=2015", "windows.last=2017"
         ),
+        "wide": ["data=synthetic", "data.assets=3000", "windows.first=2021"],
         "dow_closes": files("djia/close.csv", "djia/index.csv", f"data.membership={folder}/djia/membership.csv"),
     }
 

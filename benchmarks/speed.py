@@ -48,8 +48,8 @@ def simulator(options):
         return plain.numpy_journal(market.prices[path], market.index[path], own, broker.fees)[:, 0]
 
     loops = {
-        "a NumPy loop that does the same": same_work,
-        "one for eq. 16 alone, with no journal": lambda path, own: plain.numpy_fund(market.prices[path], own)[1:],
+        "a lean NumPy loop for eq. 16 alone": lambda path, own: plain.numpy_fund(market.prices[path], own)[1:],
+        "one with every fee and the journal": same_work,
     }
     for name, loop in loops.items():
         np.testing.assert_allclose(kernel(), list(map(loop, paths, weights)), rtol=1e-9)

@@ -1,5 +1,7 @@
 """The full-size studies behind docs/results.md. They are stored, so the script carries on where it stopped."""
 
+import numpy as np
+import pandas as pd
 from scipy import stats
 
 from datasets import parser, study
@@ -45,6 +47,26 @@ def learning(options):
     """The learners beside their anchors"""
     for market, results in _tracking(options):
         yield from against_anchor(results, market=market)
+
+
+def tuned_baseline(options):
+    """rolling where its defaults suit it badly, in thousandths a day"""
+    errors = pd.DataFrame(
+        {
+            shrinkage: study(
+                options, "etf", f"shrinkage{shrinkage}", "rolling", f"method.rolling.shrinkage={shrinkage}"
+            ).by_window("rte")["rolling"]
+            for shrinkage in (0.05, 0.2, 1, 5)
+        }
+    )
+    so_far = errors.expanding().mean().shift().fillna(0).idxmin(axis=1)  # the first window takes the default
+    chosen = [errors.loc[window, shrinkage] for window, shrinkage in so_far.items()]
+    for shrinkage, error in errors.mean().items():
+        yield {"market": "etf", "setting": f"shrinkage={shrinkage}", "R-TE": f"{1000 * error:.3f}"}
+    yield {"market": "etf", "setting": "the best in earlier windows", "R-TE": f"{1000 * np.mean(chosen):.3f}"}
+    for name, setting in (("default", ""), ("long", "method.rolling.lookback=2520 method.rolling.half_life=2520")):
+        results = study(options, "wide", name, "rolling", *setting.split())
+        yield {"market": "3,000 assets", "setting": setting or name, "R-TE": means(results)["rolling"]}
 
 
 def value(options):
@@ -96,6 +118,13 @@ def sparse(options):
         yield row | {"smc on 252 days": means(longer)["smc"]}
 
 
+def sparse_yearly(options):
+    """The same for rolling when it decides once a year, as mm does"""
+    for names in (20, 50):
+        yearly = f"limits.max_assets={names}", "method.rolling.every=null"
+        yield {"limit": names, **means(study(options, "sp500", f"yearly{names}", "rolling", *yearly))}
+
+
 def universe(options):
     """Mean R-TE with stocks that come and go, 2015-2017, in thousandths a day"""
     for rule in ("throughout", "members"):
@@ -110,5 +139,6 @@ def replication(options):
 
 
 if __name__ == "__main__":
-    parts = [tracking, learning, value, ingredients, private, paper_agent, sparse, universe, replication]
+    parts = [tracking, learning, tuned_baseline, value, ingredients, private, paper_agent, sparse, sparse_yearly]
+    parts += [universe, replication]
     run_chosen(parser(__doc__), parts)

@@ -54,11 +54,17 @@ def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -
     funds = 2 if mandate.objective.cash_rule else 1  # the second fund never moves cash
     book = broker.open(funds)
     positions = np.zeros(test.adjusted.shape)
-    days = _decision_days(policy, test)
+    late_openings = _late_openings(test)
+    days = np.union1d(
+        np.arange(0, len(test) - 1, test.rows(policy.every) if policy.every else len(test)), late_openings
+    )
     decisions, journals = [], []
     for day, end in pairwise([*days.tolist(), len(test) - 1]):
         past = market.until(window.start + day)
         account = Account(book.holdings[0, : len(past.assets)].copy(), float(book.cash[0]), float(book.goal[0]))
+        if day in late_openings:  # a policy that trades reluctantly must not cling to a stopgap
+            frozen = account.holdings * past.halted
+            account = Account(frozen, account.wealth - frozen.sum(), account.goal)
         decision = decide(policy, past, account, mandate)
         targets = _padded(decision.weights, test)
         broker.check_contraction(targets, day)
@@ -70,16 +76,14 @@ def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -
     return Backtest(broker, days, decisions, Journal._make(log[:, 0]), Journal._make(log[:, -1]), positions)
 
 
-def _decision_days(policy: Policy, test: Market) -> Ints:
-    """The policy's own schedule, and the day on which a stock that was halted at the opening can first be bought."""
-    last = len(test) - 1
-    days = np.arange(0, last, test.rows(policy.every) if policy.every else last)
+def _late_openings(test: Market) -> Ints:
+    """The days on which a stock that was halted on the first can be bought. The first purchase is then made again."""
     if test.status is None:
-        return days
-    statuses = test.status[:last, test.status[0] == HALTED]
+        return np.zeros(0, int)
+    statuses = test.status[:-1, test.status[0] == HALTED]
     halt_ends = (statuses != HALTED).argmax(axis=0)
     reopens = statuses[halt_ends, np.arange(len(halt_ends))] == OPEN
-    return np.union1d(days, halt_ends[reopens])
+    return halt_ends[reopens]
 
 
 def _padded(weights: Floats, market: Market) -> Floats:

@@ -4,9 +4,19 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 
 from indextrack.arrays import Floats, Ints
-from indextrack.market.market import Market
+from indextrack.market.market import HALTED, OUT, Market
 
 _LEAST_WEIGHT = 1e-6  # of a stock's known days, so that one with none divides by no zero
+_NOISE_OF_A_GAP = 100  # with one stock in a hundred halted, a day counts half
+
+
+def completeness(days: Market) -> Floats:
+    """A weight for each return. The index's move holds that of a halted stock, which a fit would blame on others."""
+    if days.status is None:
+        return np.ones(len(days) - 1)
+    halted = (days.status == HALTED) & np.isnan(days.adjusted)
+    listed = np.maximum((days.status[1:] != OUT).sum(axis=1), 1)
+    return 1 / (1 + _NOISE_OF_A_GAP * (halted[1:] | halted[:-1]).sum(axis=1) / listed)
 
 
 class Moments:
@@ -78,6 +88,7 @@ class Moments:
         known = ~np.isnan(active)
         active = np.where(known, active, 0)
         weights = sign * decay ** (len(past) - 1.0 - np.arange(first, end))
+        weights *= completeness(past.take(slice(first - 1, end)))
         weighted = active * weights[:, None]
         # sums += weighted' active, in place; the transposes give BLAS its column order without a copy.
         self._sums = dgemm(1.0, active.T, weighted.T, 1.0, self._sums.T, trans_b=True, overwrite_c=True).T
