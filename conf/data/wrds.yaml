@@ -11,4 +11,4 @@ port: 9737
 database: wrds
 library: crsp          # the schema
 sslmode: require
-query_timeout: 1800    # seconds
+query_timeout: 1800    # seconds; a query that takes longer is not tried again

@@ -62,10 +62,25 @@ def test_a_bad_reply_is_an_error_and_never_replaces_good_data(service, reply):
     assert vix(service) == [20, 20, 30]
 
 
-def test_frenchs_library_gives_portfolios_the_market_and_the_rate(service):
+def test_a_history_may_move_forward_but_not_lose_days_that_both_cover(service, capsys):
+    def days(numbers):
+        return ("observation_date,VIXCLS\n" + "".join(f"2001-01-{day:02},{day}\n" for day in numbers)).encode()
+
+    service.replies = [days(range(1, 21)), days(range(3, 22))]
+    vix(service)
+    assert vix(service, "data.download.refresh=true")[1:] == [3, 4]
+    assert "now starts on 2001-01-03" in capsys.readouterr().err
+    for reply in ([3, *range(5, 30)], [21, 22]):
+        service.replies = [days(reply)]
+        with pytest.raises(UserError, match="partial for VIXCLS"):
+            vix(service, "data.download.refresh=true")
+
+
+@pytest.mark.parametrize("wording", ["by TEST using", "by using", "using"])
+def test_frenchs_library_gives_portfolios_the_market_and_the_rate(service, wording):
     def zipped(text):
         with zipfile.ZipFile(buffer := io.BytesIO(), "w") as bundle:
-            bundle.writestr("f.CSV", "This file was created by TEST using the 202001 CRSP database.\n\n" + text)
+            bundle.writestr("f.CSV", f"This file was created {wording} the 202001 CRSP database.\n\n" + text)
         return buffer.getvalue()
 
     factors = zipped(",Mkt-RF,RF\n201910,1,0.25\n201911,2,0.5\n\n Annual Factors\n,Mkt-RF,RF\n2019,9,2\n")

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import socket
 import tempfile
 from pathlib import Path
 
@@ -29,6 +30,13 @@ CREATE TABLE dsp500list_v2 AS SELECT permno::int, start mbrstartdt, ending mbren
 CREATE TABLE dsf_v2 AS SELECT permno::int, date dlycaldt, -prc dlyprc, ret dlyret, retx dlyretx, vol dlyvol,
     70 dlycap, 'N' dlydelflg FROM dsf;
 INSERT INTO dsf_v2 VALUES (2, '2020-01-03', NULL, -0.3, -0.3, NULL, NULL, 'Y');
+CREATE TABLE dsi AS SELECT caldt "date", sprtrn FROM dsp500;
+CREATE TABLE wrds_dailyindexret_query AS SELECT caldt dlycaldt, sprtrn FROM dsp500;
+CREATE ROLE stocks_only LOGIN PASSWORD 'made-up';
+GRANT USAGE ON SCHEMA crsp TO stocks_only;
+GRANT SELECT ON dsf, dsf_v2, dsedelist, dsi, wrds_dailyindexret_query TO stocks_only;
+CREATE SCHEMA slow;
+CREATE VIEW slow.wrds_dailyindexret_query AS SELECT dlycaldt, sprtrn FROM wrds_dailyindexret_query, pg_sleep(5);
 """
 pytestmark = pytest.mark.xdist_group("postgres")
 
@@ -73,6 +81,25 @@ def test_members_prices_and_delistings(wrds, layout):
 def test_a_stock_without_rows_is_named(wrds):
     with pytest.raises(UserError, match="empty or partial for 44"):
         load(*wrds, "data.permnos=[1,44]")
+
+
+@pytest.mark.parametrize("layout", ["legacy", "ciz"])
+def test_chosen_stocks_need_no_subscription_to_the_indexes(wrds, monkeypatch, layout):
+    monkeypatch.setenv("PGUSER", "stocks_only")
+    monkeypatch.setenv("PGPASSWORD", "made-up")
+    assert load(*wrds, f"data.layout={layout}", "data.permnos=[1]").index_returns == pytest.approx(0.01)
+    with pytest.raises(UserError, match="need a subscription"):
+        load(*wrds, f"data.layout={layout}")
+
+
+def test_a_slow_query_is_not_tried_again(wrds):
+    with pytest.raises(UserError, match=r"^WRDS stopped a query.*data.query_timeout"):
+        load(*wrds, "data.library=slow", "data.permnos=[1]", "data.query_timeout=0.1")
+
+
+def test_a_held_login_is_not_tried_again(wrds):
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(UserError, match=r"^WRDS did not.*Duo"):
+        load(*wrds, f"data.port={silent.getsockname()[1]}", "data.download.timeout=2")
 
 
 def test_a_name_in_the_config_stays_a_name(wrds):

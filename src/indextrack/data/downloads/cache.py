@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,18 @@ class Unavailable(Exception):
     """A failure that another try may mend."""
 
 
+@dataclass(frozen=True)
+class Earlier:
+    """The download that a new one would replace. Without one, `counts` is empty."""
+
+    folder: Path
+    counts: Counts
+
+
+Fetch = Callable[[Path, Earlier], Counts]
+"""Fills an empty folder, and raises if its files are not sound, or are worse than the earlier ones."""
+
+
 @settings
 class Download:
     cache: str
@@ -34,8 +47,8 @@ class Download:
     fred_url: str
     french_url: str
 
-    def cached(self, service: str, request: State, fetch: Callable[[Path], Counts]) -> Path:
-        """The folder that holds this request's files. `fetch` fills an empty one, and raises if they are not sound."""
+    def cached(self, service: str, request: State, fetch: Fetch) -> Path:
+        """The folder that holds this request's files."""
         folder = Path(self.cache).expanduser() / f"{service}-{archive.digest(request)[:12]}"
         folder.parent.mkdir(parents=True, exist_ok=True)
         receipt = folder / ".receipt.npz"
@@ -43,36 +56,37 @@ class Download:
             earlier = archive.load_current(receipt, "download", folder.name)
             if earlier and not self.refresh and all((folder / name).exists() for name in earlier["files"]):
                 return folder
-            draft, counts = self._retrying(service, fetch, folder.parent, earlier["counts"] if earlier else {})
+            draft, counts = self._retrying(service, fetch, Earlier(folder, earlier["counts"] if earlier else {}))
             folder.mkdir(exist_ok=True)
             files = [file.replace(folder / file.name).name for file in sorted(draft.iterdir())]
             draft.rmdir()
             archive.save(receipt, "download", {"fingerprint": folder.name, "files": files, "counts": counts})
         return folder
 
-    def _retrying(
-        self, service: str, fetch: Callable[[Path], Counts], parent: Path, earlier: Counts
-    ) -> tuple[Path, Counts]:
+    def _retrying(self, service: str, fetch: Fetch, earlier: Earlier) -> tuple[Path, Counts]:
         for attempt in range(self.retries + 1):
             time.sleep(self.pause * (2**attempt - 1))
-            draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=parent))
+            draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=earlier.folder.parent))
             try:
-                counts = fetch(draft)
-                if incomplete := _incomplete(counts, earlier):
-                    raise Unavailable(f"the reply is empty or partial for {listed(incomplete, 50)}")
-                return draft, counts
+                return draft, fetch(draft, earlier)
             except BaseException as error:
                 shutil.rmtree(draft)
                 if not isinstance(error, Unavailable):
                     raise
                 reason = str(error)
         message = f"The download from {service} failed {self.retries + 1} times: {reason}."
-        if earlier:
+        if earlier.counts:
             message += " The earlier download is kept; data.download.refresh=false uses it."
         raise UserError(message)
 
 
-def _incomplete(counts: Counts, earlier: Counts) -> list[str]:
+def require_complete(counts: Counts, earlier: Counts) -> Counts:
+    if lacking := incomplete(counts, earlier):
+        raise Unavailable(f"the reply is empty or partial for {listed(lacking, 50)}")
+    return counts
+
+
+def incomplete(counts: Counts, earlier: Counts) -> list[str]:
     """The tickers that have no values, or fewer than in the earlier download."""
     return [name for name in earlier | counts if counts.get(name, 0) < max(earlier.get(name, 0), 1)]
 

@@ -4,14 +4,19 @@ import re
 import time
 from pathlib import Path
 
-from indextrack.data.downloads.cache import Counts, Download, Unavailable, count_values
+import numpy as np
+
+from indextrack.data.downloads.cache import Counts, Download, Earlier, Unavailable, count_values, require_complete
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.read import read_table
+from indextrack.data.reading.table import Table
 from indextrack.errors import UserError
+from indextrack.messages import say
 
 _LARGEST_REPLY = 2**30
 _SLOWEST_REPLY = 20  # time-outs for a whole reply, against a server that trickles
 _BLOCK_BYTES = 2**14
+_LEAST_KEPT = 0.9  # a history that moves forward keeps about its length
 _WORTH_RETRYING = (408, 429)  # Request Timeout, Too Many Requests
 
 
@@ -26,15 +31,34 @@ def fetch(location: str, download: Download) -> Path:
     url = {"fred": download.fred_url, "french": download.french_url}[service].replace("NAME", name)
     file = f"{name}.{'csv' if service == 'fred' else 'zip'}"
 
-    def into(folder: Path) -> Counts:
+    def into(folder: Path, earlier: Earlier) -> Counts:
         _save(url, folder / file, location, download.timeout)
         try:
             table = read_table(folder / file, Reading(table=1))
-            return count_values(table, table.choose("value"))
+            counts = count_values(table, table.choose("value"))
         except UserError as error:
             raise Unavailable(f"the reply for {name} is not a table of values ({error})") from None
+        if service != "fred" or not earlier.counts or not (earlier.folder / file).exists():
+            return require_complete(counts, earlier.counts)
+        require_complete(counts, {series: int(_LEAST_KEPT * count) for series, count in earlier.counts.items()})
+        _compare_overlap(table, read_table(earlier.folder / file, Reading(table=1)), location)
+        return counts
 
     return download.cached(service, {"url": url}, into) / file
+
+
+def _compare_overlap(new: Table, old: Table, location: str) -> None:
+    """FRED serves only the last ten years of some series, such as SP500, so the oldest days may be gone."""
+
+    def counts(table: Table) -> Counts:
+        shared = (table.dates >= new.dates[0]) & (table.dates <= old.dates[-1])
+        known = (~np.isnan(table.panel("value")[shared])).sum(axis=0)
+        return dict(zip(table.assets, known.tolist(), strict=True))
+
+    if new.dates[0] <= old.dates[-1]:
+        require_complete(counts(new), counts(old))
+    if new.dates[0] > old.dates[0]:
+        say(f"{location} now starts on {new.dates[0]}; the download that it replaces started on {old.dates[0]}.")
 
 
 def _save(url: str, path: Path, location: str, timeout: float) -> None:

@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
-from indextrack.data.downloads.cache import Counts, Unavailable, count_values
+from indextrack.data.downloads.cache import Counts, Earlier, Unavailable, count_values, require_complete
 from indextrack.data.membership import read_membership
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.read import read_table
@@ -35,6 +35,12 @@ _QUERIES = {
         "delistings": f"SELECT permno, dlstdt, dlstcd, dlret, dlretx FROM {{crsp}}.dsedelist WHERE {_CHOSEN}",
     },
 }
+# The dsp500 tables need a subscription to CRSP's indexes; these come with its stocks. Only sprtrn is the same in both,
+# since vwretd and the others cover the whole market here.
+_SPRTRN_QUERIES = {
+    "ciz": f"SELECT dlycaldt AS caldt, sprtrn FROM {{crsp}}.wrds_dailyindexret_query WHERE dlycaldt {_DAYS}",
+    "legacy": f"SELECT date AS caldt, sprtrn FROM {{crsp}}.dsi WHERE date {_DAYS}",
+}
 
 
 @settings
@@ -61,7 +67,7 @@ class WRDS(Tables):
         member, warnings = read_membership(folder / "members.csv", Reading("membership"), market)
         return replace(market, member=member).warned(*warnings)
 
-    def _fetch(self, folder: Path) -> Counts:
+    def _fetch(self, folder: Path, earlier: Earlier) -> Counts:
         import psycopg
 
         try:
@@ -77,21 +83,46 @@ class WRDS(Tables):
                 connection.execute("SELECT set_config('statement_timeout', %s, false)", [f"{self.query_timeout}s"])
                 permnos, rows = self._copy(connection, folder)
         except psycopg.Error as error:
-            reason = re.sub(r'(user|role) "[^"]*"', "the user", str(error).strip().splitlines()[0])
-            if isinstance(error, psycopg.OperationalError) and not re.search("password|authentication", reason):
-                raise Unavailable(reason) from None
-            raise UserError(
-                f"WRDS refused: {reason}. Check PGUSER with PGPASSWORD or ~/.pgpass, data.library and data.layout."
-            ) from None
+            raise self._failure(error) from None
         found = count_values(read_table(folder / "stocks.csv", Reading()), "return") if rows["stocks"] else {}
-        return dict.fromkeys(map(str, permnos), 0) | found | {self.index: rows["index"], "stocks": rows["stocks"]}
+        counts = dict.fromkeys(map(str, permnos), 0) | found | {self.index: rows["index"], "stocks": rows["stocks"]}
+        return require_complete(counts, earlier.counts)
+
+    def _failure(self, error: Exception) -> Exception:
+        """Only a lost or refused connection is worth another try."""
+        from psycopg import OperationalError, errors
+
+        reason = re.sub(r'(user|role) "[^"]*"', "the user", str(error).strip().splitlines()[0])
+        if isinstance(error, errors.ConnectionTimeout):  # each try would send another request to the user's phone
+            return UserError(
+                f"WRDS did not complete the login within data.download.timeout={self.download.timeout:g} seconds. "
+                "It may be waiting for Duo: approve the request and run again, or allow more time."
+            )
+        if isinstance(error, errors.QueryCanceled):
+            return UserError(
+                f"WRDS stopped a query: {reason}. Raise data.query_timeout={self.query_timeout:g}, "
+                "or ask for less with data.start, data.end or data.permnos."
+            )
+        if isinstance(error, errors.InsufficientPrivilege):
+            return UserError(
+                f"WRDS refused: {reason}. The S&P 500's members and their returns need a subscription to CRSP's "
+                "indexes; data.permnos with data.index=sprtrn needs only that to its stocks."
+            )
+        if isinstance(error, OperationalError) and not re.search("password|authentication", reason):
+            return Unavailable(reason)
+        return UserError(
+            f"WRDS refused: {reason}. Check PGUSER with PGPASSWORD or ~/.pgpass, data.library and data.layout."
+        )
 
     def _copy(self, connection: Any, folder: Path) -> tuple[list[int], dict[str, int]]:
         """Each query's rows into a CSV file. Returns the stocks asked for, and how many rows each file got."""
         from psycopg import sql
 
         names = {"crsp": sql.Identifier(self.library), "index": sql.Identifier(self.index)}
-        queries = {name: sql.SQL(text).format(**names) for name, text in _QUERIES[self.layout].items()}
+        texts = dict(_QUERIES[self.layout])
+        if self.permnos and self.index == "sprtrn":
+            texts["index"] = _SPRTRN_QUERIES[self.layout]
+        queries = {name: sql.SQL(text).format(**names) for name, text in texts.items()}
         values: dict[str, Any] = {"start": self.start, "end": self.end, "permnos": list(self.permnos or ())}
         if self.permnos:
             del queries["members"]

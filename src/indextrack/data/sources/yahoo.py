@@ -1,19 +1,36 @@
 """Yahoo Finance, through yfinance."""
 
-from datetime import date, timedelta
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
 from pydantic import Field
 
-from indextrack.data.downloads.cache import Counts, Unavailable
+from indextrack.data.downloads.cache import Counts, Earlier, Unavailable, incomplete
 from indextrack.data.sources.files import Tables
+from indextrack.errors import UserError
 from indextrack.market.market import Market
+from indextrack.messages import listed
 from indextrack.settings import settings
 
+_FORMAT = 2  # part of the cache's key, since a download without it knows neither splits nor currencies
+_THREADS = 4
 _PRICE_COLUMNS = ["Adj Close", "Close"]
-_COLUMNS = [*_PRICE_COLUMNS, "Volume"]
+_HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}  # pence, cents and agorot
+
+
+@dataclass(frozen=True)
+class _Reply:
+    """What one ticker's request gave."""
+
+    rows: pd.DataFrame
+    currency: str | None = None
+    error: str | None = None
 
 
 @settings
@@ -25,26 +42,90 @@ class Yahoo(Tables):
 
     def stocks_and_index(self) -> Market:
         request = {"tickers": sorted(self.tickers), "index": self.index, "days": [str(self.start), str(self.end)]}
-        folder = self.download.cached("yahoo", request, self._fetch)
-        return self.from_files(folder / "stocks.parquet", folder / "index.parquet")
+        replies: dict[str, _Reply] = {}
+        folder = self.download.cached("yahoo", request | {"format": _FORMAT}, partial(self._fetch, replies))
+        warnings = self._check_currencies(json.loads((folder / "currencies.json").read_text(encoding="utf-8")))
+        market = self.from_files(folder / "stocks.parquet", folder / "index.parquet", folder / "traded.parquet")
+        return market.warned(*warnings)
 
-    def _fetch(self, folder: Path) -> Counts:
+    @property
+    def _stocks(self) -> list[str]:
+        return sorted({ticker.upper() for ticker in self.tickers})
+
+    def _check_currencies(self, currencies: dict[str, str | None]) -> list[str]:
+        groups: dict[str, list[str]] = {}
+        unknown = []
+        for ticker in self._stocks:
+            if currency := currencies[ticker]:
+                groups.setdefault(currency, []).append(ticker)
+            else:
+                unknown.append(ticker)
+        if len(groups) > 1:
+            found = "; ".join(f"{currency}: {listed(tickers)}" for currency, tickers in groups.items())
+            raise UserError(f"data.tickers mixes currencies ({found}). A fund has one; keep the tickers of one.")
+        warnings = []
+        if unknown:
+            warnings.append(f"Yahoo names no currency for {listed(unknown)}; their prices are taken as they are.")
+        of_index = currencies[self.index.upper()]
+        if groups and of_index and of_index not in groups:
+            warnings.append(
+                f"The stocks are in {next(iter(groups))} and {self.index} is in {of_index}; nothing is converted, "
+                "so the results leave out the exchange rate."
+            )
+        return warnings
+
+    def _fetch(self, replies: dict[str, _Reply], folder: Path, earlier: Earlier) -> Counts:
+        """`replies` lasts from try to try: a rate limit hits single tickers, and asking for all again prolongs it."""
+        index = self.index.upper()
+
+        def counts() -> Counts:
+            return {name: len(replies[name].rows) if name in replies else 0 for name in [*self._stocks, index]}
+
+        wanted = incomplete(counts(), earlier.counts)
+        with ThreadPoolExecutor(_THREADS) as pool:
+            replies.update(zip(wanted, pool.map(self._ask, wanted), strict=True))
+        if failed := incomplete(counts(), earlier.counts):
+            named = [f"{name} ({replies[name].error})" if replies[name].error else name for name in failed]
+            raise Unavailable(f"the reply is empty or partial for {listed(named, 50)}")
+
+        stocks = pd.concat([replies[name].rows for name in self._stocks])
+        stocks.drop(columns="Traded").to_parquet(folder / "stocks.parquet", index=False)
+        traded = stocks[["date", "ticker", "Traded"]].rename(columns={"Traded": "Close"})
+        traded.to_parquet(folder / "traded.parquet", index=False)
+        replies[index].rows.drop(columns="Traded").to_parquet(folder / "index.parquet", index=False)
+        currencies = {name: reply.currency for name, reply in replies.items()}
+        (folder / "currencies.json").write_text(json.dumps(currencies), encoding="utf-8")
+        return counts()
+
+    def _ask(self, name: str) -> _Reply:
         import yfinance
 
-        stocks = sorted({ticker.upper() for ticker in self.tickers})
-        index = self.index.upper()
-        end = str(self.end + timedelta(1)) if self.end else None  # yfinance leaves its last day out
         try:
-            reply = yfinance.download(
-                [*stocks, index], str(self.start), end, auto_adjust=False, progress=False, timeout=self.download.timeout
+            ticker = yfinance.Ticker(name)
+            # Up to today, whatever data.end is: Yahoo has divided the closes by the later splits too.
+            history = ticker.history(
+                start=str(self.start), auto_adjust=False, actions=True, timeout=self.download.timeout
             )
-        except Exception as error:  # yfinance passes on whatever its own clients raise
-            raise Unavailable(f"{type(error).__name__} for {', '.join(stocks)}") from error
-        counts = dict.fromkeys([*stocks, index], 0)
-        if reply is None or reply.empty:
-            return counts
-        rows = reply.stack(level=1).rename_axis(["date", "ticker"]).reindex(columns=_COLUMNS)
-        rows = pd.DataFrame(rows).dropna(subset=_PRICE_COLUMNS).reset_index()
-        rows[rows["ticker"].isin(stocks)].to_parquet(folder / "stocks.parquet", index=False)
-        rows[rows["ticker"] == index].to_parquet(folder / "index.parquet", index=False)
-        return counts | rows["ticker"].value_counts().to_dict()
+            if history.empty:
+                return _Reply(history)
+            currency = ticker.get_history_metadata().get("currency")
+        except Exception as error:  # noqa: BLE001, since yfinance passes on whatever its own clients raise
+            return _Reply(pd.DataFrame(), error=type(error).__name__)
+        rows = _with_splits_undone(history).assign(ticker=name)
+        if self.end:
+            rows = rows[rows["date"] <= pd.Timestamp(self.end)].copy()
+        if currency in _HUNDREDTHS and name in self._stocks:
+            rows[[*_PRICE_COLUMNS, "Traded"]] /= 100
+        return _Reply(rows, _HUNDREDTHS.get(currency, currency))
+
+
+def _with_splits_undone(history: pd.DataFrame) -> pd.DataFrame:
+    """Yahoo's Close and Volume count in today's shares. `Traded` and `Volume` here count in those of the day."""
+    history = history.sort_index()
+    ratios = history["Stock Splits"].where(history["Stock Splits"] > 0, 1.0)
+    later_splits = ratios.iloc[::-1].cumprod().iloc[::-1].shift(-1, fill_value=1.0)
+    rows = history[_PRICE_COLUMNS].astype(float)
+    rows["Traded"] = history["Close"] * later_splits
+    rows["Volume"] = history["Volume"] / later_splits
+    rows.insert(0, "date", pd.DatetimeIndex(history.index).tz_localize(None).normalize())
+    return rows.dropna(subset=_PRICE_COLUMNS).reset_index(drop=True)
