@@ -66,13 +66,88 @@ def test_the_or_library_holds_its_own_index():
     )
 
 
-@pytest.mark.parametrize(("index", "growth", "warning"), [("SP500", 2, "to match the index"), ("SP500TR", 4, None)])
+@pytest.mark.parametrize(
+    ("index", "growth", "warning"), [("SP500", 2, "to match the index"), ("SP500TR", 10 / 4.8, None)]
+)
 def test_like_is_paired_against_like(index, growth, warning):
-    table("p.csv", **{"Close": [5, 6, 8, 10], "Adj Close": [2.5, 4, 6.5, 10]})
+    table("p.csv", **{"Close": [5, 6, 8, 10], "Adj Close": [4.8, 5.8, 7.9, 10]})
     table("i.csv", **{index: [1, 1.1, 1.2, 1.3]})
     market = load(*FILES)
     assert (market.adjusted[-1, 0] / market.adjusted[0, 0], market.prices[0, 0], market.as_traded) == (growth, 5, True)
     assert [warning in each for each in market.warnings] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize("factor", [3 / 2, 5 / 4, 11 / 10, 1 / 8, 3.3], ids=str)
+@pytest.mark.parametrize("one_file", [False, True])
+def test_closes_with_a_split_are_prices_and_give_no_returns(factor, one_file):
+    adjusted, closes = [10, 11, 12, 13], [10 * factor, 11 * factor, 12, 13]
+    table("i.csv", SP500=[1, 1, 1, 1])
+    if one_file:
+        table("p.csv", **{"Close": closes, "Adj Close": adjusted})
+    else:
+        table("p.csv", p=adjusted), table("c.csv", p=closes)
+    files = FILES if one_file else (*FILES, "data.close=c.csv")
+    market = load(*files)
+    assert (market.adjusted[:, 0].tolist(), market.as_traded) == (adjusted, True)
+    assert market.prices[:, 0] == pytest.approx(closes)
+    assert "p on 2020-01-06" in market.warnings[0]
+    assert "drifts above" in market.warnings[1]
+    with pytest.raises(UserError, match="p on 2020-01-06"):
+        load(*files, "data.pairing=price")
+
+
+def test_split_adjusted_closes_give_returns_on_the_days_that_can_be_checked():
+    table("i.csv", SP500=[1, 1, 1, 1]), table("p.csv", A=[None, 9.8, 5, 6], B=[1] * 4)
+    table("c.csv", A=[15, 10, 5, 6], B=[1] * 4)
+    np.testing.assert_allclose(load(*FILES, "data.close=c.csv").adjusted[:, 0], [np.nan, 10, 5, 6])
+
+
+def test_closes_are_the_prices_beside_a_series_without_dividends():
+    table("i.csv", SP500=[1, 1, 1, 1]), table("p.csv", A=[5, 5, 5, 6]), table("c.csv", A=[10, 10, 5, 6])
+    market = load(*FILES, "data.close=c.csv", "data.has_dividends={prices:false}", "data.pairing=price")
+    assert (market.adjusted[0, 0], market.prices[0, 0], market.warnings) == (5, 10, ())
+
+
+def test_a_stock_that_the_closes_lack_is_kept_and_named():
+    table("i.csv", SP500=[1, 1, 1, 1]), table("p.csv", A=[5] * 4, B=[7] * 4), table("c.csv", A=[6] * 4)
+    market = load(*FILES, "data.close=c.csv")
+    assert (market.adjusted[0].tolist(), market.prices[0].tolist()) == ([5, 7], [6, 7])
+    assert any("missing, or start late, for B." in warning for warning in market.warnings)
+
+
+def test_a_split_in_a_fund_that_stands_in_for_the_index_is_no_return():
+    table("p.csv", A=[1] * 4), table("i.csv", **{"Close": [3, 3, 2, 2], "Adj Close": [2] * 4})
+    assert load(*FILES, "data.has_dividends={prices:false}").index.tolist() == [2] * 4
+
+
+@pytest.mark.parametrize("columns", [("Close", "Adj Close"), ("Adj Close",)])
+@pytest.mark.parametrize(("name", "first"), [("^GSPC", 10), ("^GDAXI", 9.8), ("^RUTTR", 9.8), ("^OTHER", 9.8)])
+def test_an_adjusted_close_does_not_tell_an_indexs_dividends(name, first, columns):
+    table("p.csv", **{"Close": [10] * 4, "Adj Close": [9.8, 9.8, 10, 10]})
+    table("i.csv", ticker=name, **{column: [1] * 4 for column in columns})
+    market = load(*FILES)
+    assert market.adjusted[0, 0] == first
+    assert any("not known whether" in warning for warning in market.warnings) == (name == "^OTHER")
+
+
+def test_a_percent_sign_holds_for_its_own_column():
+    table("i.csv", X=[1] * 4), table("p.csv", ticker="A", Return=[0.1] * 4, Vol=["5%"] * 4)
+    assert load(*FILES).returns[:, 0] == pytest.approx(0.1)
+    table("p.csv", A=[30, 31, 32, 33], Move=["1%"] * 4)
+    for stated in ("null", "prices"):
+        with pytest.raises(UserError, match="percent signs for Move and none for A"):
+            load(*FILES, f"data.values={stated}")
+    table("p.csv", A=["1%"] * 4, B=[0] * 4)
+    assert load(*FILES).returns[0] == pytest.approx([0.01, 0])
+
+
+def test_of_the_assets_that_lack_a_column_the_first_is_named():
+    Path("folder").mkdir()
+    table("i.csv", X=[1] * 4), table("folder/Z.csv", **{"Adj Close": [1] * 4})
+    for name in "ABCDEFGH":
+        table(f"folder/{name}.csv", Close=[1] * 4)
+    with pytest.raises(UserError, match=": A lacks the column"):
+        load(*FILES, "data.prices=folder")
 
 
 def test_the_bundled_data_warns_of_its_dividends():

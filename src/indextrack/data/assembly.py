@@ -14,10 +14,10 @@ from indextrack.messages import listed
 
 def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Market:
     """On the days that both have, without those that nearly all stocks lack."""
-    stock_quotes, index_quotes, warnings = quotes.pair(stocks, index, pairing)
+    stock_quotes, index_quotes, warnings = _pair_safely(stocks, index, pairing)
     table, index_table = stocks[0].table, index_quotes.table
-    days, levels = stock_quotes.levels()
-    index_days, index_levels = index_quotes.levels()
+    days, levels = _levels(stock_quotes, stocks[0])
+    index_days, index_levels = _levels(index_quotes, index[0])
     empty = checks.nearly_empty(levels)
     index_known = ~np.isnan(index_levels[:, 0])
     dropped = days[empty & np.isin(days, index_days[index_known])]
@@ -33,16 +33,29 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
     assets = table.assets
     if index_table.place == table.place:  # the index is one of the file's columns
         assets = tuple(asset for asset in assets if asset not in index_table.assets)
-    levels = aligned(levels, days, stock_quotes.table.assets, dates, assets)
+    levels = aligned(levels, days, table.assets, dates, assets)
     traded = _traded_prices(stocks, stock_quotes, dates, assets)
     if traded is None and stock_quotes.kind() != "prices":
         warnings.append(f"{table.place} was read as returns; fees per share take each stock to start at 100.")
-    delisted = crsp.delisted(table)
+    prices = levels
+    if traded is not None:
+        prices, unpriced = quotes.share_prices(levels, traded)
+        if unpriced:
+            warnings.append(
+                f"Prices as traded are missing, or start late, for {listed([assets[each] for each in unpriced])}. "
+                "Adjusted levels stand in, so fees per share, price weights and numbers of shares are off for them."
+            )
+    delisted, without_return = crsp.delisted(table)
+    if without_return:
+        warnings.append(
+            f"Delisted without a known return: {listed(without_return)}. A holding is sold at its last price, "
+            "changed by fund.delist_return."
+        )
     market = Market(
         dates=dates,
         assets=assets,
         adjusted=levels,
-        prices=levels if traded is None else quotes.share_prices(levels, traded),
+        prices=prices,
         index=index_levels[np.searchsorted(index_days, dates), 0],
         volume=field_panel(table, "volume", dates, assets) if "volume" in table.fields else None,
         caps=caps(table, "cap", dates, assets, levels) if "cap" in table.fields else None,
@@ -89,19 +102,66 @@ def caps(table: Table, field: str, dates: Dates, assets: tuple[str, ...], levels
     return panel
 
 
+def _pair_safely(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> tuple[Quotes, Quotes, list[str]]:
+    """As `quotes.pair`, but closes give returns only where the adjusted series shows them to be split-adjusted."""
+    stock_quotes, index_quotes, warnings = quotes.pair(stocks, index, pairing)
+    if fault := _fault(stock_quotes, stocks[0]):
+        stocks = [each for each in stocks if each is not stock_quotes]
+        if pairing != "match" and not any(each.dividends is stock_quotes.dividends for each in stocks):
+            raise UserError(
+                f"data.pairing={pairing} would take returns from closes. {fault} Use data.pairing=match. Or, to take "
+                "split-adjusted closes as they are, give them as data.prices (of several columns, with "
+                "'data.column={prices:Close}') and set 'data.has_dividends={prices:false}'."
+            )
+    elif fault := _fault(index_quotes, index[0]):
+        index = [each for each in index if each is not index_quotes]
+    else:
+        return stock_quotes, index_quotes, warnings
+    stock_quotes, index_quotes, warnings = _pair_safely(stocks, index, pairing)
+    return stock_quotes, index_quotes, [f"{fault} So returns do not come from them.", *warnings]
+
+
+def _fault(series: Quotes, best: Quotes) -> str | None:
+    """Why `series` cannot give returns in place of `best`, if it cannot."""
+    if not _needs_checking(series, best):
+        return None
+    days, adjusted = best.levels()
+    assets = best.table.assets
+    problem = checks.unfit_closes(days, assets, adjusted, _on(series, days, assets))
+    return f"The closes in {series.table.place} {problem}." if problem else None
+
+
+def _needs_checking(series: Quotes, best: Quotes) -> bool:
+    return series is not best and series.field != "price_return"  # a vendor's own price returns allow for splits
+
+
+def _levels(series: Quotes, best: Quotes) -> tuple[Dates, Floats]:
+    """For the assets of `best`. Closes count only on the days on which they could be checked against it."""
+    if not _needs_checking(series, best):
+        return series.levels()
+    days, adjusted = best.levels()
+    return days, np.where(np.isnan(adjusted), np.nan, _on(series, days, best.table.assets))
+
+
+def _on(series: Quotes, dates: Dates, assets: tuple[str, ...]) -> Floats:
+    days, levels = series.levels()
+    return aligned(levels, days, series.table.assets, dates, assets)
+
+
 def _is_as_traded(series: Quotes) -> bool:
     return series.dividends is False and series.kind() == "prices"
 
 
 def _traded_prices(stocks: list[Quotes], chosen: Quotes, dates: Dates, assets: tuple[str, ...]) -> Floats | None:
     """What a share cost, where that is another series than the `chosen` one that returns come from."""
-    if "traded" in chosen.table.fields and chosen.field != "traded":
-        return field_panel(chosen.table, "traded", dates, assets)
-    closes = [each for each in stocks if each is not chosen and not each.dividends and each.kind() == "prices"]
-    if not closes or _is_as_traded(chosen):
+    table = stocks[0].table
+    closes = [each for each in stocks[1:] if not each.dividends and each.kind() == "prices"]
+    given_apart = bool(closes) and closes[-1].table is not table
+    if not given_apart and "traded" in table.fields and chosen.field != "traded":
+        return field_panel(table, "traded", dates, assets)
+    if not closes or closes[-1] is chosen:
         return None
-    days, prices = closes[0].levels()
-    return aligned(prices, days, closes[0].table.assets, dates, assets)
+    return _on(closes[-1], dates, assets)
 
 
 def _common_dates(stocks: Dates, index: Dates, stocks_place: str, index_place: str) -> Dates:

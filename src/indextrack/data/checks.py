@@ -11,6 +11,7 @@ from indextrack.messages import listed
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
 _SPLIT_TOLERANCE = 0.04  # in logarithms, as is the next
 _LARGE_MOVE = 0.6
+_LARGEST_DIVIDEND = 0.08  # in logarithms: above ordinary dividends, and below a split of 11 for 10
 _STALE_DAYS = 10
 _LONG_GAP = 10
 _NEARLY_EMPTY = 0.2
@@ -53,6 +54,30 @@ def oddities(dates: Dates, assets: Sequence[str], panel: Floats) -> list[str]:
         f"Prices that resume after a gap of over {_LONG_GAP} days (see windows.delist_after)": gaps,
     }
     return [f"{problem}: {listed(cases)}." for problem, cases in found.items() if cases]
+
+
+def unfit_closes(dates: Dates, assets: Sequence[str], adjusted: Floats, closes: Floats) -> str | None:
+    """Why `closes` cannot give returns without dividends, if they cannot.
+
+    A dividend moves closes / adjusted by a little. A split, a reverse split or a spin-off that is left in the closes
+    moves it by a lot, and the stock's own move does not move it at all.
+    """
+    jumps, lacking = [], []
+    for column, asset in enumerate(assets):
+        priced = np.flatnonzero(~np.isnan(adjusted[:, column]))
+        ratio = closes[priced, column] / adjusted[priced, column]
+        if np.isnan(ratio).any():
+            lacking.append(f"{asset} on {dates[priced[np.isnan(ratio).argmax()]]}")
+            continue
+        moves = np.diff(np.log(ratio))
+        large = np.flatnonzero(np.abs(moves) > _LARGEST_DIVIDEND)
+        if len(large):
+            jumps.append(f"{asset} on {dates[priced[large[0] + 1]]} ({np.expm1(moves[large[0]]):+.0%})")
+    if jumps:
+        return f"jump against the adjusted series, as at a split or a spin-off: {listed(jumps)}"
+    if lacking:
+        return f"lack days that the adjusted series has: {listed(lacking)}"
+    return None
 
 
 def calendars(stocks: Dates, index: Dates) -> list[str]:

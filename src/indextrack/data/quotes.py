@@ -56,7 +56,8 @@ class Quotes:
     def kind(self) -> Values:
         """Whether the numbers are prices, returns, or returns in percent."""
         table = self.table
-        if table.percent and self.field not in ("adjusted", "close"):
+        is_price = self.field in ("adjusted", "close") or table.reading.values == "prices"
+        if table.in_percent(self.field) and not is_price:
             return "percent"
         if table.reading.values:
             return table.reading.values
@@ -113,10 +114,7 @@ class Quotes:
 
 def on_hand(table: Table, has_dividends: bool | None) -> list[Quotes]:
     """The table's ways to tell returns, best first. `has_dividends` is the user's word on the first."""
-    names = PurePath(table.place).name
-    if len(table.assets) == 1:
-        names += f" {table.assets[0]}"
-    hinted = True if vendors.TOTAL_RETURN.search(names) else None
+    hinted = _named_total_return(table)
     close = False if "adjusted" in table.fields else table.vendor.close_has_dividends
     dividends = {
         "adjusted": True,
@@ -145,15 +143,29 @@ def of_index(table: Table, has_dividends: bool | None) -> list[Quotes]:
         return found
     if name in vendors.CRSP_INDEXES:
         return [replace(found[0], dividends=vendors.CRSP_INDEXES[name])]
-    if re.search(vendors.TOTAL_RETURN, table.assets[0]) or table.vendor.percent_returns:
-        return [replace(found[0], dividends=True)]
-    unadjusted = len(found) > 1 and np.array_equal(found[0].values(), found[1].values(), equal_nan=True)
+    first = found[0]
+    named_total_return = name in vendors.TOTAL_RETURN_INDEXES or vendors.TOTAL_RETURN.search(table.assets[0])
+    if named_total_return or table.vendor.percent_returns:
+        return [replace(first, dividends=True)]
+    if first.field == "value" and first.dividends:  # the file's name says so
+        return found
     words = {name, *re.split(r"[\W_]+", table.assets[0].lower())}
-    known_price_index = not words.isdisjoint(vendors.PRICE_INDEXES)
-    named_total_return = found[0].field == "value" and found[0].dividends
-    if unadjusted or (known_price_index and not named_total_return):
-        return [replace(found[0], dividends=False)]
+    if not words.isdisjoint(vendors.PRICE_INDEXES):
+        return [replace(first, dividends=False)]
+    if len(found) > 1 and not np.array_equal(first.values(), found[1].values(), equal_nan=True):
+        return found  # a fund that stands in for the index, and pays dividends
+    if first.field == "close" or "adj" in vendors.plain(first.column):
+        # An index pays nothing out, so its close and its adjusted close are the same, whatever it includes.
+        return [replace(first, dividends=_named_total_return(table))]
     return found
+
+
+def _named_total_return(table: Table) -> bool | None:
+    """True if the name of the file, or of its only series, says that it includes dividends."""
+    names = PurePath(table.place).name
+    if len(table.assets) == 1:
+        names += f" {table.assets[0]}"
+    return True if vendors.TOTAL_RETURN.search(names) else None
 
 
 def equal_amounts(stocks: Quotes, day: date) -> Quotes:
@@ -202,15 +214,21 @@ def _mismatch_warning(stocks: Quotes, index: Quotes) -> str:
     )
 
 
-def share_prices(levels: Floats, traded: Floats) -> Floats:
-    """`traded`, with its gaps filled by following `levels` from the last price."""
+def share_prices(levels: Floats, traded: Floats) -> tuple[Floats, list[int]]:
+    """`traded`, with its gaps filled by following `levels` from the last price.
+
+    Also the columns in which `levels` itself stands in, on days with no earlier price to follow.
+    """
     missing = np.isnan(traded) & ~np.isnan(levels)
+    unpriced = []
     for column in np.flatnonzero(missing.any(axis=0)):
         ratio = carry_forward(traded[:, column] / levels[:, column])
         ratio[:-1] = np.where(np.isnan(ratio[:-1]), ratio[1:], ratio[:-1])  # the day before a first return
+        if np.isnan(ratio[missing[:, column]]).any():
+            unpriced.append(int(column))
         implied = np.nan_to_num(ratio, nan=1) * levels[:, column]
         traded[:, column] = np.where(missing[:, column], implied, traded[:, column])
-    return traded
+    return traded, unpriced
 
 
 def periods_per_year(dates: Dates) -> int:

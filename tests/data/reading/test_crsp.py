@@ -56,6 +56,54 @@ def test_delistings_from_their_own_file_and_a_total_loss():
     )
 
 
+@pytest.mark.parametrize("day", ["2020-01-03", "2020-01-06"])
+def test_a_file_of_delistings_beside_ciz_changes_nothing(day):
+    market = crsp(CIZ, "data.delistings=" + write("delist.csv", f"permno,dlstdt,dlret\n1,{day},-0.3\n"))
+    assert market.adjusted[:, 0] == pytest.approx([100, 100, 70])
+    assert market.delisted[:, 0].tolist() == [False, False, True]
+    assert "delist.csv is not used" in market.warnings[0]
+
+
+def ending(columns, last_row):
+    """Stock 1 trades for four days, and stock 2 has `last_row` on the third."""
+    padding = "," * columns.count(",")
+    rows = [f"{stock},2020010{day},0,0{padding}" for stock, days in ((1, "2367"), (2, "23")) for day in days]
+    return "\n".join([f"permno,date,sprtrn,{columns}", *rows, f"2,20200106,0,{last_row}\n"])
+
+
+@pytest.mark.parametrize(
+    ("columns", "last_row", "delistings", "levels"),
+    [
+        ("dlyret,dlydelflg", ",Y", None, [100, np.nan, np.nan]),
+        ("ret,dlret,dlstcd", ",,574", None, [100, np.nan, np.nan]),
+        ("ret,dlret,dlstcd", "-0.6,,574", None, [100, 40, np.nan]),
+        ("ret,dlret", "-0.6,S", None, [100, 40, np.nan]),
+        ("ret", "-0.6", "permno,dlstdt,dlret,dlstcd\n2,20200106,,574\n1,20200107,,100\n", [100, 40, np.nan]),
+        ("ret", "-0.6", "permno,dlstdt,dlret\n2,20200106,\n1,20200107,\n", [100, 40, np.nan]),
+    ],
+)
+def test_a_delisting_without_a_return_has_no_level_and_is_named(columns, last_row, delistings, levels):
+    more = [f"data.delistings={write('delist.csv', delistings)}"] if delistings else []
+    market = crsp(ending(columns, last_row), *more)
+    np.testing.assert_allclose(market.adjusted[-3:, 1], levels)
+    assert market.delisted[-3:].T.tolist() == [[False] * 3, np.isnan(levels).tolist()]
+    assert any("return: 2 on 2020-01-06." in each and "fund.delist_return" in each for each in market.warnings)
+
+
+@pytest.mark.parametrize(
+    ("columns", "last_row", "delistings"),
+    [
+        ("dlyret,dlydelflg,dlret", "-0.1,Y,-0.1", None),
+        ("dlyretx,dlyret,dlydelflg", ",-0.1,Y", None),
+        ("retx,dlret,dlretx", "0,-0.1,", None),
+        ("ret,dlret", "0,-0.1", "permno,dlstdt,dlret\n2,20200107,-0.1\n"),
+    ],
+)
+def test_a_known_delisting_return_counts_once(columns, last_row, delistings):
+    more = [f"data.delistings={write('delist.csv', delistings)}"] if delistings else []
+    np.testing.assert_allclose(crsp(ending(columns, last_row), *more).adjusted[-3:, 1], [100, 90, np.nan])
+
+
 def test_membership_includes_its_last_day():
     write("list.csv", "permno,start,ending\n10001,20200103,20200106\n")
     assert crsp(LEGACY, "data.membership=list.csv").member[:, 0].tolist() == [False, True, True, False]

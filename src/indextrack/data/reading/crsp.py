@@ -1,12 +1,14 @@
 """CRSP's daily stock file, in the legacy layout (RET, PRC, DLRET) and in CIZ (DlyRet, DlyPrc, DlyDelFlg)."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from indextrack.arrays import Floats
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.data.reading import vendors
 from indextrack.data.reading.lists import read_list
 from indextrack.data.reading.options import Reading
@@ -16,6 +18,8 @@ from indextrack.errors import UserError
 
 _MISSING_RETURNS = (-44, -55, -66, -77, -88, -99)
 _STILL_TRADING = 200  # delisting codes below this
+_UNKNOWN_DELISTING_RETURN = r"\.?[STP]|-(55|66|99)(\.0*)?"  # A and -88 mean that the stock still trades
+_LEGACY_DELISTING = ("delisting_return", "delisting_price_return", "delisting_code")
 DELISTING = {"return": "delisting_return", "price_return": "delisting_price_return"}
 
 
@@ -39,7 +43,19 @@ def to_table(
         del sheet.columns[column]  # the text takes more memory than its numbers
         return values
 
-    fields = {field: entries(column, read) for field, column in columns.items() if field != "close"}
+    def read_unknown_returns(column: int) -> Floats:
+        texts, codes = sheet.texts(column)
+        unknown = np.array([bool(re.fullmatch(_UNKNOWN_DELISTING_RETURN, text)) for text in texts])
+        return np.where(unknown, 1.0, np.nan)[codes]
+
+    unused = ["close"]
+    if any(_is_ciz(sheet.names[columns[field]]) for field in columns.keys() & DELISTING.keys()):
+        unused += _LEGACY_DELISTING  # merged in from the legacy file, they would count a delisting twice
+    columns = {field: column for field, column in columns.items() if field not in unused}
+    fields = {}
+    if "delisting_return" in columns and "delisting_code" not in columns:
+        fields["delisting_flag"] = entries(columns["delisting_return"], read_unknown_returns)
+    fields |= {field: entries(column, read) for field, column in columns.items()}
     if "traded" in fields:  # a negative price is the midpoint of bid and ask, and zero is none
         prices = np.abs(fields["traded"].values, out=fields["traded"].values)
         prices[prices == 0] = np.nan
@@ -61,6 +77,9 @@ def to_table(
 
 def add_delistings(table: Table, path: Path, reading: Reading) -> None:
     """From the legacy layout's own file of delistings. Each takes effect on the first trading day from its date."""
+    if any(_is_ciz(table.fields[field][0].column) for field in table.fields.keys() & DELISTING.keys()):
+        table.warnings.append(f"{path} is not used, since the returns of CRSP's CIZ layout already hold delistings.")
+        return
     sheet, assets = read_list(path, reading)
     date_column = vendors.find(sheet.names, ("dlstdt", "date"))
     if date_column is None or vendors.find(sheet.names, ("dlret",)) is None:
@@ -70,37 +89,101 @@ def add_delistings(table: Table, path: Path, reading: Reading) -> None:
     known = set(table.assets)
     kept = (rows < len(table.dates)) & (days >= table.dates[0]) & np.array([asset in known for asset in assets], bool)
     names = [asset for asset, keep in zip(assets, kept, strict=True) if keep]
-    for field in (*DELISTING.values(), "delisting_code"):
-        if names and (column := vendors.find(sheet.names, vendors.FIELDS[field])) is not None:
-            found = Entries(
-                place=f"{path}, {sheet.unit}",
-                column=sheet.names[column],
-                assets=names,
-                codes=np.arange(len(names)),
-                days=table.dates[rows[kept]],
-                lines=sheet.lines[kept],
-                values=_numbers(sheet, column)[kept],
-            )
-            table.fields.setdefault(field, []).append(found)
+    if not names:
+        return
+    columns = {field: vendors.find(sheet.names, vendors.FIELDS[field]) for field in _LEGACY_DELISTING}
+    values = {field: _numbers(sheet, column) for field, column in columns.items() if column is not None}
+    if "delisting_code" not in values:
+        # Without codes every row is a delisting, but for those that CRSP adds on the last day for surviving stocks.
+        values["delisting_flag"] = np.where(rows < len(table.dates) - 1, 1.0, np.nan)
+    for field, numbers in values.items():
+        found = Entries(
+            place=f"{path}, {sheet.unit}",
+            column=vendors.FIELDS[field][0].upper(),
+            assets=names,
+            codes=np.arange(len(names)),
+            days=table.dates[rows[kept]],
+            lines=sheet.lines[kept],
+            values=numbers[kept],
+        )
+        table.fields.setdefault(field, []).append(found)
 
 
 def returns(table: Table, field: str) -> Floats:
-    """With the legacy layout's delisting return compounded in; CIZ's returns already hold it."""
+    """With the delisting return in them once. After a delisting without a known return, there are none."""
     panel = table.panel(field)
-    on_hand = [name for name in (DELISTING[field], "delisting_return") if name in table.fields]
-    if on_hand:
-        last = table.panel(on_hand[0])
-        ends = ~np.isnan(last)
-        panel[ends] = (1 + np.nan_to_num(panel[ends])) * (1 + last[ends]) - 1
+    ends = _ends(table)
+    if ends is None:
+        return panel
+    last = _delisting_returns(table, field, ends)
+    known = ~np.isnan(last)
+    at = (ends.rows[known], ends.columns[known])
+    if _is_ciz(table.fields[field][0].column):
+        panel[at] = last[known]
+    else:
+        panel[at] = (1 + np.nan_to_num(panel[at])) * (1 + last[known]) - 1
+    for row, column in zip(ends.rows[~known], ends.columns[~known], strict=True):
+        panel[row + 1 :, column] = np.nan
     return panel
 
 
-def delisted(table: Table) -> np.ndarray | None:
-    """True from each stock's delisting on."""
+def delisted(table: Table) -> tuple[Bools | None, list[str]]:
+    """True from each stock's delisting on; and the stocks, with the day, whose delisting return is not known.
+
+    Such a stock is delisted on its first day without a return. So it keeps the return of its last trading day, and has
+    no level when it is sold, which is what makes the simulator apply fund.delist_return.
+    """
+    ends = _ends(table)
+    if ends is None:
+        return None, []
+    field = next((name for name in DELISTING if name in table.fields), "return")
+    unknown = np.isnan(_delisting_returns(table, field, ends))
+    rows = ends.rows.copy()
+    if unknown.any() and field in table.fields:
+        rows += unknown & ~np.isnan(table.panel(field)[ends])
+    gone = np.zeros((len(table.dates), len(table.assets)), bool)
+    gone[:, ends.columns] = np.arange(len(table.dates))[:, None] >= rows
+    cases = zip(ends.rows[unknown], ends.columns[unknown], strict=True)
+    return gone, [f"{table.assets[column]} on {table.dates[row]}" for row, column in cases]
+
+
+class _Ends(NamedTuple):
+    """Where in a panel each delisted stock is first reported so."""
+
+    rows: Ints
+    columns: Ints
+
+
+def _ends(table: Table) -> _Ends | None:
     marks = [~np.isnan(table.panel(name)) for name in (*DELISTING.values(), "delisting_flag") if name in table.fields]
     if "delisting_code" in table.fields:
         marks.append(table.panel("delisting_code") >= _STILL_TRADING)
-    return np.logical_or.accumulate(np.any(marks, axis=0), axis=0) if marks else None
+    if not marks:
+        return None
+    marked = np.any(marks, axis=0)
+    columns = np.flatnonzero(marked.any(axis=0))
+    return _Ends(marked.argmax(axis=0)[columns], columns)
+
+
+def _delisting_returns(table: Table, field: str, ends: _Ends) -> Floats:
+    """One for each of `ends`, or NaN. Where the return of this kind is missing, that of the other kind stands in."""
+    kinds = sorted(DELISTING, key=lambda kind: kind != field)
+    if field in table.fields and _is_ciz(table.fields[field][0].column):
+        sources = kinds
+    else:
+        sources = [DELISTING[kind] for kind in kinds]
+    last = np.full(len(ends.rows), np.nan)
+    for name in sources:
+        if name in table.fields and np.isnan(last).any():
+            panel = table.panel(name)
+            for place in np.flatnonzero(np.isnan(last)):  # a second file may date the same delisting later
+                later = panel[ends.rows[place] :, ends.columns[place]]
+                last[place] = later[(~np.isnan(later)).argmax()]
+    return last
+
+
+def _is_ciz(column: str) -> bool:
+    return vendors.plain(column).startswith("dly")
 
 
 def _numbers(sheet: Sheet, column: int) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from indextrack.arrays import Dates
+from indextrack.arrays import Dates, Floats
 from indextrack.data.reading import crsp, vendors
 from indextrack.data.reading.sheet import Sheet
 from indextrack.data.reading.table import Entries, Table
@@ -42,7 +42,6 @@ def to_table(sheet: Sheet, name: str) -> Table:
     if table.vendor is not vendors.CRSP:
         names_mislead = vendor is vendors.CRSP or (table.layout == "wide" and known > 0)
         table.vendor = vendors.UNKNOWN if names_mislead else vendor
-    table.percent = sheet.percent
     table.warnings = sheet.warnings + table.warnings
     return table
 
@@ -115,7 +114,24 @@ def _entries(sheet: Sheet, days: Dates, assets: list[str], columns: list[int]) -
     codes = np.arange(len(columns))[:, None]
     values = sheet.numbers(*columns)
     label = sheet.names[columns[0]] if sheet.names[columns[0]] != assets[0] else "one per asset"
-    return Entries(f"{sheet.place}, {sheet.unit}", label, assets, codes, days, sheet.lines, values)
+    percent = _in_percent(sheet, columns, assets, values)
+    return Entries(f"{sheet.place}, {sheet.unit}", label, assets, codes, days, sheet.lines, values, percent)
+
+
+def _in_percent(sheet: Sheet, columns: list[int], assets: list[str], values: Floats) -> bool:
+    """Columns that are read as one field must agree. Zeros and gaps are the same in either unit."""
+    signed = np.isin(columns, list(sheet.percent_columns))
+    if not signed.any():
+        return False
+    bare = ~signed & (np.abs(values) > 0).any(axis=1)
+    if bare.any() and sheet.reading.values != "percent":
+        with_sign, without = assets[signed.argmax()], assets[bare.argmax()]
+        raise UserError(
+            f"{sheet.place} has percent signs for {with_sign} and none for {without}. Remove the columns that are not "
+            f"assets, name one as in {sheet.reading.setting('column', without)}, or if all are returns in percent, "
+            f"set {sheet.reading.setting('values', 'percent')}."
+        )
+    return True
 
 
 def _wide(sheet: Sheet, days: Dates, columns: list[int]) -> Table:
@@ -160,7 +176,9 @@ def _long(sheet: Sheet, days: Dates, asset: int, columns: list[int]) -> Table:
 
     def entries(column: int, read: Callable[[int], np.ndarray] = numbers) -> Entries:
         place = f"{sheet.place}, {sheet.unit}"
-        return Entries(place, sheet.names[column], assets, codes, days, sheet.lines, read(column))
+        values = read(column)
+        percent = column in sheet.percent_columns
+        return Entries(place, sheet.names[column], assets, codes, days, sheet.lines, values, percent)
 
     fields = _fields(sheet, columns)
     if crsp.recognises(sheet.names) and "value" not in fields:

@@ -28,10 +28,10 @@ def _merged(path: Path, found: list[Document], tables: list[Table]) -> Table:
     # The same single column in every file, such as `value`, names no asset.
     named_by_file = len(lone_columns) == len(tables) and len(set(lone_columns)) == 1
     for document, table in zip(found, tables, strict=True):
-        if table.percent != first.percent:
-            raise UserError(f"Only one of {first.place} and {table.place} is in percent; save them alike.")
         whole.warnings += table.warnings
         for field, entries in table.fields.items():
+            if field in first.fields and table.in_percent(field) != first.in_percent(field):
+                raise UserError(f"Only one of {first.place} and {table.place} is in percent; save them alike.")
             if named_by_file:
                 entries[0].assets = [document.name]
             whole.fields.setdefault(field, []).extend(entries)

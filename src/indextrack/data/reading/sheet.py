@@ -37,8 +37,8 @@ class Sheet:
     title: str = ""
     delimiter: str = ","
     decimal: Decimal | None = None
-    percent: bool = False
-    """Whether a percent sign has been read."""
+    percent_columns: set[int] = field(default_factory=set)
+    """Those in which a percent sign has been read."""
     unit: str = "line"
     warnings: list[str] = field(default_factory=list)
 
@@ -117,7 +117,8 @@ class Sheet:
                 return numbers.floats(cells)
             except pa.ArrowInvalid:
                 pass
-        self.percent |= bool(pc.any(pc.ends_with(cells, "%")).as_py())
+        signs = np.asarray(pc.fill_null(pc.ends_with(cells, "%"), False)).reshape(len(columns), -1)
+        self.percent_columns.update(column for column, own in zip(columns, signs, strict=True) if own.any())
         cells = numbers.cleaned(cells)
         decimal = decimal or self._decimal_mark(cells, columns)
         self.decimal = decimal

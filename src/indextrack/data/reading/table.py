@@ -26,6 +26,8 @@ class Entries:
     days: Dates
     lines: Ints
     values: Floats
+    percent: bool = False
+    """Whether they were written with a percent sign."""
 
     def first(self, chosen: Bools) -> tuple[str, str, float]:
         """The place of the first chosen entry, its asset and day, and its value."""
@@ -36,7 +38,8 @@ class Entries:
     def only(self, asset: str) -> "Entries":
         codes, days, lines, values = np.broadcast_arrays(self.codes, self.days, self.lines, self.values)
         own = codes == self.assets.index(asset)
-        return Entries(self.place, self.column, [asset], np.zeros_like(codes[own]), days[own], lines[own], values[own])
+        codes = np.zeros_like(codes[own])
+        return replace(self, assets=[asset], codes=codes, days=days[own], lines=lines[own], values=values[own])
 
 
 @dataclass
@@ -47,7 +50,6 @@ class Table:
     fields: dict[str, list[Entries]]
     """Named as in `vendors.FIELDS`, and `value` where the file does not say what its numbers are."""
     vendor: Vendor = UNKNOWN
-    percent: bool = False
     warnings: list[str] = field(default_factory=list)
     indexes: "Table | None" = None
     """Index series that came in the same file."""
@@ -72,8 +74,11 @@ class Table:
         chosen = self.fields[found[0]]
         lacking = set(self.assets).difference(*(each.assets for each in chosen))
         if lacking:
-            raise UserError(f"{self.place}: {next(iter(lacking))} lacks the column {chosen[0].column} of the others.")
+            raise UserError(f"{self.place}: {min(lacking)} lacks the column {chosen[0].column} of the others.")
         return found[0]
+
+    def in_percent(self, name: str) -> bool:
+        return any(entries.percent for entries in self.fields[name])
 
     def only(self, asset: str) -> "Table":
         fields: dict[str, list[Entries]] = {}

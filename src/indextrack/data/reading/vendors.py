@@ -50,7 +50,11 @@ LAST_DAYS_IN = _words("ending mbrenddt thru through lastday")
 
 CRSP_INDEXES = {"sprtrn": False, "vwretd": True, "vwretx": False, "ewretd": True, "ewretx": False}
 """Index returns in CRSP's files, and whether each includes dividends."""
-PRICE_INDEXES = _words("sp500 gspc spx spxindex spindx djia dji indu ixic ndx rut ftse n225 hsi stoxx50e")
+PRICE_INDEXES = _words(
+    "sp500 gspc spx spxindex spindx djia dji indu ixic ndx rut ftse n225 hsi stoxx50e fchi ssmi gsptse axjo"
+)
+TOTAL_RETURN_INDEXES = _words("gdaxi mdaxi sdaxi tecdax ruttr ruitr ruatr xndx xcmp bvsp")
+"""Tickers of indexes that include dividends, and that `TOTAL_RETURN` does not match."""
 TOTAL_RETURN = re.compile(r"total.?return|(^|[^a-z])adj|(\d|[^a-z]|spx)tr([^a-z]|$)", re.IGNORECASE)
 """In the name of a series or a file."""
 NOT_PRICES = re.compile(r"volume|caps|(?<![a-z])(rates?|t-?bill|yields?|dtb\d+|dgs\d+\w*|irx)(?![a-z])", re.IGNORECASE)
@@ -69,7 +73,7 @@ class Vendor:
     """Whether it also publishes what is neither a price nor a return."""
 
 
-_FRENCH = r"file was created (by \w+ )?using the \d+ \w+ database"
+_FRENCH = r"file was created (by (\w+ )?)?using the \d+ \w+ database"
 CRSP = Vendor("CRSP", ("permno",))
 VENDORS = (
     CRSP,

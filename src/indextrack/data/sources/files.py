@@ -39,7 +39,9 @@ class Tables(Source):
         stocks = quotes.on_hand(table, stated.get("prices"))
         if close:
             unadjusted = quotes.on_hand(read_table(close, self.reading("close")), None)[-1]
-            stocks = [replace(stocks[0], dividends=stated.get("prices", True)), replace(unadjusted, dividends=False)]
+            if stocks[0].dividends is None:  # beside closes, data.prices are the adjusted ones
+                stocks[0] = replace(stocks[0], dividends=True)
+            stocks.append(replace(unadjusted, dividends=False))
         if index_from and not index:
             return assemble(stocks, [quotes.equal_amounts(stocks[0], index_from)], self.pairing)
         if table.indexes and index in (None, prices):

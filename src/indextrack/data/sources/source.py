@@ -40,6 +40,7 @@ Role = Literal[
     "returns",
 ]
 
+_SERIES_FIELDS = ("close", "adjusted", "value")
 _SECTOR_COLUMNS = ("sector", "group", "gicssector", "industry")
 _WEIGHT_COLUMNS = ("weight", "marketcap", "cap")
 _SUSPICIOUSLY_LOW_RATE = 0.002  # a rate that never reaches this was probably a fraction already
@@ -122,7 +123,8 @@ class Source(ABC):
 
     def _with_rate(self, market: Market, path: Path, reading: Reading) -> Market:
         table = read_table(path, reading)
-        scale = 0.01 if self.rate_unit == "percent" or table.percent else 1.0
+        signed = table.in_percent(table.choose(*_SERIES_FIELDS))
+        scale = 0.01 if self.rate_unit == "percent" or signed else 1.0
         if table.vendor.percent_returns and "RF" in table.assets:  # French gives the return over each period
             scale = 0.01 * quotes.periods_per_year(table.dates)
             table = table.only("RF")
@@ -172,7 +174,7 @@ def _last_known(table: Table, market: Market) -> tuple[Floats, list[str]]:
     if len(table.assets) > 1:
         hint = table.reading.setting("column", table.assets[0])
         raise UserError(f"{table.place} holds several series; name one as in {hint}.")
-    values = table.panel(table.choose("close", "adjusted", "value"))[:, 0]
+    values = table.panel(table.choose(*_SERIES_FIELDS))[:, 0]
     known = ~np.isnan(values)
     days, values = table.dates[known], values[known]
     if not len(days) or days[0] > market.dates[-1] or days[-1] < market.dates[0]:
