@@ -17,6 +17,9 @@ windows:
   largest: null
 fund:
   wealth: 20000000000.0
+  continuous: false
+  in_kind: false
+  flows: null
   rebalance_days: 1
   max_withdrawal: 0.5
   cash_rate: 0.0
@@ -91,6 +94,7 @@ objective:
   q: 2
   cash_rule: 0.0
   cash_price: 0.0
+  cost_weight: 0.0
 costs:
   per_share: 0.005
   minimum: 1.0
@@ -101,6 +105,7 @@ costs:
   sale_per_share_cap: null
   per_asset: 0.0
   per_rebalance: 0.0
+  impact: 0.0
 tax:
   rate: 0.0
   carry_years: 4

@@ -20,7 +20,9 @@ def markets(folder):
 
     extra = f"data.vix={folder}/vix.csv", f"data.rate={folder}/tbill.csv"
     volume = f"data.volume={folder}/sp500/volume.parquet"
+    closes = f"data.close={folder}/sp500/close.parquet", "data.pairing=total"
     return {
+        "sp500_fund": files("sp500/adj_close.parquet", "sp500/index.csv", volume, *closes, "windows.first=2012"),
         "bundled": [],
         "sp500": files("sp500/adj_close.parquet", "sp500/index.csv", volume, *extra),
         "djia": files("djia/adj_close.csv", "djia/index.csv", *extra),

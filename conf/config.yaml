@@ -36,7 +36,10 @@ windows:
   largest: null           # keep only this many stocks, by market cap or else traded value on the first test day
 
 fund:
-  wealth: 2.0e+10         # cash at the start of each window
+  wealth: 2.0e+10         # cash at the start of each window, or of the first
+  continuous: false       # one account lives through all windows
+  in_kind: false          # the first portfolio arrives as stocks, so it costs nothing to buy
+  flows: null             # a file of date, amount: subscriptions, and with a minus sign redemptions
   rebalance_days: 1       # days between trades back to the target; null trades only at decisions
   max_withdrawal: 0.5     # largest share of the fund that the cash rule pays out at once
   cash_rate: 0.0          # yearly interest on cash where data.rate gives none

@@ -16,6 +16,7 @@ TERMS = [
     ("costs=proportional", "costs.proportional=0.02", "costs.per_asset=3", "fund.rebalance_days=4", "tax=italy"),
     ("costs=per_share", "costs.per_rebalance=5", "fund.cash_rate=0.1", "objective=shortfall"),
     ("costs=ib", "fund.rebalance_days=null", "objective=value", "tax=italy", "tax.carry_years=0"),
+    ("costs=market", "fund.wealth=1e8", "fund.in_kind=true", "objective.cost_weight=1", "tax=italy"),
 ]
 
 
@@ -25,7 +26,7 @@ def test_values_agree_with_the_kernel(terms, closures):
     rng = np.random.default_rng(0)
     status = rng.choice(3, (40, 5), p=[1 - 2 * closures, closures, closures]).astype(np.int8)
     dates = np.datetime64("2000-01-01") + 100 * np.arange(40)
-    prices = replace(random_market(rng, volatility=0.1), status=status, dates=dates)
+    prices = replace(random_market(rng, volatility=0.1), status=status, dates=dates, volume=np.full((40, 5), 1e6))
     prices.adjusted[(status > 0) & (rng.random(status.shape) < 0.7)] = np.nan  # so some leavers are written off
     broker = Broker(prices, mandate(*terms, "fund.delist_return=-0.3"))
     book, funds = broker.open(7), Funds(broker, 7)
@@ -42,14 +43,17 @@ def test_values_agree_with_the_kernel(terms, closures):
 @pytest.mark.parametrize("terms", TERMS, ids=lambda terms: terms[0])
 def test_gradients_agree_with_finite_differences_of_the_kernel(terms):
     rng = np.random.default_rng(1)
-    broker, path = Broker(random_market(rng, volatility=0.05), mandate(*terms)), np.arange(12)[None]
+    broker, path = (
+        Broker(replace(random_market(rng, volatility=0.05), volume=np.full((40, 5), 1e6)), mandate(*terms)),
+        np.arange(12)[None],
+    )
     point = np.append(0.9 * rng.dirichlet(np.ones(5)), 0.3)[None]
 
     def by_kernel(point):
-        return broker.error(broker.hold(broker.open(1), point[:, :5], point[:, 5], path), path)[0]
+        return broker.score(broker.hold(broker.open(1), point[:, :5], point[:, 5], path), path)[0]
 
     free = torch.tensor(point, requires_grad=True)
-    broker.error(Funds(broker, 1).hold(free[:, :5], free[:, 5], path), path, torch.from_numpy).backward()
+    broker.score(Funds(broker, 1).hold(free[:, :5], free[:, 5], path), path, torch.from_numpy).backward()
     differences = [(by_kernel(point + step) - by_kernel(point - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
     assert free.grad[0].numpy() == pytest.approx(differences, rel=1e-4)
 

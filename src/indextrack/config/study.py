@@ -4,16 +4,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
+from indextrack.arrays import Floats
 from indextrack.config.build import build, build_target, locate
 from indextrack.config.defaults import Config
+from indextrack.data.flows import read_flows
 from indextrack.data.sources.source import Location, Source
 from indextrack.errors import UserError
 from indextrack.fund.costs import Costs, Tax
 from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Fund, Mandate, Objective
 from indextrack.market.bootstrap import Resample
+from indextrack.market.market import Market
 from indextrack.market.windows import Windows
 from indextrack.methods.method import Method
 from indextrack.settings import Count, NonNegative, Whole, settings
@@ -83,6 +87,12 @@ class Study:
     @cached_property
     def source(self) -> Source:
         return build_target(self.config["data"], "data")
+
+    def flows(self, market: Market) -> tuple[Floats, list[str]]:
+        """The subscriptions of each of the market's days, and warnings about their file."""
+        if self.mandate.fund.flows is None:
+            return np.zeros(len(market)), []
+        return read_flows(Path(self.mandate.fund.flows).expanduser(), self.source.reading("flows"), market.dates)
 
     def method(self, name: str) -> Method:
         method = build_target(self.config["method"][name], f"method.{name}")

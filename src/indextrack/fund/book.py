@@ -17,7 +17,7 @@ class Book(NamedTuple):
     holdings: Floats
     cash: Floats
     goal: Floats
-    """What the fund would be worth had it followed the index exactly (Peng's I N₀)."""
+    """What the fund would be worth had it followed the index exactly (Peng's I N₀). Flows issue and cancel units."""
     basis: Floats
     losses: Floats
     """Realised losses not yet set against gains, by year, oldest first. A gain not yet taxed is a negative one."""
@@ -54,12 +54,16 @@ class Journal(NamedTuple):
     """Its value at the next close, before that day's trade."""
     goal: Any
     flow: Any
+    """Cash paid in: by the cash rule, and `subscribed`."""
     fees: Any
+    """With `impact`."""
+    impact: Any
     tax: Any
     shares: Any
     traded: Any
     written_off: Any
     """The value, at their last price, of the holdings that were sold without a price."""
+    subscribed: Any
 
     @property
     def growth(self) -> Any:

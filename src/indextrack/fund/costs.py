@@ -16,7 +16,7 @@ _NO_CAP = 1e30  # not infinity, which would turn a trade of nothing into NaN
 
 
 class Fees(NamedTuple):
-    """The rates of `Costs`, one per asset."""
+    """The rates of `Costs`, one per asset. Impact changes by the day, and is on the tape."""
 
     per_share: Floats
     minimum: Floats
@@ -67,6 +67,7 @@ class Costs:
     + sale_fraction * value sold + sale_per_share * shares sold, capped    Peng eq. 44
     + proportional * value + per_asset for each asset held or targeted     Peng eq. 52
     + per_rebalance                                                        Vay eq. 3.1
+    + impact * volatility * value * sqrt(value / usual traded value)       the square-root law
     """
 
     per_share: PerAsset
@@ -78,6 +79,7 @@ class Costs:
     sale_per_share_cap: PerAsset | None
     per_asset: PerAsset
     per_rebalance: NonNegative
+    impact: NonNegative
 
     def __post_init__(self) -> None:
         if self.minimum and self.max_fraction is None:
@@ -102,7 +104,12 @@ class Costs:
     @property
     def _by_asset(self) -> dict[str, PerAsset | None]:
         """The settings that may differ by asset."""
-        return {name: rate for name, rate in vars(self).items() if name != "per_rebalance"}
+        return {name: rate for name, rate in vars(self).items() if name not in ("per_rebalance", "impact")}
+
+
+def impact_of(bought: Any, coefficients: Any) -> Any:
+    """What each order of value `bought` loses by moving the price; `coefficients` are b σ / √V. NumPy or torch."""
+    return coefficients * abs(bought) ** 1.5
 
 
 def _for_assets(name: str, rate: PerAsset | None, assets: Sequence[str]) -> Floats:

@@ -1,9 +1,10 @@
 """The compiled core: many funds, stepped through their days, with the rebalancing equation solved at each trade.
 
-After a trade the fund is worth V = V⁻ + h - fees(V) - tax(V) (Peng eq. 19), found by fixed-point iteration.
+After a trade the fund is worth V = V⁻ + h - fees(V) - impact(V) - tax(V) (after Peng eq. 19), found by iteration.
 All compiled steps stay in this one file, since Numba's cache does not notice a change in another.
 """
 
+from math import sqrt
 from typing import Any, NamedTuple
 
 from numba import njit
@@ -18,8 +19,8 @@ from indextrack.market.market import OPEN, OUT
 TOLERANCE = 1e-12
 MAX_ITERATIONS = 500
 _FILLING_PASSES = 30
-DONE, RUINED, DIVERGED = 0, 1, 2
-BEFORE, AFTER, GOAL, FLOW, FEES, TAX, SHARES, TRADED, WRITTEN_OFF = range(9)
+DONE, RUINED, DIVERGED, OVERDRAWN = range(4)
+BEFORE, AFTER, GOAL, FLOW, FEES, IMPACT, TAX, SHARES, TRADED, WRITTEN_OFF, SUBSCRIBED = range(11)
 
 # Reordering sums lets them use vector instructions. No array here holds NaN or infinity.
 # Every compiled function of the package must allow it: Numba compiles `sum` once, with its first caller's flags,
@@ -34,6 +35,7 @@ _inlined = njit(**_OPTIONS, inline="always")
 class Terms(NamedTuple):
     rebalance_rows: int
     cash_rule_rows: int
+    in_kind: bool
     delist_return: float
     max_withdrawal: float
     tax_rate: float
@@ -64,6 +66,23 @@ class Scratch(NamedTuple):
     used: Floats
 
 
+class Position(NamedTuple):
+    """One fund's rows of the book."""
+
+    held: Floats
+    basis: Floats
+    losses: Floats
+
+
+class Trade(NamedTuple):
+    outcome: int
+    value: float
+    """V, of the fund's free part."""
+    fee: float
+    impact: float
+    tax: float
+
+
 @_inlined
 def _commission(size: float, per_money: float, per_share: float, minimum: float, max_fraction: float) -> float:
     return min(max(per_share * per_money * size, minimum), max_fraction * size)
@@ -79,6 +98,18 @@ def _trade_fees(held: Floats, weights: Floats, value: float, per_money: Floats, 
         total += fees.proportional[i] * abs(bought) + fees.sale_fraction[i] * sold
         total += min(fees.sale_per_share[i] * per_money[i] * sold, fees.sale_per_share_cap[i])
     return total
+
+
+@_compiled
+def _impact(held: Floats, weights: Floats, value: float, coefficients: Floats) -> tuple[float, float]:
+    """The orders' impact, and its slope in `value`."""
+    total, slope = 0.0, 0.0
+    for i in range(len(weights)):
+        bought = weights[i] * value - held[i]
+        rate = coefficients[i] * sqrt(abs(bought))
+        total += rate * abs(bought)
+        slope += rate * (weights[i] if bought > 0 else -weights[i])
+    return total, 1.5 * slope
 
 
 @_compiled
@@ -210,21 +241,15 @@ def _fixed_fees(held: Floats, weights: Floats, fees: Fees) -> float:
 
 
 @_compiled
-def _solve(
-    held: Floats,
-    basis: Floats,
-    losses: Floats,
-    weights: Floats,
-    free: float,
-    flow: float,
-    per_money: Floats,
-    fees: Fees,
-    terms: Terms,
-) -> tuple[int, float, float, float]:
-    """The rebalancing equation for the `free` part of a fund. Returns the outcome, V, the fee and the tax."""
+def _solve(fund: Position, weights: Floats, money: float, tape: Tape, day: int, fees: Fees, terms: Terms) -> Trade:
+    """The rebalancing equation, where `money` is the free part of a fund with the day's flow.
+
+    Impact is steep, so it takes Newton's step; fees and tax take the plain one.
+    """
+    held, per_money = fund.held, tape.per_money[day]
     per_share, minimum, max_fraction = fees.per_share[0], fees.minimum[0], fees.max_fraction[0]
     fixed = _fixed_fees(held, weights, fees) if terms.per_asset_fees else fees.per_rebalance
-    value, fee, tax = free + flow, 0.0, 0.0
+    value, fee, impact, slope, tax = money, 0.0, 0.0, 0.0, 0.0
     for _ in range(MAX_ITERATIONS):
         fee = fixed
         if terms.one_commission:
@@ -232,39 +257,38 @@ def _solve(
                 fee += _commission(abs(weights[i] * value - held[i]), per_money[i], per_share, minimum, max_fraction)
         else:
             fee += _trade_fees(held, weights, value, per_money, fees)
+        if tape.steepest_impact[day] > 0:
+            impact, slope = _impact(held, weights, value, tape.impact[day])
         if terms.tax_rate > 0:
-            gains, lost = _realised(held, basis, weights, value)
-            tax = terms.tax_rate * max(gains - lost - losses.sum(), 0.0)
-        previous, value = value, free + flow - fee - tax
-        if terms.contraction * abs(value - previous) <= TOLERANCE * free:
-            return (DONE if value > 0 else RUINED), value, fee, tax
+            gains, lost = _realised(held, fund.basis, weights, value)
+            tax = terms.tax_rate * max(gains - lost - fund.losses.sum(), 0.0)
+        if slope <= -1:
+            break
+        change = (money - value - fee - impact - tax) / (1 + slope)
+        value += change
+        # Over a change d, impact leaves its tangent by at most its coefficient times d^1.5.
+        remaining = (terms.contraction + tape.steepest_impact[day] * sqrt(abs(change))) * abs(change)
+        if remaining <= TOLERANCE * money:
+            impact = max(impact + slope * change, 0.0)
+            return Trade(DONE if value > 0 else RUINED, value, fee + impact, impact, tax)
         if abs(value) > 1e100:
             break
-    return DIVERGED, value, fee, tax
+    return Trade(DIVERGED, value, fee, impact, tax)
 
 
 @_compiled
 def _solve_within_caps(
-    held: Floats,
-    basis: Floats,
-    losses: Floats,
-    free: float,
-    flow: float,
-    per_money: Floats,
-    fees: Fees,
-    terms: Terms,
-    caps: Caps,
-    scratch: Scratch,
-) -> tuple[int, float, float, float]:
+    fund: Position, money: float, tape: Tape, day: int, fees: Fees, terms: Terms, caps: Caps, scratch: Scratch
+) -> Trade:
     """`_solve` for `scratch.weights`. Beside frozen holdings the room under a cap depends on V, so both iterate."""
-    value = free + flow
+    value = money
     for _ in range(MAX_ITERATIONS):
         _cap_weights(caps, scratch, value)
-        previous = value
-        outcome, value, fee, tax = _solve(held, basis, losses, scratch.weights, free, flow, per_money, fees, terms)
-        if outcome != DONE or abs(value - previous) <= 10 * TOLERANCE * (free + abs(flow)):
-            return outcome, value, fee, tax
-    return DIVERGED, value, 0.0, 0.0
+        trade = _solve(fund, scratch.weights, money, tape, day, fees, terms)
+        if trade.outcome != DONE or abs(trade.value - value) <= 10 * TOLERANCE * money:
+            return trade
+        value = trade.value
+    return Trade(DIVERGED, value, 0.0, 0.0, 0.0)
 
 
 @_inlined
@@ -321,6 +345,7 @@ def step(
     book: Book,
     targets: Floats,
     cash_rules: Floats,
+    since: int,
     paths: Ints,
     log: Floats,
     positions: Floats,
@@ -328,6 +353,7 @@ def step(
 ) -> tuple[int, int, int]:
     """Hold each fund's targets along its path of rows, which ends early at a negative one.
 
+    The targets were decided `since` rows before the paths start.
     log[:, fund, k] receives the trade on row paths[fund, k] and the values at the next row, before any trade.
     positions[k], unless it is empty, receives the first fund's holdings at that next row.
     Returns DONE, or the failure with its fund and row.
@@ -346,9 +372,11 @@ def step(
             log[BEFORE, fund, k] = worth
 
             # What to trade: the targets when they are due, and otherwise what is held, pro rata.
-            due = k % terms.rebalance_rows == 0
-            flow = (goal - worth) * cash_rules[fund] if age % terms.cash_rule_rows == 0 else 0.0
-            trades = due or flow != 0 or settled != 0
+            due = (since + k) % terms.rebalance_rows == 0
+            subscribed = tape.flows[day]
+            goal *= 1 + subscribed / worth
+            flow = (goal - worth - subscribed) * cash_rules[fund] if age % terms.cash_rule_rows == 0 else 0.0
+            trades = due or flow != 0 or subscribed != 0 or settled != 0
             if not tape.all_open[day] and _holds_a_leaver(held, status):
                 written_off = _write_off(held, status, tape.priced[day], claims, advances, terms.delist_return)
                 log[WRITTEN_OFF, fund, k] = written_off
@@ -362,21 +390,28 @@ def step(
                 weights = scratch.weights if caps.in_force else scratch.wanted
 
             # Solve the equation, book the trade, and grow.
-            if trades and free > TOLERANCE * worth:
-                flow = max(flow, -terms.max_withdrawal * free)
-                if adjusted and caps.in_force:
-                    solved = _solve_within_caps(held, basis, losses, free, flow, per_money, fees, terms, caps, scratch)
+            if subscribed < 0 and free + subscribed <= TOLERANCE * worth:
+                return OVERDRAWN, fund, day
+            if trades and free + subscribed > TOLERANCE * worth:
+                flow = subscribed + max(flow, -terms.max_withdrawal * (free + subscribed))
+                position = Position(held, basis, losses)
+                if age == 0 and terms.in_kind:
+                    trade = Trade(DONE, free + flow, 0.0, 0.0, 0.0)
+                    if adjusted and caps.in_force:
+                        _cap_weights(caps, scratch, trade.value)
+                elif adjusted and caps.in_force:
+                    trade = _solve_within_caps(position, free + flow, tape, day, fees, terms, caps, scratch)
                 else:
-                    solved = _solve(held, basis, losses, weights, free, flow, per_money, fees, terms)
-                outcome, value, fee, tax = solved
-                if outcome != DONE:
-                    return outcome, fund, day
+                    trade = _solve(position, weights, free + flow, tape, day, fees, terms)
+                if trade.outcome != DONE:
+                    return trade.outcome, fund, day
                 if terms.tax_rate > 0:  # the ledger changes only once the iteration has converged
-                    _book_sales(held, basis, losses, weights, value)
-                worth_after_trade = worth - free + value
-                traded, shares, invested, worth = _trade_and_grow(held, weights, value, per_money, growth)
-                cash, settled = value - invested, 0.0
-                log[FLOW, fund, k], log[FEES, fund, k], log[TAX, fund, k] = flow, fee, tax
+                    _book_sales(held, basis, losses, weights, trade.value)
+                worth_after_trade = worth - free + trade.value
+                traded, shares, invested, worth = _trade_and_grow(held, weights, trade.value, per_money, growth)
+                cash, settled = trade.value - invested, 0.0
+                log[FLOW, fund, k], log[SUBSCRIBED, fund, k] = flow, subscribed
+                log[FEES, fund, k], log[IMPACT, fund, k], log[TAX, fund, k] = trade.fee, trade.impact, trade.tax
                 log[SHARES, fund, k], log[TRADED, fund, k] = shares, traded
             else:
                 worth_after_trade = worth

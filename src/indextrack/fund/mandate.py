@@ -1,6 +1,6 @@
 """The fund's terms, which every method works under."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -19,6 +19,11 @@ class Objective:
     q: Annotated[float, Field(ge=0.1, le=100)]
     cash_rule: Fraction
     cash_price: NonNegative
+    cost_weight: NonNegative
+
+    def scale(self, periods_per_year: int) -> float:
+        """From the error's own unit to that of reports: basis points a year, or for a gap in value index points."""
+        return 1.0 if self.gap == "value" else 10_000 * periods_per_year**0.5
 
     def mean_gap(self, gaps: Any, days: Any, one_sided: bool = False) -> Any:
         """Over the last axis, of which `days` entries count and the others are zero. For NumPy or torch."""
@@ -31,6 +36,9 @@ class Objective:
 @settings
 class Fund:
     wealth: Positive
+    continuous: bool
+    in_kind: bool
+    flows: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None
     rebalance_days: Count | None
     max_withdrawal: BelowOne
     cash_rate: Rate
@@ -54,3 +62,7 @@ class Mandate:
     tax: Tax
     fund: Fund
     limits: Limits
+
+    def for_training(self) -> "Mandate":
+        """An episode or a trial stands for a stretch of a continuous fund's life, which has no opening purchase."""
+        return replace(self, fund=replace(self.fund, in_kind=True)) if self.fund.continuous else self

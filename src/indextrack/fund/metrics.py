@@ -3,55 +3,99 @@
 import numpy as np
 
 from indextrack.arrays import Floats
-from indextrack.fund.book import Journal
+from indextrack.fund.costs import impact_of
 from indextrack.fund.simulator import Backtest
+from indextrack.market.liquidity import liquidity
 
 
 def measure(backtest: Backtest) -> dict[str, float]:
-    """The columns of results.csv, which docs/results-files.md defines. Money is a fraction of initial wealth."""
-    journal, broker, held = backtest.journal, backtest.broker, backtest.held_weights
-    market, objective = broker.market, broker.mandate.objective
-    wealth = journal.before[0]
-    days = len(journal.before)
-    points = market.index[0] / wealth  # of the index, per unit of money
-    index_growth = 1 + market.index_returns
-    active = journal.growth - index_growth
-    interest_to_end = np.cumprod(broker.tape.cash_growth[:0:-1])[::-1]
-    rebalances = _rebalance_fees(journal) / wealth
-    retention = _retention(backtest.weights)
-    figures = {
-        "error": broker.error(journal, np.arange(len(market))),
-        "rte": objective.mean_gap(active, days),
-        "vte": objective.mean_gap(journal.after - journal.goal, days) * points,
-        "vte_no_cash": objective.mean_gap(backtest.without_cash_rule.after - journal.goal, days) * points,
-        "tracking_error": np.std(active, ddof=min(days - 1, 1)) * np.sqrt(market.periods_per_year),
-        "tracking_difference": np.prod(journal.growth) - np.prod(index_growth),
-        "wealth_error": np.abs(journal.after - journal.goal).mean() / wealth,
-        "cost": journal.fees.sum() / wealth,
-        "tax": journal.tax.sum() / wealth,
-        "cost_min": rebalances.min(),
-        "cost_mean": rebalances.mean(),
-        "cost_max": rebalances.max(),
-        "shares": journal.shares.sum(),
-        "turnover": (journal.traded / journal.before)[1:].sum() / 2,
-        "cash_flow": journal.flow.sum() / wealth,
-        "cash_flow_interest": journal.flow @ interest_to_end / wealth,
-        "assets": np.count_nonzero(held, axis=1).max(),
-        "retention": retention.mean(),
-        "retention_min": retention.min(),
-        "retention_max": retention.max(),
-        "max_weight": held.max(),
-        "written_off": journal.written_off.sum() / wealth,
-    }
+    """The columns of results.csv, which docs/results-files.md defines."""
+    figures = _tracking(backtest) | _payments(backtest) | _portfolio(backtest) | _liquidity(backtest)
+    if backtest.broker.mandate.fund.continuous:
+        figures |= _final_wealth(backtest)
     for decision in backtest.decisions:
         figures |= {name: value for name, value in decision.figures.items() if name not in figures}
     return {name: float(value) for name, value in figures.items()}
 
 
-def _rebalance_fees(journal: Journal) -> Floats:
-    """The first purchase is not a rebalance, unless it is the only trade."""
+def _tracking(backtest: Backtest) -> dict[str, float]:
+    journal, broker, plain = backtest.journal, backtest.broker, backtest.without_cash_rule
+    market, objective = broker.market, broker.mandate.objective
+    days, rows = len(journal.before), np.arange(len(market))
+    index_growth = 1 + market.index_returns
+    active = journal.growth - index_growth
+    lead = journal.after / journal.goal - 1
+    return {
+        "error": broker.error(journal, rows),
+        "score": broker.score(journal, rows) * objective.scale(market.periods_per_year),
+        "rte": objective.mean_gap(active, days),
+        "vte": objective.mean_gap(lead * market.index[1:], days),
+        "vte_no_cash": objective.mean_gap((plain.after / plain.goal - 1) * market.index[1:], days),
+        "tracking_error": np.std(active, ddof=min(days - 1, 1)) * np.sqrt(market.periods_per_year),
+        "tracking_difference": np.prod(journal.growth) - np.prod(index_growth),
+        "wealth_error": np.abs(lead * market.index[1:]).mean() / market.index[0],
+    }
+
+
+def _payments(backtest: Backtest) -> dict[str, float]:
+    """Money is a fraction of the wealth at the window's start."""
+    journal = backtest.journal
+    wealth = journal.before[0]
+    first_rebalance = int(backtest.opened)
     fees = journal.fees[journal.traded > 0]
-    return fees[1:] if len(fees) > 1 else journal.fees[:1]
+    # The first purchase is not a rebalance, unless it is the only trade.
+    rebalances = (fees[first_rebalance:] if len(fees) > first_rebalance else journal.fees[:1]) / wealth
+    interest_to_end = np.cumprod(backtest.broker.tape.cash_growth[:0:-1])[::-1]
+    return {
+        "cost": journal.fees.sum() / wealth,
+        "impact": journal.impact.sum() / wealth,
+        "tax": journal.tax.sum() / wealth,
+        "cost_min": rebalances.min(),
+        "cost_mean": rebalances.mean(),
+        "cost_max": rebalances.max(),
+        "shares": journal.shares.sum(),
+        "turnover": (journal.traded / journal.before)[first_rebalance:].sum() / 2,
+        "cash_flow": journal.flow.sum() / wealth,
+        "cash_flow_interest": journal.flow @ interest_to_end / wealth,
+        "written_off": journal.written_off.sum() / wealth,
+    }
+
+
+def _portfolio(backtest: Backtest) -> dict[str, float]:
+    held, retention = backtest.held_weights, _retention(backtest.weights)
+    return {
+        "assets": np.count_nonzero(held, axis=1).max(),
+        "retention": retention.mean(),
+        "retention_min": retention.min(),
+        "retention_max": retention.max(),
+        "max_weight": held.max(),
+    }
+
+
+def _liquidity(backtest: Backtest) -> dict[str, float]:
+    broker, history = backtest.broker, backtest.history
+    if history.volume is None:
+        return {"participation": np.nan}
+    usual = liquidity(history, len(history) - len(broker.market))
+    orders = np.abs(backtest.traded_to - backtest.positions[:-1]) * broker.tape.priced[:-1]
+    if backtest.opened and broker.mandate.fund.in_kind:
+        orders[0] = 0
+    figures = {"participation": (orders / usual.traded_value[:-1]).max()}
+    if not broker.mandate.costs.impact:
+        figures["uncharged_impact"] = impact_of(orders, usual.impact[:-1]).sum() / backtest.journal.before[0]
+    return figures
+
+
+def _final_wealth(backtest: Backtest) -> dict[str, float]:
+    """At the window's last close, in money; and after selling everything there, with its costs and tax."""
+    broker, wealth = backtest.broker, backtest.journal.after[-1]
+    book = backtest.handover.on(broker.market.assets).book
+    held, fees = book.holdings[0], broker.fees
+    costs = fees.on_trades(-held, broker.tape.per_money[-1]).sum() + fees.per_rebalance + fees.per_asset @ (held > 0)
+    if broker.tape.impact.size:
+        costs += impact_of(held, broker.tape.impact[-1]).sum()
+    tax = broker.mandate.tax.rate * max((held - book.basis[0]).sum() - book.losses[0].sum(), 0)
+    return {"wealth": wealth, "wealth_if_sold": wealth - costs - tax}
 
 
 def _retention(weights: Floats) -> Floats:

@@ -6,8 +6,10 @@ import numpy as np
 
 from indextrack.arrays import Bools, Floats
 from indextrack.errors import UserError
+from indextrack.fund.costs import impact_of
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
+from indextrack.fund.tape import impact_coefficients
 from indextrack.market.market import Market
 
 _DAYS = 252  # behind the estimates of risk
@@ -28,7 +30,8 @@ class Trades:
     shares: Floats
     """Sales are negative."""
     fees: Floats
-    """Fixed fees are shared equally among the orders."""
+    """Fixed fees are shared equally among the orders. With `impact`."""
+    impact: Floats
     tax: float
     cash: float
     weights: Floats
@@ -45,6 +48,9 @@ class Desk:
         self._mandate = mandate
         self._frozen = np.zeros(len(lots), bool)
         self._fees = mandate.costs.for_assets(market.assets)
+        self._impact = (
+            impact_coefficients(market, len(market) - 1, mandate.costs.impact)[0] if mandate.costs.impact else 0
+        )
         self.prices = np.nan_to_num(market.prices[-1], nan=1.0)  # what has no price is neither held nor wanted
         self.wealth = float(portfolio.shares @ self.prices + portfolio.cash)
 
@@ -52,7 +58,8 @@ class Desk:
         """What it takes to hold these shares."""
         held, prices, fees = self._portfolio.shares, self.prices, self._fees
         shares = np.where(position == 0, -held, np.round(position - held))
-        each = fees.on_trades(shares * prices, 1 / prices)
+        impact = impact_of(shares * prices, self._impact)
+        each = fees.on_trades(shares * prices, 1 / prices) + impact
         traded = shares != 0
         if traded.any():
             fixed = fees.per_rebalance + fees.per_asset @ ((held > 0) | (position > 0))
@@ -60,7 +67,7 @@ class Desk:
         gains = np.maximum(-shares, 0) @ (prices - self._portfolio.average_cost)
         tax = self._mandate.tax.rate * max(float(gains), 0.0)
         cash = float(self._portfolio.cash - shares @ prices - each.sum() - tax)
-        return Trades(shares, each, tax, cash, position * prices / max(position @ prices + cash, 1e-300))
+        return Trades(shares, each, impact, tax, cash, position * prices / max(position @ prices + cash, 1e-300))
 
     def towards(self, weights: Floats, frozen: Bools | None = None) -> Trades:
         """Round every position down, and then up where that brings the fund closest to its target.

@@ -17,11 +17,15 @@ class Account:
         holdings: The value held in each asset of the past.
         cash: The rest of the fund.
         goal: What the fund would be worth had it followed the index exactly.
+        basis: Under a tax, what each holding cost.
+        losses: Under a tax, the realised losses that can still be set against gains.
     """
 
     holdings: Floats
     cash: float
     goal: float
+    basis: Floats | None = None
+    losses: float = 0.0
 
     @property
     def wealth(self) -> float:
@@ -43,12 +47,14 @@ class Decision:
         cash_rule: The share of the gap to the index that is paid in or out (Peng's f); None takes the objective's.
         note: Anything that the results should say about this decision, such as a fallback.
         figures: Extra columns for the results; a window reports the first value of each.
+        hold: Keep the shares until the next decision, instead of trading back to the weights.
     """
 
     weights: Floats
     cash_rule: float | None = None
     note: str = ""
     figures: Mapping[str, float] = field(default_factory=dict)
+    hold: bool = False
 
 
 class Policy(ABC):

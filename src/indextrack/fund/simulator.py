@@ -1,14 +1,15 @@
 """A policy's walk through a test window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
-from indextrack.fund.book import Journal
+from indextrack.fund.book import Book, Journal
 from indextrack.fund.broker import Broker
+from indextrack.fund.handover import Handover, Standing
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
@@ -28,6 +29,12 @@ class Backtest:
     """The same weights with no cash paid in or out."""
     positions: Floats
     """The money in each asset at each close, before that day's trade."""
+    opened: bool
+    """Whether the first day's trade is the fund's first purchase."""
+    handover: Handover
+    """The fund at the last close."""
+    history: Market
+    """The market that the test days end."""
 
     @property
     def weights(self) -> Floats:
@@ -47,33 +54,87 @@ class Backtest:
         return self.traded_to / (journal.before + assumed + journal.flow - journal.fees - journal.tax)[:, None]
 
 
-def simulate(policy: Policy, market: Market, window: Window, mandate: Mandate) -> Backtest:
-    """Start in cash at the close of `window.start`, and let `policy` decide on nothing but each day's past."""
-    broker = Broker(market.take(slice(window.end + 1)), mandate, window.start)
+def simulate(
+    policy: Policy,
+    market: Market,
+    window: Window,
+    mandate: Mandate,
+    handover: Handover | None = None,
+    flows: Floats | None = None,
+) -> Backtest:
+    """Let `policy` decide, from the close of `window.start` on, on nothing but each day's past.
+
+    The fund starts in cash, or as `handover` left it. `flows` has the subscriptions of each test day.
+    """
+    history = market.take(slice(window.end + 1))
+    broker = Broker(history, mandate, window.start, flows)
     test = broker.market
-    funds = 2 if mandate.objective.cash_rule else 1  # the second fund never moves cash
-    book = broker.open(funds)
+    funds = 2 if mandate.objective.cash_rule else 1  # the second fund has no cash rule
+    taken_over = handover.on(test.assets) if handover else None
+    book = taken_over.book if taken_over else broker.open(funds)
     positions = np.zeros(test.adjusted.shape)
-    late_openings = _late_openings(test)
-    days = np.union1d(
-        np.arange(0, len(test) - 1, test.rows(policy.every) if policy.every else len(test)), late_openings
-    )
+    positions[0] = book.holdings[0]
+    late_openings = np.zeros(0, int) if handover else _late_openings(test)
+    days = np.union1d(_schedule(policy, test, int(book.age[0])), late_openings)
+
     decisions, journals = [], []
-    for day, end in pairwise([*days.tolist(), len(test) - 1]):
-        past = market.until(window.start + day)
-        account = Account(book.holdings[0, : len(past.assets)].copy(), float(book.cash[0]), float(book.goal[0]))
-        if day in late_openings:  # a policy that trades reluctantly must not cling to a stopgap
-            frozen = account.holdings * past.halted
-            account = Account(frozen, account.wealth - frozen.sum(), account.goal)
-        decision = decide(policy, past, account, mandate)
-        targets = _padded(decision.weights, test)
-        broker.check_contraction(targets, day)
-        rules = np.array([decision.cash_rule, 0.0][:funds])
+    for day, end in pairwise(sorted({0, *days.tolist(), len(test) - 1})):
+        if taken_over and day not in days:
+            standing = taken_over.standing
+        else:
+            past = market.until(window.start + day)
+            account = _account(book, past, afresh=day in late_openings)
+            decisions.append(decide(policy, past, account, mandate))
+            standing = _standing(decisions[-1], book, test)
+            broker.check_contraction(standing.targets, day)
+        targets = np.tile(standing.targets, (funds, 1))
+        rules = np.array([standing.cash_rule, 0.0][:funds])
         paths = np.tile(np.arange(day, end + 1), (funds, 1))
-        journals.append(broker.hold(book, np.tile(targets, (funds, 1)), rules, paths, positions[day + 1 :]))
-        decisions.append(decision)
+        journals.append(broker.hold(book, targets, rules, paths, standing.hold, standing.since, positions[day + 1 :]))
+        standing = replace(standing, since=standing.since + end - day)
+
+    if not decisions:  # a schedule that is slower than the windows
+        days, decisions = np.zeros(1, int), [Decision(standing.targets)]
     log = np.concatenate(journals, axis=2)
-    return Backtest(broker, days, decisions, Journal._make(log[:, 0]), Journal._make(log[:, -1]), positions)
+    return Backtest(
+        broker=broker,
+        days=days,
+        decisions=decisions,
+        journal=Journal._make(log[:, 0]),
+        without_cash_rule=Journal._make(log[:, -1]),
+        positions=positions,
+        opened=handover is None,
+        handover=Handover.of(test.assets, book, standing),
+        history=history,
+    )
+
+
+def _schedule(policy: Policy, test: Market, age: int) -> Ints:
+    """Counted from the fund's first day, so that the border of a window adds no decision."""
+    if not policy.every:
+        return np.zeros(1, int)
+    period = test.rows(policy.every)
+    return np.arange(-age % period, len(test) - 1, period)
+
+
+def _account(book: Book, past: Market, afresh: bool) -> Account:
+    """What `past` does not list is about to be sold, and shows as cash.
+
+    So does all that can be sold, if `afresh`: a policy that trades reluctantly must not cling to a stopgap.
+    """
+    shown = slice(len(past.assets))
+    kept = past.halted if afresh else np.ones(len(past.assets), bool)
+    holdings = book.holdings[0, shown] * kept
+    as_cash = book.holdings[0, shown][~kept].sum() + book.holdings[0, shown.stop :].sum()
+    basis, losses = book.basis[0, shown] * kept, float(book.losses[0].sum())
+    return Account(holdings, float(book.cash[0] + as_cash), float(book.goal[0]), basis, losses)
+
+
+def _standing(decision: Decision, book: Book, test: Market) -> Standing:
+    targets = _padded(decision.weights, test)
+    weights = book.holdings[0] / (book.holdings[0].sum() + book.cash[0])
+    no_trade = decision.hold and np.allclose(targets, weights, rtol=1e-12, atol=0)  # so not even a fixed fee is due
+    return Standing(targets, decision.cash_rule or 0.0, decision.hold, since=int(no_trade))
 
 
 def _late_openings(test: Market) -> Ints:
@@ -117,4 +178,4 @@ def decide(policy: Policy, past: Market, account: Account, mandate: Mandate) -> 
     rule = most if decision.cash_rule is None else decision.cash_rule
     if not 0 <= rule <= most + ROUNDING:
         raise UserError(f"{who} chose a cash rule of {rule}, outside 0 to objective.cash_rule={most}.")
-    return Decision(weights, rule, decision.note, decision.figures)
+    return replace(decision, weights=weights, cash_rule=rule)

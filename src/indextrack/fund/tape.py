@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from indextrack.arrays import Bools, Floats, Ints
+from indextrack.fund.mandate import Mandate
+from indextrack.market.liquidity import liquidity, require_volume
 from indextrack.market.market import OPEN, Market, carry_forward
 
 
@@ -19,10 +21,15 @@ class Tape(NamedTuple):
     index_growth: Floats
     cash_growth: Floats
     new_years: Ints
+    flows: Floats
+    """Subscriptions, and redemptions as negative ones."""
+    impact: Floats
+    """An order of value x costs this times x^1.5. Without columns if there is no impact."""
+    steepest_impact: Floats
 
 
-def make_tape(market: Market, start: int, cash_rate: float) -> Tape:
-    """The market from row `start` on. Earlier rows give the last prices of what is halted then."""
+def make_tape(market: Market, start: int, mandate: Mandate, flows: Floats | None) -> Tape:
+    """The market from row `start` on. Earlier rows give its liquidity, and the last prices of what is halted."""
     days = market.take(slice(start, None))
     levels = _without_gaps(market.adjusted, start)
     growth = np.ones(levels.shape)
@@ -30,6 +37,7 @@ def make_tape(market: Market, start: int, cash_rate: float) -> Tape:
     prices = _without_gaps(market.prices, start)
     status = np.zeros(levels.shape, np.int8) if days.status is None else np.array(days.status, order="C")
     years = days.dates.astype("datetime64[Y]").astype(np.int64)
+    impact = impact_coefficients(market, start, mandate.costs.impact)
     return Tape(
         growth=growth,
         per_money=np.divide(1, prices, out=np.zeros(prices.shape), where=prices > 0),
@@ -37,9 +45,21 @@ def make_tape(market: Market, start: int, cash_rate: float) -> Tape:
         status=status,
         all_open=np.all(status == OPEN, axis=1),
         index_growth=np.concatenate([[1], 1 + days.index_returns]),
-        cash_growth=_interest(days, cash_rate),
+        cash_growth=_interest(days, mandate.fund.cash_rate),
         new_years=np.diff(years, prepend=years[0]),
+        flows=np.zeros(len(days)) if flows is None else np.array(flows, float),
+        impact=impact,
+        steepest_impact=impact.max(axis=1, initial=0),
     )
+
+
+def impact_coefficients(market: Market, start: int, strength: float) -> Floats:
+    if not strength:
+        return np.zeros((len(market) - start, 0))
+    coefficients = liquidity(market, start).impact
+    if np.isnan(coefficients).any():
+        require_volume(market.take(slice(start + 1)))
+    return strength * np.nan_to_num(coefficients)  # what remains unknown is the volatility before the third day
 
 
 def _without_gaps(panel: Floats, start: int) -> Floats:

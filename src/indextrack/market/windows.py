@@ -1,6 +1,6 @@
 """Rolling test windows, and the market that a fund sees in each."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Annotated, Literal
@@ -84,11 +84,14 @@ class Windows:
             raise UserError(f"{setting} leaves no history to train on before {start}: {span}. Start later.")
         return window
 
-    def view(self, market: Market, window: Window, held: Bools | None = None) -> tuple[Market, Window, str]:
+    def view(
+        self, market: Market, window: Window, held: Bools | None = None, inherited: Collection[str] = ()
+    ) -> tuple[Market, Window, str]:
         """The window's own market, the window in that market's rows, and a note on the stocks left out.
 
         Columns are in the order in which they first could be held, so that `Market.until` can hide later joiners.
-        The assets marked in `held` are not left out for their youth.
+        The assets marked in `held` are not left out for their youth. The `inherited` ones get a last column even
+        if they are left out, so that they can be sold.
         """
         span = market.take(slice(window.first, window.end + 1))
         start = window.start - window.first
@@ -100,6 +103,8 @@ class Windows:
         known = chosen.status != OUT
         columns = np.flatnonzero(known.any(axis=0))
         columns = columns[np.argsort(known[:, columns].argmax(axis=0), kind="stable")]
+        outside = np.flatnonzero(np.isin(market.assets, list(inherited)) & ~known.any(axis=0))
+        columns = np.concatenate([columns, outside])
         view = replace(span, status=chosen.status).take(slice(None), columns)
         return view, Window(window.name, 0, start, window.end - window.first), note
 

@@ -54,4 +54,4 @@ def path_errors(network: TiltNetwork, data: TrainingData, paths: Ints) -> Tensor
         actions, _ = network(data.observe(days, funds.holdings, funds.cash, funds.goal))
         weights, cash_rules = data.targets(actions, days, funds.holdings, funds.cash)
         journals.append(torch.stack(funds.hold(weights, cash_rules, part)))
-    return data.broker.error(Journal._make(torch.cat(journals, dim=2)), paths, torch.from_numpy)
+    return data.broker.score(Journal._make(torch.cat(journals, dim=2)), paths, torch.from_numpy)

@@ -47,7 +47,9 @@ class Rolling:
         quick = replace(self, every=self.trial_every)
 
         def trial_error(drift: bool) -> float:
-            return measure(simulate(RollingPolicy(quick, mandate, drift), history, trial, mandate))["rte"]
+            return measure(simulate(RollingPolicy(quick, mandate, drift), history, trial, mandate.for_training()))[
+                "rte"
+            ]
 
         without_drift, with_drift = trial_error(False), trial_error(True)
         return RollingPolicy(self, mandate, with_drift < without_drift)

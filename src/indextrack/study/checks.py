@@ -2,18 +2,43 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from indextrack.config.study import Study
 from indextrack.errors import UserError
+from indextrack.market import liquidity
 from indextrack.market.market import Market
-from indextrack.messages import say
+from indextrack.market.windows import Window
+from indextrack.messages import listed, say
 from indextrack.methods.convex.region import check_room
 from indextrack.methods.method import Checked
 
 
 def remarks(study: Study, market: Market) -> tuple[list[str], list[str]]:
     """The alerts, which change what a study's results mean and so stand above them; and the lesser warnings."""
-    alerts, notes = study.windows.remarks(market, study.windows.over(market))
-    return alerts, [*market.warnings, *look_ahead(study, market), *notes]
+    windows = study.windows.over(market)
+    alerts, notes = study.windows.remarks(market, windows)
+    about_data = [*market.warnings, *look_ahead(study, market), *_about_volume(study, market, windows[0].start)]
+    return alerts, [*about_data, *_about_flows(study, market, windows), *notes]
+
+
+def _about_volume(study: Study, market: Market, first_day: int) -> list[str]:
+    if not study.mandate.costs.impact or market.volume is None:
+        return []
+    recent = slice(max(first_day - market.rows(liquidity.DAYS), 0), None)
+    lacking = ~(market.volume[recent] > 0).any(axis=0) & (market.adjusted[recent] > 0).any(axis=0)
+    if not lacking.any():
+        return []
+    names = [market.assets[column] for column in np.flatnonzero(lacking)]
+    return [f"No volume is on record for {listed(names)}; impact takes each to trade as little as the least traded."]
+
+
+def _about_flows(study: Study, market: Market, windows: list[Window]) -> list[str]:
+    flows, warnings = study.flows(market)
+    untested = np.count_nonzero(flows) - sum(np.count_nonzero(flows[each.start : each.end]) for each in windows)
+    if untested:
+        warnings.append(f"fund.flows has {untested} days outside the test windows, which were left out.")
+    return warnings
 
 
 def look_ahead(study: Study, market: Market) -> list[str]:
@@ -35,7 +60,7 @@ def look_ahead(study: Study, market: Market) -> list[str]:
 
 def show(study: Study, market: Market, note: str) -> None:
     """The warnings for a single window, with the note that its view came with."""
-    for warning in [*market.warnings, *look_ahead(study, market), note]:
+    for warning in [*market.warnings, *look_ahead(study, market), *_about_volume(study, market, len(market)), note]:
         if warning:
             say(f"Warning: {warning}")
 
@@ -55,6 +80,8 @@ def check_histories(study: Study, market: Market, histories: Iterable[Market]) -
     study.mandate.limits.check(market)
     methods = {name: study.method(name) for name in study.methods}
     for history in histories:
+        if study.mandate.costs.impact:
+            liquidity.require_volume(history)
         check_room(history, study.mandate.limits)
         for name, method in methods.items():
             try:

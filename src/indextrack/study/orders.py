@@ -13,9 +13,11 @@ from indextrack.config.study import Study
 from indextrack.data.holdings import read_holdings
 from indextrack.data.reading.lists import places
 from indextrack.errors import UserError
+from indextrack.fund.costs import impact_of
 from indextrack.fund.orders import Desk, Portfolio, Trades
 from indextrack.fund.policy import Account, Policy
 from indextrack.fund.simulator import decide
+from indextrack.market.liquidity import LARGEST_ORDER, liquidity
 from indextrack.market.market import Market
 from indextrack.messages import listed
 from indextrack.methods.method import Restorable
@@ -26,6 +28,7 @@ from indextrack.study.execution.local import one_thread
 from indextrack.study.storage.folder import load_policy, locked
 from indextrack.study.storage.records import StoredPolicy
 
+_NOTABLE_IMPACT = 0.0005  # of the orders' value
 _STALE_DAYS = 4  # beyond one period of the data; a long weekend is not stale
 
 
@@ -37,7 +40,7 @@ class Orders:
         table: orders.csv: a row per order, sales first.
         method: The method that chose the target.
         date: The day whose prices were used.
-        fees: Of all the orders.
+        fees: Of all the orders, with their impact.
         tax: Set aside for the gains that they realise.
         cash: Left after the orders, their fees and the tax.
         error_before: The holdings' expected tracking error, as a fraction a year.
@@ -58,6 +61,7 @@ class Orders:
     def __repr__(self) -> str:
         money, weight = "{:,.2f}".format, "{:.2%}".format
         forms = {"price": money, "fee": money, "value": money, "weight": weight, "target": weight}
+        forms |= {"impact": money, "participation": weight}
         lines = [
             f"Orders by {self.method}, at the prices of {self.date}:",
             self.table.to_string(index=False, formatters=forms) if len(self.table) else "There is nothing to trade.",
@@ -93,6 +97,7 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
         )
 
     table = _table(market, desk.prices, trades, target)
+    warnings += _about_impact(study, market, trades.shares * desk.prices)
     with locked(study.out):
         write_csv(table, study.out / "orders.csv")
     return Orders(
@@ -152,10 +157,31 @@ def _table(market: Market, prices: Floats, trades: Trades, target: Floats) -> pd
         "weight": trades.weights,
         "target": target,
     }
+    if market.volume is not None:
+        usual = liquidity(market, len(market) - 1)
+        columns["impact"] = trades.impact
+        columns["participation"] = np.abs(trades.shares * prices) / usual.traded_value[0]
     table = pd.DataFrame(columns)[trades.shares != 0]
     table = table.sort_values("shares", key=np.sign, kind="stable", ignore_index=True)
     whole = (table["shares"] % 1 == 0).all()
     return table.astype({"shares": int}) if whole else table
+
+
+def _about_impact(study: Study, market: Market, orders: Floats) -> list[str]:
+    if market.volume is None:
+        return []
+    usual = liquidity(market, len(market) - 1)
+    warnings = []
+    large = [market.assets[each] for each in np.flatnonzero(np.abs(orders) > LARGEST_ORDER * usual.traded_value[0])]
+    if large:
+        warnings.append(
+            f"The orders in {listed(large)} are above {LARGEST_ORDER:.0%} of a day's volume, where the square-root "
+            "law gives only an order of magnitude; spread them over days."
+        )
+    uncharged = impact_of(orders, usual.impact[0]).sum()
+    if not study.mandate.costs.impact and uncharged > _NOTABLE_IMPACT * np.abs(orders).sum():
+        warnings.append(f"Impact is off, but these orders would lose about {uncharged:,.0f} to it; try costs=market.")
+    return warnings
 
 
 def _for_one_method(study: Study) -> Study:

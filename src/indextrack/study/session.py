@@ -8,6 +8,7 @@ from functools import cached_property
 from joblib import cpu_count
 
 from indextrack import archive
+from indextrack.arrays import Floats
 from indextrack.config.study import MANDATE_KEYS, Study
 from indextrack.errors import StudyError, UserError
 from indextrack.market.market import Market
@@ -41,6 +42,10 @@ class Session:
         return self.study.windows.over(self.market)
 
     @cached_property
+    def flows(self) -> Floats:
+        return self.study.flows(self.market)[0]
+
+    @cached_property
     def executor(self) -> Executor:
         settings = self.study.settings
         tasks = sum(len(self.study.seeds(name)) for name in self.study.methods) * len(self.windows)
@@ -70,9 +75,12 @@ class Session:
                 "resample": self.study.config["resample"],
             }
             for seed in self.study.seeds(method):
+                lineage = ""
                 for window, scope in zip(self.windows, scopes, strict=True):
                     fingerprint = archive.digest(own | {"scope": scope, "seed": seed})
-                    found.append(TaskId(method, window, seed, scope, fingerprint))
+                    found.append(TaskId(method, window, seed, scope, fingerprint, lineage))
+                    if self.study.mandate.fund.continuous:
+                        lineage = archive.digest({"after": found[-1].backtest_fingerprint})
         return found
 
     def _scope(self, window: Window) -> str:
@@ -82,6 +90,7 @@ class Session:
             "mandate": {key: config[key] for key in MANDATE_KEYS},
             "universe": {key: value for key, value in config["windows"].items() if key not in _CALENDAR_KEYS},
             "window": astuple(window),
+            "flows": self.flows[window.start : window.end],
             "data": self.data_hash,
             "code": provenance.computing_code(),
         }

@@ -1,8 +1,9 @@
 """The five stages. DVC runs each in a process of its own; `run` runs them all in one."""
 
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple
+from itertools import pairwise
 
 import numpy as np
 from tqdm import tqdm
@@ -60,13 +61,24 @@ def resample(session: Session) -> None:
 
 def train(session: Session, methods: Sequence[str]) -> None:
     """Fit and store each window's policy, unless a current one is stored."""
-    _work_through(session, methods, StoredPolicy, tasks.train)
+    undone = _undone(session, methods, StoredPolicy)
+    with _progress("train", undone) as progress:
+        _work_through(session, undone, tasks.train, progress)
 
 
 def evaluate(session: Session, methods: Sequence[str]) -> None:
     """Walk each stored policy through its test window. A policy that is stale or damaged is first fitted again."""
     train(session, methods)
-    _work_through(session, methods, StoredBacktest, tasks.evaluate)
+    undone = _undone(session, methods, StoredBacktest)
+    with _progress("evaluate", undone) as progress:
+        if not session.study.mandate.fund.continuous:
+            _work_through(session, undone, tasks.evaluate, progress)
+            return
+        all_ids = session.task_ids(methods)
+        before = {later: earlier for earlier, later in pairwise(all_ids) if later.lineage}
+        for window in session.windows:  # in order, since each takes over the account that the last one left
+            due = [task_id for task_id in undone if task_id.window == window]
+            _work_through(session, due, tasks.evaluate, progress, before)
 
 
 def aggregate(session: Session) -> Results:
@@ -101,23 +113,49 @@ def _resample_fingerprint(session: Session) -> str:
     )
 
 
-def _work_through(session: Session, methods: Sequence[str], kind: type[Record], work: Work) -> None:
-    """Do the tasks that have no current record of this kind, and have not failed."""
-    folder = session.folder
+def _undone(session: Session, methods: Sequence[str], kind: type[Record]) -> list[TaskId]:
+    """The tasks that have no current record of this kind, and have not failed."""
     candidates = [task_id for task_id in session.task_ids(methods) if task_id not in session.failures]
-    undone = [task_id for task_id in candidates if folder.load(kind, task_id) is None]
-    if not undone:
+    return [task_id for task_id in candidates if session.folder.load(kind, task_id) is None]
+
+
+def _progress(stage: str, task_ids: list[TaskId]) -> tqdm:
+    return tqdm(desc=stage, total=len(task_ids), unit="window", mininterval=0.5, disable=not task_ids)
+
+
+def _work_through(
+    session: Session, task_ids: list[TaskId], work: Work, progress: tqdm, before: dict[TaskId, TaskId] | None = None
+) -> None:
+    """Do these tasks, and store their records. `before` has the task whose account each takes over."""
+    if not task_ids:
         return
+    folder = session.folder
     resample(session)
     drawn = archive.load(folder.resamples, "set of resamples")["windows"]
 
-    def make_task(task_id: TaskId) -> Task:
-        rows = drawn[str(task_id.window.name)]["rows"]
-        return Task(session.study.config, task_id, rows, folder.load(StoredPolicy, task_id))
+    def make_tasks() -> Iterator[Task]:  # one at a time, since a policy can be large
+        for task_id in task_ids:
+            handovers = {}
+            if before and task_id in before:
+                earlier = folder.load(StoredBacktest, before[task_id])
+                if earlier is None:
+                    cause = session.failures[before[task_id]]
+                    session.failures[task_id] = Failure("an earlier window failed", users_mistake=cause.users_mistake)
+                    continue
+                handovers = earlier.handovers
+            window = task_id.window
+            yield Task(
+                config=session.study.config,
+                id=task_id,
+                resamples=drawn[str(window.name)]["rows"],
+                flows=session.flows[window.start : window.end + 1],
+                policy=folder.load(StoredPolicy, task_id),
+                handovers=handovers,
+            )
 
-    outcomes = session.executor.run(work, map(make_task, undone))  # one at a time, since a policy can be large
-    for task, outcome in tqdm(outcomes, work.__name__, len(undone), unit="window", mininterval=0.5):
+    for task, outcome in session.executor.run(work, make_tasks()):
         if isinstance(outcome, Failure):
             session.failures[task.id] = outcome
         else:
             folder.save(outcome, task.id)
+        progress.update()

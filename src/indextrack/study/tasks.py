@@ -10,6 +10,7 @@ import numpy as np
 from indextrack.arrays import Dates, Floats, Ints
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
+from indextrack.fund.handover import Handover
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
 from indextrack.fund.simulator import Backtest, simulate
@@ -26,8 +27,12 @@ class Task:
     config: Config
     id: TaskId
     resamples: Ints
+    flows: Floats
+    """The subscriptions of each test day."""
     policy: StoredPolicy | None
     """What `train` gave, for `evaluate`."""
+    handovers: dict[str, Handover]
+    """What the last window's backtest left, in a continuous fund."""
 
 
 def draw_resamples(study: Study, market: Market, window: Window) -> tuple[Ints, float]:
@@ -62,7 +67,8 @@ def train(market: Market, task: Task, scratch: Path) -> StoredPolicy:
 
 def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
     study = Study(task.config)
-    view, window, _ = study.windows.view(market, task.id.window)
+    inherited = {asset for handover in task.handovers.values() for asset in handover.assets}
+    view, window, _ = study.windows.view(market, task.id.window, inherited=inherited)
     method = study.method(task.id.method)
     if task.policy and task.policy.state is not None and isinstance(method, Restorable):
         policy = method.restore(task.policy.state, study.mandate)
@@ -71,13 +77,17 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         policy = _fit(study, task, view.until(window.start), scratch)
         curves = _curves(policy)
 
-    backtest = simulate(policy, view, window, study.mandate)
-    metrics = measure(backtest)
+    backtest = simulate(policy, view, window, study.mandate, task.handovers.get("policy"), task.flows)
+    metrics, handovers = measure(backtest), {"policy": backtest.handover}
     if anchor := policy.anchor():
-        metrics["anchor_error"] = measure(simulate(anchor, view, window, study.mandate))["error"]
+        account = task.handovers.get("anchor") or task.handovers.get("policy")
+        of_anchor = simulate(anchor, view, window, study.mandate, account, task.flows)
+        figures = measure(of_anchor)
+        metrics |= {"anchor_error": figures["error"], "anchor_score": figures["score"]}
+        handovers["anchor"] = of_anchor.handover
     test = backtest.broker.market
     return StoredBacktest(
-        fingerprint=task.id.fingerprint,
+        fingerprint=task.id.backtest_fingerprint,
         key={"method": task.id.method, "window": task.id.window.name, "seed": task.id.seed},
         metrics=metrics,
         notes=[*policy.notes, *_dated_notes(backtest), *_about_write_offs(backtest)],
@@ -86,6 +96,7 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         decided=test.dates[backtest.days],
         weights=backtest.weights,
         daily=_daily(backtest),
+        handovers=handovers if study.mandate.fund.continuous else {},
     )
 
 
@@ -125,11 +136,13 @@ def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
         "date": test.dates[1:],
         "fund_return": journal.growth - 1,
         "index_return": test.index_returns,
-        "fund_level": journal.after / wealth * test.index[0],
+        "fund_level": journal.after / journal.goal * test.index[1:],
         "index_level": test.index[1:],
         "cost": journal.fees / wealth,
+        "impact": journal.impact / wealth,
         "tax": journal.tax / wealth,
         "cash_flow": journal.flow / wealth,
+        "wealth": journal.after,
     }
 
 

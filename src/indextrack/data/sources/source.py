@@ -37,6 +37,7 @@ Role = Literal[
     "sectors",
     "benchmark",
     "holdings",
+    "flows",
     "returns",
 ]
 

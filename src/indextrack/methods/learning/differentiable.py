@@ -1,6 +1,6 @@
 """The kernel again, in torch, so that gradients flow through trades, fees and tax. A test holds the two together.
 
-It leaves out the caps, as the rest of training does.
+It leaves out the caps and the subscriptions, as the rest of training does.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from torch.nn.functional import pad
 from indextrack.arrays import Ints
 from indextrack.fund.book import Journal
 from indextrack.fund.broker import Broker
-from indextrack.fund.costs import Fees
+from indextrack.fund.costs import Fees, impact_of
 from indextrack.fund.kernel import MAX_ITERATIONS, TOLERANCE
 from indextrack.market.market import HALTED, OPEN, OUT
 
@@ -59,7 +59,7 @@ class Funds:
             frozen = self.holdings * (status == HALTED)
             held = self.holdings / (self._worth - self.settled)[:, None]
             weights = _of_the_rest(weights if due else held, status)
-        entries = [torch.zeros_like(before)] * 5  # flow, fees, tax, shares and money traded
+        entries = [torch.zeros_like(before)] * 6  # flow, fees, impact, tax, shares and money traded
         if trades.any():
             entries = self._trade(weights, wanted_flow, frozen, trades, day)
         after_trade = self._worth
@@ -67,7 +67,7 @@ class Funds:
         self.age = self.age + live
         if self.claims.any():
             self._settle_claims(following, live, self._worth / after_trade)
-        return torch.stack([before, self._worth, self.goal, *entries, written_off]) * live
+        return torch.stack([before, self._worth, self.goal, *entries, written_off, torch.zeros_like(before)]) * live
 
     @property
     def _worth(self) -> Tensor:
@@ -108,9 +108,17 @@ class Funds:
         flow = torch.maximum(wanted_flow, -self._terms.max_withdrawal * free)
         fixed = self._fees.per_rebalance + (self._fees.per_asset * ((held > 0) | (weights > 0))).sum(-1)
 
+        coefficients = torch.from_numpy(self._tape.impact[day]) if self._tape.impact.size else 0.0
+        charged = ~((self.age == 0) & self._terms.in_kind)
+
+        def impact(value: Tensor) -> Tensor:
+            return impact_of(weights * value[:, None] - held, coefficients).sum(-1) * charged
+
         def charges(value: Tensor) -> tuple[Tensor, Tensor]:
             bought = weights * value[:, None] - held
-            fee = fixed + self._fees.on_trades(bought, per_money, torch).sum(-1)
+            fee = (fixed + self._fees.on_trades(bought, per_money, torch).sum(-1)) * charged
+            if self._tape.impact.size:
+                fee = fee + impact(value)
             if not self._terms.tax_rate:
                 return fee, torch.zeros_like(fee)
             gains = (_share_sold(bought, held) * (held - self.basis)).sum(-1)
@@ -125,7 +133,14 @@ class Funds:
         self.cash = (value * (1 - weights.sum(-1))).where(trades, self.cash)
         self.settled = self.settled * ~trades
         size = bought.detach().abs()
-        return [flow * trades, fee * trades, tax * trades, (size * per_money).sum(-1), size.sum(-1)]
+        return [
+            flow * trades,
+            fee * trades,
+            impact(value) * trades,
+            tax * trades,
+            (size * per_money).sum(-1),
+            size.sum(-1),
+        ]
 
     def _book_sales(self, bought: Tensor, held: Tensor, trades: Tensor) -> None:
         sold = _share_sold(bought, held)

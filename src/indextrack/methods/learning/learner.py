@@ -125,7 +125,7 @@ class Learner(ABC):
         boundary = last - min(history.rows(self.validation_days), (last - first) // 3)
         episodes = Episodes(self.episodes, history, history.rows(self.every), first, boundary)
         validation_paths = _validation_paths(history, days, boundary)
-        data = TrainingData(Broker(history, mandate), days, observations, episodes, validation_paths)
+        data = TrainingData(Broker(history, mandate.for_training()), days, observations, episodes, validation_paths)
         return data, observed["drift"]
 
     def _observed_days(self, history: Market) -> Ints:

@@ -92,7 +92,7 @@ class TrainingData:
                 with torch.no_grad():
                     actions, _ = network(torch.from_numpy(self.observe_book(part[:, 0], book)))
                 journals.append(self.hold_actions(actions.numpy(), book, part, limited=True))
-        return self.broker.error(Journal._make(np.concatenate(journals, axis=2)), paths)
+        return self.broker.score(Journal._make(np.concatenate(journals, axis=2)), paths)
 
     def _rows(self, days: Ints) -> Ints:
         return np.maximum(np.searchsorted(self.days, days, side="right") - 1, 0)

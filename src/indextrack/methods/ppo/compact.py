@@ -48,8 +48,8 @@ class AnchorMDP:
         return self.data.observe_book(days, book)
 
     def reward(self, actions: Floats, book: Book, anchor_book: Book, paths: Ints) -> Floats:
-        error = self.broker.error(self.data.hold_actions(actions, book, paths), paths)
-        anchor_error = self.broker.error(self.data.hold_anchor(anchor_book, paths), paths)
+        error = self.broker.score(self.data.hold_actions(actions, book, paths), paths)
+        anchor_error = self.broker.score(self.data.hold_anchor(anchor_book, paths), paths)
         floor = _ERROR_FLOOR * (error + anchor_error) + 1e-12
         return -np.log((error + floor) / (anchor_error + floor))
 

@@ -76,7 +76,8 @@ class ResultsFolder:
 
     def load(self, kind: type[Record], task_id: TaskId) -> Record | None:
         """None if it is missing, damaged, or from other settings, data or code."""
-        state = archive.load_current(self._path(kind, task_id), kind.kind, task_id.fingerprint)
+        fingerprint = task_id.fingerprint if kind is StoredPolicy else task_id.backtest_fingerprint
+        state = archive.load_current(self._path(kind, task_id), kind.kind, fingerprint)
         return None if state is None else kind.from_state(state)
 
     def save(self, record: StoredPolicy | StoredBacktest, task_id: TaskId) -> None:

@@ -7,6 +7,7 @@ from indextrack.archive import State
 from indextrack.arrays import Dates, Floats
 from indextrack.config.defaults import Config
 from indextrack.config.stored import as_when_stored
+from indextrack.fund.handover import Handover
 from indextrack.market.windows import Window
 
 Curves = dict[str, list[float]]
@@ -24,6 +25,12 @@ class TaskId:
     """The fingerprint of the data, the window, the mandate and the code."""
     fingerprint: str
     """`scope` together with the method's settings and the seed."""
+    lineage: str = ""
+    """In a continuous fund, the fingerprint of the tasks of all earlier windows."""
+
+    @property
+    def backtest_fingerprint(self) -> str:
+        return self.fingerprint + self.lineage
 
     def __str__(self) -> str:
         return f"{self.method}, window {self.window.name}, seed {self.seed}"
@@ -68,13 +75,17 @@ class StoredBacktest:
     """A row per decision, and a column per asset."""
     daily: dict[str, Floats | Dates]
     """The columns of `Results.daily`."""
+    handovers: dict[str, Handover]
+    """Of a continuous fund: the `policy`'s account at the last close, and its `anchor`'s if it has one."""
 
     def to_state(self) -> State:
-        return dict(vars(self))
+        return vars(self) | {"handovers": {name: each.to_state() for name, each in self.handovers.items()}}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(**state)
+        handovers = {name: Handover.from_state(each) for name, each in state.get("handovers", {}).items()}
+        fields: State = state | {"handovers": handovers}
+        return cls(**fields)
 
 
 @dataclass(frozen=True)

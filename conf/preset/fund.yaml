@@ -1,0 +1,6 @@
+# @package _global_
+# A large fund as it is really run: one account that holds its shares and pays spread and impact. It needs data.volume.
+defaults: [_self_, {override /costs: market}]
+windows: {universe: members}
+fund: {continuous: true, in_kind: true, rebalance_days: null}
+objective: {cost_weight: 1.0}
