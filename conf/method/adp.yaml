@@ -8,3 +8,4 @@ state: auto            # full: every stock's price; one_price: the index's; auto
 max_stocks: 20         # of more, only the best trackers are modelled
 solver: CLARABEL       # or SCS
 on_failure: myopic     # minimise the next step's cost, with a note in the results; or error
+myopic: false          # always minimise the next step's cost alone: a baseline for the value function

@@ -52,6 +52,10 @@ class Model:
         buying = np.vstack([np.zeros((self.parts, stocks)), np.eye(stocks), -np.ones(stocks), np.zeros(stocks)])
         return qp.solve(buying.T @ total @ buying, buying.T @ total @ in_cash, self.rows, self.limits * wealth)
 
+    def myopic_trade(self, parts: Floats, wealth: float) -> Floats:
+        """The money in each stock that minimises the step's cost alone."""
+        return self.trade(np.zeros((self.parts + 2, self.parts + 2)), parts, wealth)
+
 
 def solve(model: Model, parts: Floats, wealth: float, iterations: int, solver: str) -> tuple[float, Floats]:
     """V₀ at this state, a lower bound on any policy's cost, and V₁ as a matrix over (s, scaled gap, 1)."""

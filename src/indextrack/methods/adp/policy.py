@@ -37,6 +37,7 @@ class ADP:
     max_stocks: Count
     solver: Literal["CLARABEL", "SCS"]
     on_failure: Literal["myopic", "error"]
+    myopic: bool
 
     def check(self, history: Market, mandate: Mandate) -> None:
         require_history(history, LEAST_HISTORY)
@@ -89,15 +90,20 @@ class ADPPolicy(Policy):
         model, parts = method.model(past, region, self.mandate.fund.cash_rate if np.isnan(rate) else rate)
         wealth = account.wealth / account.goal
         note = ""
-        try:
-            bound, following = bellman.solve(model, parts, wealth, method.iterations, method.solver)
-            money = model.trade(following, parts, wealth)
-        except ArithmeticError as error:
-            if method.on_failure == "error":
-                raise StudyError(f"on {past.dates[-1]} {error}; lower `discount`, or set on_failure=myopic") from error
-            bound = np.nan
-            note = f"{error}, so only the next step's cost was minimised"
-            money = model.trade(np.zeros((len(parts) + 2,) * 2), parts, wealth)
+        bound = np.nan
+        money = None
+        if not method.myopic:
+            try:
+                bound, following = bellman.solve(model, parts, wealth, method.iterations, method.solver)
+                money = model.trade(following, parts, wealth)
+            except ArithmeticError as error:
+                if method.on_failure == "error":
+                    remedy = "lower `discount`, or set on_failure=myopic"
+                    raise StudyError(f"on {past.dates[-1]} {error}; {remedy}") from error
+                bound = np.nan
+                note = f"{error}, so only the next step's cost was minimised"
+        if money is None:
+            money = model.myopic_trade(parts, wealth)
 
         shares = np.minimum(np.where(money > _DUST, money / wealth / region.budget, 0), region.upper)
         # The solver meets the caps only to its tolerance.
