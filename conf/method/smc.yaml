@@ -5,7 +5,7 @@ lookback: 30           # days of returns to fit
 names: null            # stocks in a set (p); null takes limits.max_assets, or else counts principal components
 explained: 0.95        # the share of variance that those components explain
 particles: 1000
-proposal: regression   # draw stocks by their regression coefficients, or by r2
+proposal: regression   # draw stocks by their coefficients in a regression on returns; prices: on prices; or by r2
 step: 0.2              # in the tempering exponent (delta)
 resample_below: 0.5    # effective sample size, as a share of the particles
 temperature: 0.02      # as a share of the first particles' median loss; null is the paper's exp(-loss)

@@ -5,7 +5,7 @@ methods: [smc]
 seeds: 40
 fund: {rebalance_days: null}
 method:
-  smc: {temperature: null, moves: 0, elitist: false}
+  smc: {proposal: prices, temperature: null, moves: 0, elitist: false}
 hydra:
   sweeper:
     params:

@@ -17,6 +17,7 @@ from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, Fraction, NonNegative, Positive, Share, Whole, settings
 
 _LEAST_SCORE = 1e-6  # of the mean score; the proposal must reach every set
+_LEAST_GROWTH = 1e-6  # a total loss would leave no price to divide by
 
 
 @settings
@@ -33,7 +34,7 @@ class SMC:
     names: Count | None
     explained: Share
     particles: Count
-    proposal: Literal["regression", "r2"]
+    proposal: Literal["regression", "prices", "r2"]
     step: Share
     resample_below: Fraction
     temperature: Positive | None
@@ -52,6 +53,8 @@ class SMC:
         """Each stock's chance of being drawn first."""
         if self.proposal == "regression":
             scores = np.abs(np.linalg.lstsq(returns, index)[0])  # of least norm, where stocks outnumber days
+        elif self.proposal == "prices":
+            scores = np.abs(np.linalg.lstsq(_levels(returns), _levels(index))[0])
         else:
             centred = returns - returns.mean(axis=0)
             scores = (index @ centred) ** 2 / np.maximum((centred**2).sum(axis=0), 1e-300)
@@ -130,6 +133,13 @@ def systematic(weights: Floats, rng: np.random.Generator) -> Ints:
     """Systematic resampling: the particles that survive, each about as often as its weight says."""
     points = (np.arange(len(weights)) + rng.random()) / len(weights)
     return np.minimum(np.searchsorted(weights.cumsum(), points, side="right"), len(weights) - 1)
+
+
+def _levels(returns: Floats) -> Floats:
+    """Prices that end at 1, so that a coefficient is a weight today, whatever a share costs or was adjusted by."""
+    growth = np.maximum(1 + returns, _LEAST_GROWTH)
+    levels = np.cumprod(np.insert(growth, 0, 1, axis=0), axis=0)
+    return levels / levels[-1]
 
 
 def _log_proposal(chances: Floats, sets: Ints) -> Floats:
