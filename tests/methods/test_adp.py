@@ -1,12 +1,18 @@
-import numpy as np
-import pytest
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+
+from indextrack import read_results
 from indextrack.errors import StudyError
 from indextrack.fund.metrics import measure
 from indextrack.methods.adp import bellman
 from indextrack.methods.convex.region import Region
+from indextrack.report.study_charts import trades
 
-from cases import backtest, first_window, study
+from cases import RELEASED, backtest, first_window, study
 
 FIVE = ("data.assets=5", "data.weighting=price", "limits.exclude=[S4,S5]", "limits.max_invested=0.8")
 
@@ -44,6 +50,21 @@ def test_the_bound_is_exact_where_nothing_can_be_bought():
     assert bellman.solve(model, np.ones(1), 0.9, 2, "CLARABEL")[0] == pytest.approx(expected, rel=1e-3)
 
 
+def test_the_myopic_policy_minimises_the_next_days_squared_gap(monkeypatch):
+    monkeypatch.delattr(bellman, "solve")
+    settings = (*FIVE, "method.adp.myopic=true", "method.adp.decay=1", "method.adp.state=one_price", "fund.cash_rate=0")
+    history = first_window(study(*settings))[2]
+
+    def loss(weights):
+        return 1e4 * np.mean((history.returns[:, :3] @ weights - history.index_returns) ** 2)
+
+    budget = {"type": "ineq", "fun": lambda weights: 0.8 - weights.sum()}
+    best = minimize(loss, np.zeros(3), bounds=[(0, 1)] * 3, constraints=budget, tol=1e-12).x
+    result = backtest("adp", *settings)
+    assert result.weights[0, :3] == pytest.approx(best, abs=1e-3)
+    assert not result.decisions[0].note
+
+
 def test_a_failed_solve_is_recorded_or_an_error():
     endless = (*FIVE, "method.adp.discount=0.999999", "data.drift=0.9", "method.adp.every=null")
     result = backtest("adp", *endless)
@@ -51,3 +72,20 @@ def test_a_failed_solve_is_recorded_or_an_error():
     assert np.isnan(measure(result)["lower_bound"])
     with pytest.raises(StudyError, match="2003-01-01"):
         backtest("adp", *endless, "method.adp.on_failure=error")
+
+
+def test_the_chart_of_trades_by_hand_and_on_stored_results():
+    stored = read_results(RELEASED / "taxed")
+    for name in stored.methods:
+        assert all(np.isfinite(line).all() for line in trades(stored, name).series.values())
+    rows = [
+        (2003, "2003-01-02", "A", 0.5),
+        (2003, "2003-01-02", "B", 0.3),
+        (2003, "2003-06-02", "A", 0.7),
+        (2004, "2004-01-02", "A", 0.6),
+    ]
+    weights = pd.DataFrame(rows, columns=["window", "date", "asset", "weight"]).assign(method="adp", seed=0)
+    found = {
+        name: line.round(9).tolist() for name, line in trades(replace(stored, weights=weights), "adp").series.items()
+    }
+    assert found == {"A": [50, 20, 60], "B": [30, -30, 0], "the fund's cash": [-80, 10, -60]}

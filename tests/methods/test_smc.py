@@ -3,11 +3,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from indextrack import read_results, run_study
 from indextrack.fund.metrics import measure
 from indextrack.methods.convex import qp
 from indextrack.methods.smc import systematic
+from indextrack.report.study_charts import cumulative_cost
 
-from cases import backtest, method, study, synthetic
+from cases import RELEASED, SMALL, backtest, method, study, synthetic
 
 
 def test_systematic_resampling_gives_each_its_share():
@@ -37,6 +39,18 @@ def test_proposals_and_components():
     assert method("smc").components(np.random.default_rng(0).normal(size=(5000, 4)) * [3, 3, 3, 0.5]) == 3
 
 
+def test_the_proposal_on_prices_finds_todays_weights_in_an_index_of_constant_shares():
+    market = synthetic().tail(30)
+    shares = np.array([5, 3, 2, 0, 0, 0, 0, 1])
+    index = market.adjusted @ shares
+    weights = shares * market.adjusted[-1] / index[-1]
+    on_prices = method("smc", "method.smc.proposal=prices")
+    assert on_prices.chances(market.returns, index[1:] / index[:-1] - 1) == pytest.approx(weights, abs=1e-5)
+    ruined = market.returns.copy()
+    ruined[3, 0] = -1
+    assert np.isfinite(on_prices.chances(ruined, market.index_returns)).all()
+
+
 def test_it_finds_the_members_as_they_change():
     overrides = "data.assets=20", "data.members=5", "data.weighting=equal", "data.changes_per_year=2"
     result, member = backtest("smc", *overrides, "method.smc.every=21"), study(*overrides).source.generate()[1]
@@ -53,3 +67,15 @@ def test_the_penalty_lowers_cost_and_raises_retention():
     free, held = (measure(backtest("smc", *common, f"method.smc.turnover_penalty={p}")) for p in (0, 1000))
     assert held["cost"] < free["cost"] / 2
     assert held["retention"] > free["retention"]
+
+
+def test_the_chart_of_cumulative_cost_sets_the_first_purchases_apart():
+    results = run_study(*SMALL, "methods=[smc]", "method.smc.particles=20", "costs=proportional", "seeds=2")
+    total, rebalancing = (line.iloc[-1] / 10_000 for line in cumulative_cost(results).series.values())
+    assert total == pytest.approx(results.table["cost"].sum() / 2)
+    assert total - rebalancing == pytest.approx(2 * 0.001 / 1.001)  # two windows, each bought from cash
+    stored = read_results(RELEASED / "taxed")
+    for name in stored.methods:
+        assert cumulative_cost(stored).series[name].iloc[-1] == pytest.approx(
+            1e4 * stored.by_window("cost")[name].sum()
+        )

@@ -8,6 +8,8 @@ from indextrack.report.results import Results
 # Paler than the methods' colours, so that an asset is not taken for a method.
 _ASSET_COLOURS = "#77AADD #EE8866 #EEDD88 #FFAABB #99DDFF #44BB99 #BBCC33 #AAAA00 #B39DDB #D7B899".split()  # noqa: SIM905
 _ROLLING_DAYS = 63
+_TRADED_ASSETS = 5  # more lines than these cannot be told apart
+_LEAST_CASH = 1e-4
 
 
 def method_colours(results: Results) -> dict[str, str]:
@@ -55,6 +57,50 @@ def paid_by_year(results: Results, metric: str, title: str) -> Chart:
     paid = results.by_window(metric) * 10_000
     series = {method: paid[method] for method in results.methods}
     return Chart(title, "test year", "basis points of initial wealth", series, method_colours(results), "bars")
+
+
+def cumulative_cost(results: Results) -> Chart:
+    """Fees so far, as a mean over seeds (Hamilton-Russell et al., Figure 1).
+
+    Every window starts in cash, and that purchase can outweigh all its rebalancing, so a second line leaves it out.
+    """
+    series = {}
+    palette = {}
+    for method in results.methods:
+        daily = results.daily[results.daily["method"] == method]
+        is_first_day = daily["date"] == daily.groupby("window")["date"].transform("min")
+        lines = {method: daily["cost"], f"{method}, rebalancing only": daily["cost"].mask(is_first_day, 0)}
+        for name, fees in lines.items():
+            series[name] = 10_000 * fees.groupby(daily["date"]).mean().cumsum()
+            palette[name] = method_colours(results)[method]
+    dashed = [name for name in series if name not in results.methods]
+    title = "Cumulative fees, with and without each window's first purchase"
+    return Chart(title, "", "basis points of initial wealth", series, palette, dashed=dashed)
+
+
+def trades(results: Results, method: str) -> Chart:
+    """What each decision adds to or takes from the target weights, starting from cash in each window.
+
+    Results hold no prices of assets, so the trades that only undo the drift of the weights are not in it.
+    """
+    rows = _first_seed(results.weights, method)
+    weights = rows.pivot(index=["window", "date"], columns="asset", values="weight").fillna(0)
+    changes = 100 * (weights - weights.groupby("window").shift(fill_value=0)).droplevel("window")
+    most_traded = changes.abs().sum().nlargest(_TRADED_ASSETS).index
+    series = {asset: changes[asset] for asset in most_traded}
+    palette = dict(zip(most_traded, _ASSET_COLOURS, strict=False))
+    others = changes.drop(columns=most_traded)
+    if len(others.columns):  # as means, since their sums would dwarf the named assets
+        bought = f"{len(others.columns)} others, mean rise"
+        sold = f"{len(others.columns)} others, mean fall"
+        series[bought] = others[others > 0].mean(axis=1).fillna(0)
+        series[sold] = others[others < 0].mean(axis=1).fillna(0)
+        palette |= {bought: GREY, sold: GREY}
+    if weights.sum(axis=1).min() < 1 - _LEAST_CASH:
+        series["the fund's cash"] = -changes.sum(axis=1)
+        palette["the fund's cash"] = INK
+    title = f"Trades of {method}: changes in target weight, without those that undo drift"
+    return Chart(title, "", "% of the fund", series, palette, "points")
 
 
 def weights_over_time(results: Results, method: str) -> Chart:

@@ -91,7 +91,7 @@ class ADPPolicy(Policy):
         wealth = account.wealth / account.goal
         note = ""
         bound = np.nan
-        money = None
+        money: Floats | None = None
         if not method.myopic:
             try:
                 bound, following = bellman.solve(model, parts, wealth, method.iterations, method.solver)
