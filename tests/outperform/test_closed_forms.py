@@ -30,7 +30,7 @@ def test_the_simulator_has_the_models_moments():
 
 
 def test_table_c1():
-    final = ClosedForms(MODEL, HALF, 1, 100, 0).simulate(105.25, 60_000, 120, np.random.default_rng(0))
+    final = ClosedForms(MODEL, HALF, 1, 100, 0).simulate(105.25, 60_000, 120, np.random.default_rng(0)).final
     paper = {
         "benchmark": (104.2, 85.6, 90.7, 104.1, 117.9),
         "ir": (105.3, 80.1, 87.4, 105.6, 121.9),
@@ -45,9 +45,15 @@ def test_without_jumps_simulation_agrees_with_the_formulas_for_two_assets():
     smooth = replace(MARKET, intensity=0.0)
     model = replace(MODEL, risky={"a": smooth, "b": replace(smooth, drift=0.04, volatility=0.2)}, correlation=0.3)
     forms = ClosedForms(model, np.array([0.3, 0.2]), 2, 100, 0)
-    final = forms.simulate(115, 40_000, 300, np.random.default_rng(0))
+    simulation = forms.simulate(115, 40_000, 300, np.random.default_rng(0))
+    final = simulation.final
     found = {name: statistics(final[name], final["benchmark"]) for name in ("ir", "qd")}
     assert found["ir"]["information_ratio"] == pytest.approx(forms.information_ratio, rel=0.04)
     for name, figures in found.items():
         assert figures["mean"] == pytest.approx(115, abs=0.3)
         assert figures["underperform"] == pytest.approx(forms.underperformance(name, 2), abs=0.006)
+        # Over the first few steps, trading is still far from continuous.
+        later = simulation.times >= 0.5
+        formula = [forms.underperformance(name, time) for time in simulation.times[later]]
+        assert simulation.behind[name][later] == pytest.approx(formula, abs=0.01)
+        assert simulation.behind[name][-1] == figures["underperform"]

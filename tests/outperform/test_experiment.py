@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from scipy import stats
 
 from indextrack import run_outperformance
 from indextrack.outperform.control import Allocator
-from indextrack.outperform.paths import History
+from indextrack.outperform.experiment import density
+from indextrack.outperform.paths import History, Paths
+from indextrack.outperform.training import share_behind
 from indextrack.study.outperformance import prepare
 
 from cases import SMALL_SCENARIO, cli, refusal, study
@@ -26,6 +29,11 @@ def test_both_strategies_reach_the_margin_and_a_saved_policy_answers(extra, caps
     assert list(table)[:6] == ["mean", "median", "p5", "p95", "cexp5", "underperform"]
     means = table.loc["train", "mean"]
     assert means[["ir", "qd"]].tolist() == pytest.approx([means["benchmark"] * np.exp(0.1)] * 2, rel=0.01)
+    at_the_end = pd.read_csv("results/outperform/underperformance.csv").groupby(["sample", "strategy"]).last()
+    assert at_the_end["underperform"].tolist() == pytest.approx(table.loc[at_the_end.index, "underperform"].tolist())
+    heights = pd.read_csv("results/outperform/densities.csv").query("sample == 'train' and measure == 'wealth'")
+    for name, own in heights.groupby("strategy"):
+        assert np.average(own["value"], weights=own["density"]) == pytest.approx(means[name], rel=0.01)
     policy = outcome.policies["qd"]
     assert policy.weights(8, 250, 250)["Market"] > policy.weights(8, 330, 250)["Market"]  # a lead is protected
     cli("allocate", "results/outperform/qd.npz", "--time", 8, "--wealth", 260, "--benchmark", 250)
@@ -55,6 +63,23 @@ def test_wealth_with_costs_by_hand():
     final = halves.run(chosen, torch.tensor([[[1.0, 2.0]], [[1.0, 1.0]]]), torch.ones(3, 1))
     half = 120 / 1.01 / 2  # then `half` of stock is sold and bought as bills, less the new money's share
     assert final.item() == pytest.approx(3 * half + 10 - 0.01 * half, rel=1e-6)
+
+
+def test_the_share_behind_by_hand():
+    chosen = scenario("scenario.years=2", "scenario.rebalances=2", "scenario.contribution=[0,10]")
+    halves = Allocator.new(chosen, (1.0, 1.0, 1.0), 2, np.random.default_rng(0))
+    halves.parameters[-2].data.zero_()
+    growth = np.ones((2, 4, 2), np.float32)
+    growth[:, :, 1] = [[2, 1, 1, 0.5], [1, 3, 1, 1]]  # wealth is 190, 130, 130, 100 and then 190, 260, 130, 100
+    benchmark = np.array([[120] * 4, [135] * 4, [135] * 4], np.float32)
+    assert share_behind(halves, chosen, Paths(growth, benchmark)).tolist() == [0, 0.75, 0.5]
+
+
+def test_the_density_of_a_known_distribution():
+    law = stats.lognorm(0.3, scale=300)
+    middles, heights = density(law.ppf((np.arange(100_000) + 0.5) / 100_000))
+    assert heights == pytest.approx(law.pdf(middles), rel=0.03)
+    assert len(density(np.ones(100))[0]) == 0
 
 
 def test_paths_are_real_and_come_from_their_own_period():

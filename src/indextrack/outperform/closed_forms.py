@@ -13,6 +13,16 @@ from indextrack.market.jumps import JumpDiffusion
 Strategy = Literal["ir", "qd"]
 STRATEGIES: tuple[Strategy, ...] = ("ir", "qd")
 _BLOCK = 20_000  # paths that are stepped together stay in the processor's cache
+_MARKS = 50  # times at which the paths behind are counted
+
+
+@dataclass(frozen=True)
+class Simulation:
+    final: dict[str, Floats]
+    """The wealth of the benchmark and of both strategies at the horizon, on the same paths."""
+    times: Floats
+    behind: dict[str, Floats]
+    """For each strategy, the share of paths with less than the benchmark at each of `times`."""
 
 
 @dataclass(frozen=True)
@@ -77,16 +87,19 @@ class ClosedForms:
         drift = variance / 2 - premium - 1.5 * self.eta
         return float(ndtr(drift * np.sqrt(time / (variance + 2 * premium + self.eta))))
 
-    def simulate(self, mean: float, paths: int, steps: int, rng: np.random.Generator) -> dict[str, Floats]:
-        """Final wealth of the benchmark and of both strategies, aimed at `mean`, on the same paths."""
+    def simulate(self, mean: float, paths: int, steps: int, rng: np.random.Generator) -> Simulation:
+        """Follow the benchmark and both strategies, aimed at a final wealth of `mean`."""
         step = self.years / steps
         parameters = {name: self.parameter(name, mean) for name in STRATEGIES}
         paid = self.contribution * step * exprel(self.model.rate * step)
         final: dict[str, Floats] = {name: np.full(paths, self.wealth, float) for name in ("benchmark", *STRATEGIES)}
+        marks = np.unique(np.linspace(0, steps, _MARKS + 1).round().astype(int))
+        places = {mark: place for place, mark in enumerate(marks.tolist())}
+        behind: dict[str, Floats] = {name: np.zeros(len(marks)) for name in STRATEGIES}
         for first in range(0, paths, _BLOCK):
             block = {name: wealth[first : first + _BLOCK] for name, wealth in final.items()}  # views into `final`
             benchmark = block["benchmark"]
-            for time in step * np.arange(steps):
+            for done, time in enumerate(step * np.arange(steps), start=1):
                 growth = self.model.growth(len(benchmark), step, rng)
                 risk_free = growth[0, 0]
                 excess = growth[1:] - risk_free
@@ -96,7 +109,10 @@ class ClosedForms:
                 for name, amounts in held.items():
                     block[name] *= risk_free
                     block[name] += (amounts * excess).sum(axis=0) + paid
-        return final
+                if done in places:
+                    for strategy in STRATEGIES:
+                        behind[strategy][places[done]] += np.count_nonzero(block[strategy] < benchmark)
+        return Simulation(final, step * marks, {name: counts / paths for name, counts in behind.items()})
 
     def _grown(self, rate: float) -> float:
         """The wealth at the end if it and the contributions grow at `rate`."""

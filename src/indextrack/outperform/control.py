@@ -92,7 +92,14 @@ class Allocator:
             weights = self(time, torch.tensor([float(wealth)]), torch.tensor([float(benchmark)]))
         return dict(zip(self.assets, weights[0].tolist(), strict=True))
 
-    def run(self, scenario: Scenario, growth: Tensor, benchmark: Tensor, seen: list[Tensor] | None = None) -> Tensor:
+    def run(
+        self,
+        scenario: Scenario,
+        growth: Tensor,
+        benchmark: Tensor,
+        seen: list[Tensor] | None = None,
+        wealths: list[Tensor] | None = None,
+    ) -> Tensor:
         """Follow the policy from the first date to the horizon.
 
         Args:
@@ -100,6 +107,7 @@ class Allocator:
             growth: Gross returns by date, path and asset.
             benchmark: The benchmark's wealth by date and path, after each payment.
             seen: If given, each date's weights are appended to it.
+            wealths: If given, each date's wealth is appended to it, after the payment and before the trade.
 
         Returns:
             The final wealth on each path.
@@ -109,6 +117,8 @@ class Allocator:
         wealth = torch.full((paths,), scenario.wealth)
         for date, (time, payment) in enumerate(zip(scenario.times.tolist(), scenario.payments.tolist(), strict=True)):
             wealth = (wealth + payment).clamp(min=0)
+            if wealths is not None:
+                wealths.append(wealth)
             weights = self(time, wealth, benchmark[date])
             invested = wealth
             if scenario.cost:

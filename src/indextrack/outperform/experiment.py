@@ -12,10 +12,12 @@ from indextrack.outperform.closed_forms import STRATEGIES, ClosedForms
 from indextrack.outperform.control import Allocator
 from indextrack.outperform.paths import History, Paths
 from indextrack.outperform.scenario import Scenario
-from indextrack.outperform.training import Control, Trainer, final_wealth
+from indextrack.outperform.training import Control, Trainer, final_wealth, share_behind
 
 PERCENTILES = (20, 50, 80)
 _SAMPLE = 20_000  # paths that the allocations and the map are taken from
+_BINS = 100
+_TAIL = 0.002  # of the paths, left off either end of a density: a few far ones would squeeze the rest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +38,8 @@ class Outcome:
         policies: The trained network of "ir" and of "qd".
         losses: Their loss at each training step.
         notes: The target, and remarks on the closed forms.
+        densities: Histograms of final wealth and of the ratio, scaled to densities.
+        underperformance: The share of paths behind the benchmark over time.
     """
 
     table: pd.DataFrame
@@ -46,6 +50,8 @@ class Outcome:
     policies: dict[str, Allocator]
     losses: dict[str, list[float]]
     notes: list[str]
+    densities: pd.DataFrame
+    underperformance: pd.DataFrame
 
     def __repr__(self) -> str:
         percentages = self.table["underperform"].map("{:.2%}".format)
@@ -80,17 +86,24 @@ def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed
     notes = [f"Target mean {trainers['ir'].target:.2f}: γ = {parameters['ir']:.4g}, β = {parameters['qd']:.4g}."]
 
     finals = []
+    behind = []
+    times = np.append(scenario.times, scenario.years)
     for sample, paths in samples.items():
         wealths = _final_wealths(policies, scenario, paths)
         for name, wealth in wealths.items():
             finals.append(_FinalWealth(sample, name, wealth, wealths["benchmark"]))
+        for name, policy in policies.items():
+            behind.append(_behind(sample, name, times, share_behind(policy, scenario, paths)))
 
     forms = _closed_forms(scenario, notes) if history is None else None
     if forms is not None:
         target = scenario.target(forms.benchmark_mean)
-        wealths = forms.simulate(target, scenario.paths, scenario.closed_form_steps, closed_form_rng)
+        simulation = forms.simulate(target, scenario.paths, scenario.closed_form_steps, closed_form_rng)
+        wealths = simulation.final
         for name, wealth in wealths.items():
             finals.append(_FinalWealth("train", f"{name}_closed_form", wealth, wealths["benchmark"]))
+        for name, shares in simulation.behind.items():
+            behind.append(_behind("train", f"{name}_closed_form", simulation.times, shares))
         parameters |= {f"{name}_closed_form": forms.parameter(name, target) for name in STRATEGIES}
 
     return Outcome(
@@ -102,6 +115,8 @@ def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed
         policies=policies,
         losses={name: trainer.losses for name, trainer in trainers.items()},
         notes=notes,
+        densities=pd.concat([_densities(final) for final in finals], ignore_index=True),
+        underperformance=pd.concat(behind, ignore_index=True),
     )
 
 
@@ -115,6 +130,16 @@ def statistics(wealth: Floats, benchmark: Floats) -> dict[str, float]:
         **{f"ratio_{name}": value for name, value in ratios.items()},
         "information_ratio": lead.mean() / lead.std() if lead.any() else np.nan,
     }
+
+
+def density(values: Floats) -> tuple[Floats, Floats]:
+    """The middles of equal bins, and the share of all the values in each per unit of width. Empty for a constant."""
+    low, high = np.quantile(values, [_TAIL, 1 - _TAIL])
+    if np.isclose(low, high):
+        return np.zeros(0), np.zeros(0)
+    bins = min(_BINS, int(np.sqrt(len(values))))
+    counts, edges = np.histogram(values, bins, (low, high))
+    return (edges[:-1] + edges[1:]) / 2, counts / len(values) / np.diff(edges)
 
 
 def _describe(values: Floats) -> dict[str, float]:
@@ -170,6 +195,19 @@ def _quantiles(final: _FinalWealth) -> pd.DataFrame:
         "ratio": np.quantile(_ratios(final.wealth, final.benchmark), levels),
     }
     return pd.DataFrame(columns)
+
+
+def _densities(final: _FinalWealth) -> pd.DataFrame:
+    frames = []
+    for measure, values in (("wealth", final.wealth), ("ratio", _ratios(final.wealth, final.benchmark))):
+        middles, heights = density(values)
+        labels = {"sample": final.sample, "strategy": final.strategy, "measure": measure}
+        frames.append(pd.DataFrame({**labels, "value": middles, "density": heights}))
+    return pd.concat(frames)
+
+
+def _behind(sample: str, strategy: str, times: Floats, shares: Floats) -> pd.DataFrame:
+    return pd.DataFrame({"sample": sample, "strategy": strategy, "time": times, "underperform": shares})
 
 
 def _historical(policies: dict[str, Allocator], scenario: Scenario, history: History) -> pd.DataFrame:

@@ -138,3 +138,18 @@ def final_wealth(allocator: Allocator, scenario: Scenario, paths: Paths) -> Floa
             benchmark = torch.from_numpy(paths.benchmark[:, block])
             final[block] = allocator.run(scenario, growth, benchmark)
     return final
+
+
+def share_behind(allocator: Allocator, scenario: Scenario, paths: Paths) -> Floats:
+    """The share of paths on which the investor has less than the benchmark, on each date and then at the horizon."""
+    counts = np.zeros(scenario.rebalances + 1)
+    with torch.no_grad():
+        for first in range(0, len(paths), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            growth = torch.from_numpy(paths.growth[:, block])
+            benchmark = torch.from_numpy(paths.benchmark[:, block])
+            wealths: list[torch.Tensor] = []
+            final = allocator.run(scenario, growth, benchmark, wealths=wealths)
+            counts += (torch.stack([*wealths, final]) < benchmark).sum(dim=1).numpy()
+    counts[0] = 0  # both start with the same wealth, whatever rounding says
+    return counts / len(paths)

@@ -1,5 +1,6 @@
 """The files and the page of an outperformance study."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from indextrack.report.formats.spreadsheet import write_csv
 from indextrack.report.formatting import Column, formatted
 
 _COLOURS = colours(["ir", "qd", "ir_closed_form", "qd_closed_form"]) | {"benchmark": INK}
+_AXES = {"wealth": "final wealth", "ratio": "final wealth / the benchmark's"}
 _FIGURES = {"mean": "mean", "cexp5": "mean of worst 5%", "p5": "5th pct.", "median": "median", "p95": "95th pct."}
 _WEALTH_COLUMNS = {key: Column(title, "{:.1f}") for key, title in _FIGURES.items()}
 _WEALTH_COLUMNS["underperform"] = Column("behind", "{:.2%}")
@@ -34,6 +36,9 @@ def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) 
     assets = outcome.allocations.groupby("asset")["p50"].mean().sort_values(ascending=False).index
     wealth_charts = {sample: _distribution(outcome, "wealth", sample) for sample in samples}
     ratio_charts = {sample: _distribution(outcome, "ratio", sample) for sample in samples}
+    wealth_densities = {sample: _density(outcome, "wealth", sample) for sample in samples}
+    ratio_densities = {sample: _density(outcome, "ratio", sample) for sample in samples}
+    behind_charts = {sample: _underperformance(outcome, sample) for sample in samples}
     allocations = {asset: _allocation(outcome, asset) for asset in assets}
     maps = {
         f"{asset} under {strategy}": _map(outcome, strategy, asset) for asset in assets for strategy in outcome.policies
@@ -44,13 +49,17 @@ def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) 
     plots = folder / "plots"
     write_png(wealth_charts[main_sample], plots / "wealth.png")
     write_png(ratio_charts[main_sample], plots / "ratio.png")
+    write_png(wealth_densities[main_sample], plots / "wealth_density.png")
+    write_png(ratio_densities[main_sample], plots / "ratio_density.png")
+    write_png(behind_charts[main_sample], plots / "underperformance.png")
     write_png(allocations[main_asset], plots / "allocation.png")
     for strategy in outcome.policies:
         write_png(_map(outcome, strategy, main_asset), plots / f"map_{strategy}.png")
 
     sections: dict[str, list[Block]] = {
-        "Final wealth": [wealth, *outcome.notes, Choice("Paths", wealth_charts)],
-        "Ratio to the benchmark": [ratio, Choice("Paths", ratio_charts)],
+        "Final wealth": [wealth, *outcome.notes, Choice("Paths", wealth_charts), Choice("Paths", wealth_densities)],
+        "Ratio to the benchmark": [ratio, Choice("Paths", ratio_charts), Choice("Paths", ratio_densities)],
+        "Behind the benchmark over time": [Choice("Paths", behind_charts)],
         "What happened": [_historical(outcome.historical)] if len(outcome.historical) else [],
         "Allocation": [Choice("Asset", allocations), Choice("Map", maps)],
         "Settings": [Listing("Every setting of this study", yaml.safe_dump(settings, sort_keys=False))],
@@ -63,6 +72,8 @@ def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) 
 def _write_data(outcome: Outcome, folder: Path) -> None:
     frames = {
         "distributions.csv": outcome.distributions,
+        "densities.csv": outcome.densities,
+        "underperformance.csv": outcome.underperformance,
         "historical.csv": outcome.historical,
         "allocations.csv": outcome.allocations,
         "map.csv": outcome.map,
@@ -103,9 +114,26 @@ def _distribution(outcome: Outcome, measure: str, sample: str) -> Chart:
     if measure == "ratio":
         rows = rows[rows["strategy"] != "benchmark"]
     series = {name: 100 * own.set_index(measure)["probability"] for name, own in rows.groupby("strategy", sort=False)}
-    axis = "final wealth" if measure == "wealth" else "final wealth / the benchmark's"
+    return _by_strategy(f"Distribution on the {sample} paths", _AXES[measure], "% of paths below", series)
+
+
+def _density(outcome: Outcome, measure: str, sample: str) -> Chart:
+    rows = outcome.densities[(outcome.densities["sample"] == sample) & (outcome.densities["measure"] == measure)]
+    series = {name: own.set_index("value")["density"] for name, own in rows.groupby("strategy", sort=False)}
+    return _by_strategy(f"Density on the {sample} paths", _AXES[measure], "density", series)
+
+
+def _underperformance(outcome: Outcome, sample: str) -> Chart:
+    rows = outcome.underperformance[outcome.underperformance["sample"] == sample]
+    rows = rows[rows["time"] > 0]  # nobody is behind at the start, and nearly half are an instant later
+    series = {name: 100 * own.set_index("time")["underperform"] for name, own in rows.groupby("strategy", sort=False)}
+    chart = _by_strategy(f"Behind the benchmark on the {sample} paths", "years", "% of paths", series)
+    return replace(chart, kind="points")
+
+
+def _by_strategy(title: str, x: str, y: str, series: dict[str, pd.Series]) -> Chart:
     dashed = [name for name in series if name.endswith("closed_form")]
-    return Chart(f"Distribution on the {sample} paths", axis, "% of paths below", series, _COLOURS, dashed=dashed)
+    return Chart(title, x, y, series, _COLOURS, dashed=dashed)
 
 
 def _allocation(outcome: Outcome, asset: str) -> Chart:
