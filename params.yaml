@@ -166,6 +166,7 @@ method:
     max_stocks: 20
     solver: CLARABEL
     on_failure: myopic
+    myopic: false
   skfolio:
     _target_: indextrack.methods.peer.Peer
     every: 21

@@ -77,7 +77,7 @@ def test_the_share_behind_by_hand():
 
 def test_the_density_of_a_known_distribution():
     law = stats.lognorm(0.3, scale=300)
-    middles, heights = density(law.ppf((np.arange(100_000) + 0.5) / 100_000))
+    middles, heights = density(law.ppf((np.arange(10**6) + 0.5) / 10**6))
     assert heights == pytest.approx(law.pdf(middles), rel=0.03)
     assert len(density(np.ones(100))[0]) == 0
 

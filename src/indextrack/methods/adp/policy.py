@@ -129,7 +129,7 @@ def _index_parts(past: Market) -> Floats | None:
     complete = ~np.isnan(recent.adjusted).any(axis=1)
     if complete.sum() <= 2 * len(past.assets) or complete.mean() < 0.5:
         return None
-    recent = recent.take(complete)
+    recent = recent.take(np.flatnonzero(complete))
     parts, residual = nnls(recent.adjusted / recent.adjusted[-1], recent.index / recent.index[-1])
     if residual < _EXACT_FIT * np.sqrt(len(recent)):
         return np.where(parts > _LEAST_PART, parts / parts.sum(), 0)
