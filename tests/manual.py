@@ -41,6 +41,8 @@ def lay_out(conf):
     prices.columns = ["AAPL", "MSFT", *prices.columns[2:]]
     prices.to_csv("prices.csv")
     index.to_csv("index.csv")
+    (1e9 / prices).round().to_csv("volume.csv")
+    prices.to_csv("close.csv")
     pd.DataFrame({"asset": prices.columns, "start_date": "2018-01-02", "end_date": ""}).to_csv(
         "members.csv", index=False
     )
