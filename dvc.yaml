@@ -57,6 +57,7 @@ stages:
       - src/indextrack/fund
       - src/indextrack/methods
       - src/indextrack/study
+      - ${out}/stamps/method-${item.method}
       - ${out}/market.npz
       - ${out}/policies/${item.method}
     params: [mlflow]

@@ -11,6 +11,7 @@ from indextrack.cli.pipeline import run_stage
 from indextrack.config.compose import compose, read_yaml
 from indextrack.config.study import Study
 from indextrack.study import stages
+from indextrack.study.dvc import project
 
 from cases import ROOT, cli, command, refusal, shell
 
@@ -28,6 +29,38 @@ def test_params_yaml_says_what_conf_says():
 def test_every_stage_depends_on_files_that_exist():
     for stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].values():
         assert all((ROOT / path).exists() for path in stage.get("deps", []) if "$" not in path)
+
+
+def changed_stamps(study, change):
+    before = project._stamps(study)
+    change()
+    return {name for name, stamp in project._stamps(study).items() if stamp != before[name]}
+
+
+def test_stamps_see_the_contents_and_names_of_files_in_subfolders():
+    for folder in ("prices/a", "prices/b"):
+        Path(folder).mkdir(parents=True)
+    file = Path("prices/a/X.csv")
+    file.write_text("1")
+    study = Study(compose(["data=files", "data.prices=prices", "data.index=index.csv"]))
+    assert changed_stamps(study, lambda: file.write_text("2")) == {"data"}
+    assert changed_stamps(study, lambda: file.rename("prices/a/Y.csv")) == {"data"}
+    assert changed_stamps(study, lambda: Path("prices/a/Y.csv").rename("prices/b/Y.csv")) == {"data"}
+    assert changed_stamps(study, Path("prices/.DS_Store").touch) == set()
+
+
+def test_stamps_see_files_that_the_fund_or_a_method_names():
+    study = Study(compose(["methods=[equal,mm]", "+method.mm.views=[views.csv]"]))
+    study.config["fund"]["flows"] = "flows.csv"
+    assert changed_stamps(study, Path("flows.csv").touch) == {"method-equal", "method-mm"}
+    assert changed_stamps(study, Path("views.csv").touch) == {"method-mm"}
+
+
+def test_the_scenarios_stamp_sees_how_its_file_is_read():
+    def stamp(*overrides):
+        return project._stamps(Study(compose(["scenario.returns=returns.csv", *overrides])))["scenario"]
+
+    assert stamp("data.values={returns:percent}") != stamp() == stamp("data.values={prices:percent}")
 
 
 def test_init_changes_no_existing_project(capsys):
@@ -71,4 +104,4 @@ def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(with_dvc, monke
     edit("conf/method/mm.yaml", "lookback: 252", "lookback: 126")
     cli("params")
     run_stage("check")
-    assert set(json.loads(shell(["dvc", "status", "--json"]))) == {"check", "train@mm"}
+    assert set(json.loads(shell(["dvc", "status", "--json"]))) == {"check", "train@mm", "evaluate@mm"}

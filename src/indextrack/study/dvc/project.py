@@ -1,12 +1,14 @@
 """A DVC project: params.yaml, which must say what conf/ says, and the stamps that tell DVC what has changed."""
 
 import os
+from dataclasses import asdict
 from pathlib import Path
 
 from indextrack import archive
 from indextrack.config.compose import compose, flatten, read_yaml, to_yaml
 from indextrack.config.defaults import Config
 from indextrack.config.study import MANDATE_KEYS, Study
+from indextrack.data.downloads import web
 from indextrack.errors import UserError
 from indextrack.moved import current_target
 from indextrack.study import checks
@@ -41,27 +43,33 @@ def check(study: Study) -> None:
 def _stamps(study: Study) -> dict[str, str]:
     """They cover the settings too, since DVC sees none that params.yaml lacks and the package fills in."""
     config = study.config
-    data, scenario = config["data"], config["scenario"]
+    data = config["data"]
     stamps = {
-        "data": _hash_named_files(data) + provenance.outside_code(data) + archive.digest(data),
-        "scenario": _hash_named_files({"returns": scenario.get("returns")}) + archive.digest(scenario),
+        "data": provenance.named_files(data) + provenance.outside_code(data) + archive.digest(data),
+        "scenario": _scenario_stamp(study),
         "computing": provenance.computing_code(),
         "installed": provenance.all_code(),
     }
     terms = {key: config[key] for key in (*MANDATE_KEYS, "windows")}
+    fund_files = provenance.named_files(config["fund"])
     for name in study.methods:
         node = config["method"][name]
-        stamps[f"method-{name}"] = provenance.outside_code(node) + archive.digest(terms | {"method": node})
+        files = fund_files + provenance.named_files(node)
+        stamps[f"method-{name}"] = files + provenance.outside_code(node) + archive.digest(terms | {"method": node})
     return stamps
 
 
-def _hash_named_files(node: Config) -> str:
-    files: list[Path] = []
-    for value in flatten(node).values():
-        if isinstance(value, str) and value:
-            path = Path(value).expanduser()
-            files += path.iterdir() if os.path.isdir(path) else [path]
-    return provenance.hash_files(file for file in files if os.path.isfile(file))
+def _scenario_stamp(study: Study) -> str:
+    """A file of returns is fetched and read with the options under `data`, which the stage does not list."""
+    terms = {key: study.config[key] for key in ("scenario", "control")}
+    returns = terms["scenario"].get("returns")
+    named = {"returns": returns}
+    if isinstance(returns, str) and returns != "bundled":
+        terms["reading"] = asdict(study.source.reading("returns"))
+        if web.is_address(returns):
+            terms["download"] = study.config["data"]["download"]
+            named["cache"] = terms["download"]["cache"]
+    return provenance.named_files(named) + archive.digest(terms)
 
 
 def _refuse_drift(params: Config, conf: Config) -> None:

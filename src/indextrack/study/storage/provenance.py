@@ -1,6 +1,7 @@
 """Which code and which files a result came from."""
 
 import hashlib
+import os
 import subprocess
 from collections.abc import Iterable
 from functools import cache
@@ -9,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from indextrack import archive
 from indextrack.config.build import locate
 from indextrack.config.compose import flatten
 
@@ -23,6 +25,30 @@ def hash_files(paths: Iterable[Path]) -> str:
         with path.open("rb") as file:
             summary.update(path.name.encode() + hashlib.file_digest(file, "sha256").digest())
     return summary.hexdigest()[:24]
+
+
+def named_files(node: dict[str, Any]) -> str:
+    """A hash of the files and folders that a part of the config names. Any text that is a path here counts as one."""
+    hashes = {}
+    for key, value in flatten(node).items():
+        for text in value if isinstance(value, list) else [value]:
+            if isinstance(text, str) and text:
+                for name, file in _files_at(Path(os.path.expanduser(text))).items():
+                    hashes[f"{key}={text}:{name}"] = hash_files([file])
+    return archive.digest(hashes)
+
+
+def _files_at(path: Path) -> dict[str, Path]:
+    """By their names within `path`, since a file's name can be an asset's and its folder sets the order of reading."""
+    if not os.path.isdir(path):  # unlike Path's, these tests accept text that is too long for a path
+        return {"": path} if os.path.isfile(path) else {}
+    files = {}
+    for file in path.rglob("*"):
+        name = file.relative_to(path)
+        hidden = any(part.startswith((".", "~$", "__pycache__")) for part in name.parts)
+        if file.is_file() and not hidden and file.suffix != ".lock":
+            files[name.as_posix()] = file
+    return files
 
 
 @cache
