@@ -6,9 +6,11 @@ from pathlib import Path
 from urllib.request import url2pathname
 
 import pandas as pd
+import psutil
 import pytest
 
 from indextrack import StudyError
+from indextrack.config.study import MlflowSettings
 from indextrack.study import stages
 from indextrack.study.mlflow import client as tracking
 
@@ -75,6 +77,58 @@ def test_interrupted_runs_end_and_resumed_ones_are_not_repeated(monkeypatch):
     stages.run(study(*TROUBLE, ON))
     assert statuses() == [("equal", "FINISHED"), ("trouble", "FINISHED")]
     assert len(runs("window")) == 4
+
+
+def settings(uri=None):
+    return MlflowSettings(enabled=True, uri=uri, experiment="indextrack")
+
+
+def test_a_new_database_with_options_odd_keys_and_a_deleted_experiment(monkeypatch):
+    rename = Path.replace
+
+    def as_on_windows(path, target):
+        assert str(path.absolute()) not in [file.path for file in psutil.Process().open_files()]
+        return rename(path, target)
+
+    params = {"lot.トヨタ": 1, "lot.ソニー": 2, "lot.A&B": 3, "lot.A/B": 4, "lot.A_B": 5}
+
+    def record(found):
+        found.start("key", "name", {"level": "method"})
+        found.log("key", params)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    chosen = settings("sqlite:///mlflow.db?timeout=30")
+    assert tracking.try_to_write(chosen, Path(), record) is None
+    assert not list(Path().glob(".draft*")) and not list(Path().glob("*timeout*"))
+    (run,) = runs("method")
+    assert sorted(run.data.params.values()) == list("12345") and run.data.params["lot.ソニー"] == "2"
+    client().delete_experiment(run.info.experiment_id)
+    assert "restore it" in tracking.try_to_write(chosen, Path(), record)
+
+
+@pytest.mark.parametrize("part", ["", "study"])
+def test_a_temporary_dvc_experiment_records_in_the_project(part, tmp_path, monkeypatch):
+    copy = tmp_path / ".dvc/tmp/exps/one"
+    for name in (".dvc", "study"):
+        (copy / name).mkdir(parents=True)
+    monkeypatch.chdir(copy / part)
+    monkeypatch.setenv("DVC_ROOT", str(tmp_path))
+    assert tracking.tracking_uri(settings()) == f"sqlite:///{(tmp_path / part).as_posix()}/mlflow.db"
+
+
+def test_a_password_among_the_options_is_redacted():
+    uri = "postgresql://me:one@host/db?password=two&sslpassword=three&sslmode=require"
+    assert tracking.redacted(uri) == "postgresql://host/db?sslmode=require"
+
+
+def test_on_windows_the_ui_is_a_child_process(monkeypatch):
+    Path("mlflow.db").touch()
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match="7"):
+        patch.setattr(tracking, "_relocate", lambda database: None)
+        patch.setattr(subprocess, "run", lambda command, **_: subprocess.CompletedProcess(command, 7))
+        patch.setattr(os, "execve", None)
+        patch.setattr(sys, "platform", "win32")
+        tracking.serve(settings(), 5000)
 
 
 def test_runs_that_start_together_on_a_new_database_do_not_race():

@@ -3,9 +3,11 @@
 import os
 import re
 import sqlite3
+import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -29,18 +31,38 @@ ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
 _SQLITE = "sqlite:///"
+_SECRET_OPTION = re.compile(
+    r"(?<=[?&;])[\w-]*(password|passwd|pwd|token|secret|api_?key|odbc_connect)[\w-]*=[^&\s]*&?", re.IGNORECASE
+)
+_LONGEST_KEY = 250
 
 
 def tracking_uri(settings: MlflowSettings) -> str:
     uri = settings.uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
     if uri.startswith(_SQLITE):
-        return _SQLITE + Path(uri.removeprefix(_SQLITE)).absolute().as_posix()
+        path, mark, options = uri.removeprefix(_SQLITE).partition("?")
+        return _SQLITE + (_lasting_folder() / Path(path).expanduser()).as_posix() + mark + options
     return uri
 
 
+def _lasting_folder() -> Path:
+    """The working folder; or its original, where `dvc exp run --temp` or `--queue` runs in a copy that it deletes."""
+    here = Path.cwd()
+    if root := os.environ.get("DVC_ROOT"):
+        for copy in (here, *here.parents):
+            if (copy / ".dvc").is_dir():
+                return Path(root) / here.relative_to(copy)
+    return here
+
+
+def _database(uri: str) -> Path | None:
+    """The file of a SQLite address, without options such as ?timeout=30."""
+    return Path(uri.removeprefix(_SQLITE).partition("?")[0]) if uri.startswith(_SQLITE) else None
+
+
 def redacted(text: str) -> str:
-    """Without the user and password of any address in it."""
-    return re.sub(r"://[^/\s]*@", "://", text)
+    """Without the user and password of any address in it, whether before the host or among the options."""
+    return re.sub(r"://[^/\s]*@", "://", _SECRET_OPTION.sub("", text))
 
 
 def without_secrets(config: Config) -> Config:
@@ -90,11 +112,12 @@ class Runs:
         from mlflow.entities import Metric, Param
 
         run = self._runs[key]
+        metric_keys, param_keys = _keys(name for name, _, _ in metrics), _keys(params)
         self._client.log_batch(
             run.run_id,
             # With the run's own start as their time, metrics that are logged again are recognised as the same.
-            metrics=[Metric(_plain(name), value, run.start_time, step) for name, value, step in metrics],
-            params=[Param(_plain(name), redacted(str(value))[:6000]) for name, value in params.items()],
+            metrics=[Metric(metric_keys[name], value, run.start_time, step) for name, value, step in metrics],
+            params=[Param(param_keys[name], redacted(str(value))[:6000]) for name, value in params.items()],
         )
 
     def attach(self, key: str, name: str, text: str) -> None:
@@ -134,7 +157,7 @@ def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
     from mlflow.exceptions import MlflowException
 
     uri = tracking_uri(settings)
-    database = Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+    database = _database(uri)
     with FileLock(f"{database}.lock") if database else nullcontext():
         if database and not database.exists():
             _create(database)
@@ -149,6 +172,11 @@ def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job of the sweep was quicker
                     raise
             experiment = client.get_experiment_by_name(settings.experiment)
+        elif experiment.lifecycle_stage == "deleted":
+            raise UserError(
+                "the experiment was deleted; restore it with `mlflow experiments restore "
+                f"--experiment-id {experiment.experiment_id}` at that address, or set another mlflow.experiment"
+            )
         yield Runs(client, experiment.experiment_id, folder)  # type: ignore[union-attr]
 
 
@@ -157,14 +185,18 @@ def serve(settings: MlflowSettings, port: int) -> None:
     uri = tracking_uri(settings)
     if uri.startswith("http"):
         raise UserError(f"The runs are on a tracking server; open {redacted(uri)} in a browser.")
-    if uri.startswith(_SQLITE):
-        database = Path(uri.removeprefix(_SQLITE))
+    database = _database(uri)
+    if database:
         if not database.exists():
             raise UserError(f"{database} does not exist; run a study in this folder first.")
         _relocate(database)
     print(f"Open http://127.0.0.1:{port}", flush=True)
     options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    os.execve(sys.executable, [sys.executable, "-m", "mlflow", "ui", *options], ENVIRONMENT | dict(os.environ))
+    command = [sys.executable, "-m", "mlflow", "ui", *options]
+    environment = ENVIRONMENT | dict(os.environ)
+    if sys.platform == "win32":  # there, exec returns to the prompt and leaves a server that Ctrl+C cannot stop
+        sys.exit(subprocess.run(command, env=environment, check=False).returncode)
+    os.execve(sys.executable, command, environment)
 
 
 def _relocate(database: Path) -> None:
@@ -187,15 +219,22 @@ def _relocate(database: Path) -> None:
 
 def _create(database: Path) -> None:
     """Under another name first: a database whose creation was interrupted cannot be opened again."""
-    from mlflow import MlflowClient
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     with archive.replacing(database) as draft:
-        MlflowClient(_SQLITE + draft.as_posix()).search_experiments()
+        store = SqlAlchemyStore(_SQLITE + draft.as_posix(), _artifacts(database))
+        store.engine.dispose()  # Windows cannot rename a file that is open
 
 
 def _artifacts(database: Path) -> str:
     return (database.parent / "mlartifacts").as_uri()
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[^\w\-. ]", "_", name, flags=re.ASCII)[:250]
+def _keys(names: Iterable[str]) -> dict[str, str]:
+    """Each name in the characters that MLflow allows. Names that would then be the same get a hash."""
+    keys = {name: re.sub(r"[^\w\-. ]", "_", name)[:_LONGEST_KEY] for name in names}
+    uses = Counter(keys.values())
+    for name, key in keys.items():
+        if uses[key] > 1 and key != name:
+            keys[name] = f"{key[: _LONGEST_KEY - 9]}-{archive.digest({'name': name})[:8]}"
+    return keys
