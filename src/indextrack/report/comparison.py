@@ -67,11 +67,14 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
 
     finished = table.dropna(subset="tracking_error")
     plots: list[Block] = []
-    if len(finished):
-        for name, trade_off in _TRADE_OFFS.items():
-            chart = _error_against(trade_off, finished, swept)
-            write_png(chart, out / "plots" / f"error_against_{name}.png")
-            plots.append(chart)
+    for name, trade_off in _TRADE_OFFS.items():
+        path = out / "plots" / f"error_against_{name}.png"
+        if finished.empty:
+            path.unlink(missing_ok=True)  # an earlier sweep's must not pass for this one's
+            continue
+        chart = _error_against(trade_off, finished, swept)
+        write_png(chart, path)
+        plots.append(chart)
     subtitle = f"{len(runs)} runs. Each has its own report.html, in the folder with its number."
     page = Page("Sweep", subtitle, _verdict(finished, swept), {"Runs": [shown], "Trade-offs": plots})
     write_page(page, out / "report.html")
@@ -80,7 +83,7 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
 
 def _cells(table: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
     columns = {metric: column for metric, column in _COLUMNS.items() if metric in table}
-    labels = table[["run", *swept, "method"]].fillna("-").astype(str)
+    labels = table[["run", *swept, "method"]].astype(object).fillna("-").astype(str)
     cells = labels.join(formatted(table, columns))
     if table["failed"].any():
         cells["failed"] = table["failed"].map({0: ""}).fillna("yes")

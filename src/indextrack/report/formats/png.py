@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -19,23 +21,60 @@ def write_png(chart: Chart | Heatmap, path: Path) -> None:
         mesh = axes.pcolormesh(values.columns, values.index, values.to_numpy(), vmin=0, vmax=100, cmap="viridis")
         figure.colorbar(mesh, label="%")
     else:
-        _draw_lines(chart, axes)
+        _draw(chart, axes)
     axes.set(title=_plain(chart.title), xlabel=chart.x, ylabel=chart.y)
     axes.spines[["top", "right"]].set_visible(False)
     with archive.replacing(path) as draft:
         figure.savefig(draft, dpi=110)
 
 
-def _draw_lines(chart: Chart, axes: Axes) -> None:
+def _draw(chart: Chart, axes: Axes) -> None:
+    if chart.kind == "bars":
+        drawn = _draw_bars(chart, axes)
+    elif chart.kind == "stack":
+        drawn = _draw_stack(chart, axes)
+    else:
+        drawn = _draw_lines(chart, axes)
+    if any(pd.api.types.is_integer_dtype(series.index) for series in chart.series.values()):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
+    axes.legend(drawn, map(_plain, chart.series), frameon=False)
+
+
+def _draw_lines(chart: Chart, axes: Axes) -> list[Artist]:
     marker = "o" if chart.kind == "points" else None
-    lines = []
+    lines: list[Artist] = []
     for name, series in chart.series.items():
         style = "--" if name in chart.dashed else "-"
         lines += axes.plot(series.index, series.to_numpy(), style, color=chart.colours.get(name), marker=marker, lw=1.4)
-        if np.issubdtype(np.asarray(series.index).dtype, np.integer):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.grid(alpha=0.25)
-    axes.legend(lines, map(_plain, chart.series), frameon=False)
+    return lines
+
+
+def _draw_bars(chart: Chart, axes: Axes) -> list[Artist]:
+    """Side by side around each x, which may be a number, a date or a name."""
+    table = pd.DataFrame(chart.series)
+    axes.xaxis.update_units(table.index.to_numpy())
+    centres = np.asarray(axes.xaxis.convert_units(table.index.to_numpy()), float)
+    room = np.diff(np.sort(centres)).min() if len(centres) > 1 else 1.0
+    width = 0.8 * room / len(table.columns)
+    bars: list[Artist] = []
+    for place, name in enumerate(table):
+        shift = (place - (len(table.columns) - 1) / 2) * width
+        bars.append(axes.bar(centres + shift, table[name], width, color=chart.colours.get(name))[0])
+    return bars
+
+
+def _draw_stack(chart: Chart, axes: Axes) -> list[Artist]:
+    """Each value holds until the next, as on the page."""
+    table = pd.DataFrame(chart.series).sort_index().fillna(0)
+    areas: list[Artist] = []
+    bottom = np.zeros(len(table))
+    for name in table:
+        top = bottom + table[name].to_numpy()
+        areas.append(axes.fill_between(table.index, bottom, top, step="post", color=chart.colours.get(name), lw=0))
+        bottom = top
+    return areas
 
 
 def _plain(text: str) -> str:
