@@ -1,9 +1,11 @@
+import argparse
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from omegaconf import OmegaConf
 
+from indextrack.report.comparison import write_comparison
 from indextrack.study import stages, sweep
 
 from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, refusal, study
@@ -45,6 +47,24 @@ def test_a_run_that_fails_is_marked_and_the_others_are_compared(capsys):
 def test_a_bad_value_in_the_last_run_stops_the_first(capsys):
     assert "limits.max_assets=0" in refusal(capsys, "run", "-m", *SMALL, "methods=[mm]", "limits.max_assets=2,0")
     assert not Path("results").exists()
+
+
+def test_a_sweep_needs_no_argument_parser_and_keeps_names_as_typed(monkeypatch):
+    monkeypatch.setattr(argparse.ArgumentParser, "add_argument", None)  # Hydra's own call fails on Python 3.14
+    overrides = ["out=2024_12_20", "mlflow.experiment=1.10,1.1", "lot={default:1,1.10:5,7:2}"]
+    jobs, seen = sweep.expand(overrides), []
+    sweep.launch(seen.append, jobs, overrides, lambda: None)
+    assert [job.swept["mlflow.experiment"] for job in jobs] == ["1.10", "1.1"]
+    assert [config["mlflow"]["experiment"] for config in seen] == ["1.10", "1.1"]
+    assert seen[0]["lot"] == jobs[0].config["lot"] == {"default": 1, "1.10": 5, "7": 2}
+    assert [path.name for path in Path().iterdir()] == ["2024_12_20"]
+
+
+def test_a_sweep_without_results_leaves_no_earlier_plots():
+    Path("plots").mkdir()
+    Path("plots/error_against_cost.png").touch()
+    write_comparison([({"seed": "0"}, None)], Path())
+    assert not list(Path("plots").iterdir())
 
 
 def test_table_1_is_a_preset():

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
@@ -15,7 +15,7 @@ from hydra.errors import HydraException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from indextrack.config import overlay
+from indextrack.config import names, overlay
 from indextrack.config.defaults import Config, completed, shipped_conf
 from indextrack.errors import UserError
 
@@ -39,13 +39,24 @@ def with_hydra(overrides: Sequence[str]) -> DictConfig:
         return hydra.compose("config", list(overrides), return_hydra_config=True)
 
 
+def multirun(task: Callable[[DictConfig], None], overrides: Sequence[str]) -> None:
+    """Run a sweep. Not through `hydra.main`, whose argument parser cannot be built from Python 3.14 on."""
+    with explaining(), _hydra_context():
+        launcher = GlobalHydra.instance().hydra
+        assert launcher is not None
+        launcher.multirun("config", task, [*map(quoted, overrides), "hydra.mode=MULTIRUN"])
+
+
 @contextmanager
 def _hydra_context() -> Iterator[None]:
     """Hydra keeps one global state; a caller that is itself a Hydra program gets its own back."""
+    conf = conf_dir()
+    if conf != shipped_conf():
+        names.refuse_misread_names(conf)
     outer = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
-        with overlay.applied(), hydra.initialize_config_dir(str(conf_dir()), version_base="1.3"):
+        with overlay.applied(), hydra.initialize_config_dir(str(conf), "indextrack", version_base="1.3"):
             yield
     finally:
         GlobalHydra.instance().hydra = outer
@@ -59,19 +70,18 @@ def resolve(config: DictConfig) -> Config:
         config = OmegaConf.create(whole)
     if missing := sorted(key for key, value in flatten(whole).items() if value == "???"):
         raise UserError(f"{' and '.join(missing)} must be given, as in {missing[0]}=...")
-    return cast(Config, OmegaConf.to_container(config, resolve=True))
+    return names.with_text_keys(cast(Config, OmegaConf.to_container(config, resolve=True)))
 
 
 def quoted(override: str) -> str:
-    """Quote a value that Hydra's grammar would reject, such as a path with brackets or accents."""
+    """Quote what Hydra's grammar would reject, such as a path with brackets, or would misread, such as out=1.10."""
     key, _, value = override.partition("=")
-    if not value or value[0] in "[{'\"" or _SURELY_VALID.fullmatch(override):
-        return override
-    try:
-        OverridesParser.create().parse_overrides([override])
-    except OverrideParseException:
-        return f"{key}={_in_quotes(value)}"
-    return override
+    if value and value[0] not in "[{'\"" and not _SURELY_VALID.fullmatch(override):
+        try:
+            OverridesParser.create().parse_overrides([override])
+        except OverrideParseException:
+            return f"{key}={_in_quotes(value)}"
+    return names.as_typed(override)
 
 
 def _in_quotes(value: str) -> str:

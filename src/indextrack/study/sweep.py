@@ -1,13 +1,10 @@
 """Sweeps through Hydra, with any of its launchers. Each run writes to a numbered folder inside `out`."""
 
-import os
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import hydra
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -15,8 +12,7 @@ from joblib import cpu_count
 from omegaconf import DictConfig
 
 from indextrack import archive
-from indextrack.config import overlay
-from indextrack.config.compose import compose, conf_dir, explaining, quoted, resolve, with_hydra
+from indextrack.config.compose import compose, explaining, multirun, quoted, resolve, with_hydra
 from indextrack.config.defaults import Config
 from indextrack.errors import StudyError, UserError
 from indextrack.messages import say
@@ -55,7 +51,7 @@ def expand(overrides: Sequence[str]) -> list[Job]:
         config = compose(run)
         values = dict(override.split("=", 1) for override in run if "=" in override)
         out = Path(str(config["out"]), str(number)).expanduser().absolute()
-        jobs.append(Job({key.lstrip("+"): values[key] for key in swept}, config, out))
+        jobs.append(Job({key.lstrip("+"): _label(values[key]) for key in swept}, config, out))
     return jobs
 
 
@@ -63,22 +59,21 @@ def launch(
     work: Callable[[Config], Any], jobs: Sequence[Job], overrides: Sequence[str], compare: Callable[[], None]
 ) -> None:
     """Do `work` for each job, then `compare`. A run that fails does not stop the others, and is named at the end."""
-    arguments = sys.argv
-    sys.argv = ["indextrack", "--multirun", *map(quoted, overrides)]  # where hydra.main reads them
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises a job's error instead of printing it
     with locked(jobs[0].out.parent):
         for job in jobs:
             job.mark.unlink(missing_ok=True)
         try:
-            with explaining(), overlay.applied():
-                hydra.main(str(conf_dir()), "config", version_base="1.3")(_task(work, jobs))()
+            multirun(_task(work, jobs), overrides)
         except (UserError, StudyError) as error:
             compare()
             failed = ", ".join(job.out.name for job in jobs if not job.finished)
             raise type(error)(f"{error}\nThese runs of the sweep did not finish: {failed}.") from None
-        finally:
-            sys.argv = arguments
         compare()
+
+
+def _label(value: str) -> str:
+    """Without the quotes and escapes that only Hydra's grammar needs."""
+    return value.replace("\\ :", ":").strip("'")
 
 
 def _swept_by_preset(overrides: list[str]) -> list[str]:
