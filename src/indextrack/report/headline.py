@@ -48,8 +48,8 @@ def verdict(significance: Significance, error_scale: float, error_unit: str) -> 
     if others.empty:
         return f"{best['method']} has an error of {size}; there is no other method to compare it with."
     opening = f"{best['method']} has the lowest error, {size}"
-    if pd.isna(best["high"]):
-        return f"{opening}, but the test is too short to tell that from luck."
+    if significance.withheld:
+        return f"{opening}, but no verdict can be given on whether that is luck: {significance.withheld}."
     beaten = _joined(others.loc[~others["could_be_best"], "method"])
     tied = _joined(others.loc[others["could_be_best"], "method"])
     claims = []

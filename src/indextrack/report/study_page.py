@@ -82,17 +82,21 @@ def _ranking_note(results: Results) -> str:
     objective = results.config["objective"]
     gap = "shortfall" if objective["one_sided"] else "gap"
     mean = "root mean square" if objective["q"] == 2 else f"power mean (q = {objective['q']:g})"
-    if results.significance.by_window:
-        intervals = "The intervals come from resampling whole windows."
+    significance = results.significance
+    error = (
+        f"The error is the {mean} of the {gap} in {objective['gap']} to the index after fees, "
+        "averaged over the windows."
+    )
+    if significance.withheld:
+        return f"{error} No verdict can be given, and no method counts as beaten: {significance.withheld}."
+    if significance.by_window:
+        intervals = "The intervals come from comparing whole windows."
     else:
         intervals = (
-            f"With so few windows, the intervals come from resampling blocks of about {results.significance.block:.0f} "
+            f"With so few windows, the intervals come from comparing blocks of about {significance.block} "
             "periods: they cover luck in the market's days, and not a lucky fit."
         )
-    return (
-        f"The error is the {mean} of the {gap} in {objective['gap']} to the index after fees, averaged over the "
-        f"windows. A method could be best if the model confidence set keeps it. {intervals}"
-    )
+    return f"{error} A method could be best if the model confidence set keeps it. {intervals}"
 
 
 def _learners(results: Results) -> list[Block]:

@@ -18,6 +18,7 @@ YEARLY_TITLES = {
     "vte": "V-TE in index points, and cash flows",
     "costs": "shares traded, and costs as fractions of wealth",
 }
+_NO_VERDICT = "no verdict"
 
 
 def ranking(results: Results) -> Table:
@@ -30,8 +31,10 @@ def ranking(results: Results) -> Table:
     if "error_seed_std" in summary:
         cells["deviation over seeds"] = (summary["error_seed_std"] * scale).map(figure)
     cells["could be best"] = errors["could_be_best"].map({True: "yes", False: "no"})
+    if results.significance.withheld:
+        cells["could be best"] = _NO_VERDICT
     cells = cells.join(formatted(summary, _ranking_columns(results)))
-    return Table("ranking", cells, colours(results.config["methods"]))
+    return Table("ranking", _with_reason(cells, results), colours(results.config["methods"]))
 
 
 def _ranking_columns(results: Results) -> dict[str, Column]:
@@ -56,7 +59,7 @@ def differences(results: Results) -> Table:
     cells[f"difference, {results.error_unit}"] = (pairs["difference"] * scale).map(figure)
     cells[_interval_title(results)] = _intervals(pairs, scale)
     cells["p-value"] = [_p_value(value) for value in pairs["p_value"]]
-    return Table("differences", cells, colours(results.config["methods"]))
+    return Table("differences", _with_reason(cells, results), colours(results.config["methods"]))
 
 
 def yearly(results: Results, name: str) -> pd.DataFrame:
@@ -86,6 +89,14 @@ def yearly_text(results: Results, name: str) -> Table:
     return Table(name, cells.reset_index())
 
 
+def _with_reason(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
+    """An exported table is read without its page, so its first row says why there is no verdict."""
+    reason = results.significance.withheld
+    if not reason or cells.empty:
+        return cells
+    return cells.assign(**{"why no verdict": [reason] + [""] * (len(cells) - 1)})
+
+
 def _p_value(value: float) -> str:
     if pd.isna(value):
         return "-"
@@ -97,4 +108,6 @@ def _interval_title(results: Results) -> str:
 
 
 def _intervals(table: pd.DataFrame, scale: float) -> list[str]:
+    if table["high"].isna().all():
+        return [_NO_VERDICT] * len(table)
     return [f"{figure(low)} to {figure(high)}" for low, high in table[["low", "high"]].to_numpy(float) * scale]
