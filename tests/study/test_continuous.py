@@ -132,3 +132,25 @@ def test_bad_flows_are_refused(text, message, capsys):
 def test_impact_without_volume_is_refused_before_any_training(capsys):
     assert "give data.volume" in refusal(capsys, "run", *SMALL, "preset=fund")
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize("objective", ["return", "value"])
+def test_methods_are_ranked_and_tested_by_the_score(objective):
+    """Equal weights, restored daily, track this index best; holding by cap costs nothing."""
+    settings = "methods=[cap,price]", "method.price.weighting=cap", "method.cap.weighting=equal", "method.cap.every=1"
+    terms = "data.weighting=equal", "costs.proportional=0.002", "tax=italy", f"objective={objective}"
+    results = stages.run(study(*settings, *terms, "fund.continuous=true", "objective.cost_weight=200"))
+    means, ranked = results.summary.set_index("method"), results.significance.errors
+    assert (means["error"].idxmin(), ranked["method"][0]) == ("cap", "price")
+    assert ranked["score"].tolist() == pytest.approx(means.loc[ranked["method"], "score"].tolist())
+    assert ranked["error"].tolist() == pytest.approx(means.loc[ranked["method"], "error"].tolist())
+    assert means["spread"].tolist() == pytest.approx((means["cost"] * 0.002 / 0.00205).tolist(), rel=0.03)
+    for text in (repr(results), Path("results/report.html").read_text()):
+        assert "price has the lowest score" in text and "after selling everything" in text and "turnover" in text
+
+
+def test_impact_that_is_too_large_or_left_out_is_said_first():
+    market = replace(synthetic(), volume=np.full(synthetic().prices.shape, 1e5))
+    assert "Market impact is off" in stages.run(study("methods=[equal]"), market).alerts[0]
+    assert "exceed 20% of a day's" in stages.run(study("methods=[equal]", "preset=fund"), market).alerts[0]
+    assert not stages.run(study("methods=[equal]", "fund.wealth=1e5"), market).alerts

@@ -8,12 +8,12 @@ import pytest
 import yaml
 
 from indextrack.cli.pipeline import run_stage
-from indextrack.config.compose import compose, read_yaml
+from indextrack.config.compose import compose, read_yaml, to_yaml
 from indextrack.config.study import Study
 from indextrack.study import stages
 from indextrack.study.dvc import project
 
-from cases import ROOT, cli, command, refusal, shell
+from cases import ROOT, SMALL, cli, command, refusal, shell
 
 
 def edit(path, old, new):
@@ -81,6 +81,17 @@ def test_the_wheel_holds_all_that_init_and_the_report_need(tmp_path, monkeypatch
     assert sorted(os.listdir("mine/pipeline")) == sorted(path.name for path in ROOT.glob("pipeline/*.py"))
     assert Path("installed/hydra_plugins/indextrack_conf.py").exists()
     assert Path("installed/indextrack/report/formats/page.html").exists()
+
+
+def test_fewer_years_reach_the_later_stages():
+    cli("init", ".")
+    listings = []
+    for first in (2003, 2004):
+        Path("params.yaml").write_text(to_yaml(compose([*SMALL, "methods=[equal]", f"windows.first={first}"])))
+        for stage in ("download", "train", "evaluate"):
+            run_stage(stage, "equal")
+        listings.append([Path(f"results/{kind}/equal/tasks.npz").read_bytes() for kind in ("policies", "backtests")])
+    assert all(earlier != later for earlier, later in zip(*listings, strict=True))
 
 
 def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(with_dvc, monkeypatch, capsys):

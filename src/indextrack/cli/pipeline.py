@@ -34,6 +34,7 @@ def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> Non
     from indextrack.study import stages
     from indextrack.study.mlflow.recording import recorded
     from indextrack.study.session import opened
+    from indextrack.study.storage.records import StoredBacktest, StoredPolicy
 
     with opened(study) as session:
         if stage == "download":
@@ -43,9 +44,11 @@ def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> Non
         elif stage == "train":
             with recorded(session, methods):
                 stages.train(session, methods)
+            stages.list_tasks(session, methods, StoredPolicy)
         elif stage == "evaluate":
             with recorded(session, methods):
                 stages.evaluate(session, methods)
+            stages.list_tasks(session, methods, StoredBacktest)
         elif stage == "aggregate":
             with recorded(session, study.methods, with_report=True):
                 print(stages.aggregate(session))

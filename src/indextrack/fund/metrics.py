@@ -48,6 +48,7 @@ def _payments(backtest: Backtest) -> dict[str, float]:
     interest_to_end = np.cumprod(backtest.broker.tape.cash_growth[:0:-1])[::-1]
     return {
         "cost": journal.fees.sum() / wealth,
+        "spread": (backtest.orders @ backtest.broker.fees.proportional).sum() / wealth,
         "impact": journal.impact.sum() / wealth,
         "tax": journal.tax.sum() / wealth,
         "cost_min": rebalances.min(),
@@ -77,9 +78,7 @@ def _liquidity(backtest: Backtest) -> dict[str, float]:
     if history.volume is None:
         return {"participation": np.nan}
     usual = liquidity(history, len(history) - len(broker.market))
-    orders = np.abs(backtest.traded_to - backtest.positions[:-1]) * broker.tape.priced[:-1]
-    if backtest.opened and broker.mandate.fund.in_kind:
-        orders[0] = 0
+    orders = backtest.orders * broker.tape.priced[:-1]
     figures = {"participation": (orders / usual.traded_value[:-1]).max()}
     if not broker.mandate.costs.impact:
         figures["uncharged_impact"] = impact_of(orders, usual.impact[:-1]).sum() / backtest.journal.before[0]

@@ -13,7 +13,7 @@ from indextrack.fund.handover import Handover, Standing
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
-from indextrack.market.market import HALTED, OPEN, Market
+from indextrack.market.market import HALTED, OPEN, OUT, Market
 from indextrack.market.windows import Window
 
 
@@ -45,6 +45,16 @@ class Backtest:
     def traded_to(self) -> Floats:
         """The money in each asset after each day's trade."""
         return self.positions[1:] / self.broker.tape.growth[1:]
+
+    @property
+    def orders(self) -> Floats:
+        """The value of each day's order in each asset. A first portfolio that arrives in kind takes none."""
+        tape, fund = self.broker.tape, self.broker.mandate.fund
+        assumed = np.where((tape.status == OUT) & ~tape.priced, 1 + fund.delist_return, 1)
+        orders = np.abs(self.traded_to - (self.positions * assumed)[:-1])
+        if self.opened and fund.in_kind:
+            orders[0] = 0
+        return orders
 
     @property
     def held_weights(self) -> Floats:

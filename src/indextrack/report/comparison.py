@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -30,13 +31,15 @@ class _TradeOff:
 
 _TRADE_OFFS = {
     "names": _TradeOff("assets", "most names held", "most names held"),
-    "cost": _TradeOff("cost", "fees", "fees, basis points a window", 10_000),
+    "cost": _TradeOff("cost", "costs", "costs, basis points a window", 10_000),
 }
 _COLUMNS = {
     "rte": Column("R-TE", "{:.3e}"),
     "rte_seed_ci95": Column("± over seeds", "{:.1e}"),
     "tracking_error": Column("TE bp/yr", "{:.0f}", 10_000),
     "vte": Column("V-TE", "{:.2f}"),
+    "score": Column("score", "{:.1f}"),
+    "turnover": Column("turnover", "{:.0%}"),
     "cost": Column("cost bp", "{:.1f}", 10_000),
     "assets": Column("names", "{:.0f}"),
     "retention": Column("retention", "{:.0%}"),
@@ -76,7 +79,8 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
         write_png(chart, path)
         plots.append(chart)
     subtitle = f"{len(runs)} runs. Each has its own report.html, in the folder with its number."
-    page = Page("Sweep", subtitle, _verdict(finished, swept), {"Runs": [shown], "Trade-offs": plots})
+    objectives = [results.config["objective"] for _, results in runs if results is not None]
+    page = Page("Sweep", subtitle, _verdict(finished, swept, objectives), {"Runs": [shown], "Trade-offs": plots})
     write_page(page, out / "report.html")
     return shown.cells.to_string(index=False)
 
@@ -90,14 +94,22 @@ def _cells(table: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
     return cells
 
 
-def _verdict(finished: pd.DataFrame, swept: list[str]) -> str:
+def _verdict(finished: pd.DataFrame, swept: list[str], objectives: list[dict[str, Any]]) -> str:
+    """By the score where costs have a weight, as long as it means the same in every run."""
     if finished.empty:
         return "No run finished."
-    best = finished.loc[finished["tracking_error"].idxmin()]
+    objective = objectives[0]
+    if objective["cost_weight"] and all(each == objective for each in objectives):
+        best = finished.loc[finished["score"].idxmin()]
+        lowest = (
+            f"score is {best['score']:.1f} {'index points' if objective['gap'] == 'value' else 'basis points a year'}"
+        )
+    else:
+        best = finished.loc[finished["tracking_error"].idxmin()]
+        lowest = f"tracking error is {best['tracking_error'] * 10_000:.0f} basis points a year"
     return (
-        f"The lowest tracking error is {best['tracking_error'] * 10_000:.0f} basis points a year, by "
-        f"{best['method']} in run {best['run']} ({_label(best, swept)}). The best of many settings is flattered "
-        "by luck; confirm it on other years."
+        f"The lowest {lowest}, by {best['method']} in run {best['run']} ({_label(best, swept)}). "
+        "The best of many settings is flattered by luck; confirm it on other years."
     )
 
 

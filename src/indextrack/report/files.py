@@ -15,8 +15,12 @@ from indextrack.report.formats.spreadsheet import write_csv
 from indextrack.report.results import Results
 from indextrack.report.study_page import study_page
 
-_HEADLINE = ["error", "rte", "vte", "tracking_error", "cost"]
-_PLOTS = {"fund_against_index": study_charts.fund_against_index, "error_by_year": study_charts.error_by_year}
+_HEADLINE = ["error", "score", "rte", "vte", "tracking_error", "cost", "turnover"]
+_PLOTS = {
+    "fund_against_index": study_charts.fund_against_index,
+    "error_by_year": study_charts.error_by_year,
+    "error_against_cost": study_charts.error_against_cost,
+}
 
 
 def write_all(results: Results, out: Path) -> None:

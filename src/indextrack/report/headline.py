@@ -11,7 +11,9 @@ from indextrack.report.significance import Significance
 def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> pd.DataFrame:
     """A row of text per method, best first."""
     objective = config["objective"]
-    columns = {
+    ranked_by = "score" if objective["cost_weight"] else "error"
+    columns = {"score": Column("score", "{:.1f}")} if objective["cost_weight"] else {}
+    columns |= {
         "rte": Column("R-TE", "{:.3e}"),
         "rte_stderr": Column("stderr", "{:.1e}"),
         "yearly": Column("bp a year", "{:.0f}", 10_000 * periods_per_year**0.5),
@@ -24,7 +26,10 @@ def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: in
     if objective["cash_rule"]:
         columns["vte_no_cash"] = Column("V-TE, no cash rule", "{:.2f}")
         columns["cash_flow"] = Column("cash flow %", "{:.2f}", 100)
+    columns["tracking_difference"] = Column("over index bp", "{:+.0f}", 10_000)
+    columns["turnover"] = Column("turnover", "{:.0%}")
     columns["cost"] = Column("cost bp", "{:.1f}", 10_000)
+    columns |= {kind: Column(f"of it {kind}", "{:.1f}", 10_000) for kind in kinds_of_cost(summary)}
     if config["tax"]["rate"]:
         columns["tax"] = Column("tax bp", "{:.1f}", 10_000)
     columns["assets"] = Column("names", "{:.0f}")
@@ -33,21 +38,35 @@ def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: in
 
     # If no method finished, the summary has no metrics at all.
     summary = summary.reindex(columns=["method", "failed", *dict.fromkeys(["error", *columns])])
-    summary = summary.assign(yearly=summary["rte"]).sort_values("error", kind="stable")
+    summary = summary.assign(yearly=summary["rte"]).sort_values(ranked_by, kind="stable")
     table = summary[["method"]].join(formatted(summary, columns))
     if summary["failed"].any():
         table["failed windows"] = summary["failed"].astype(str)
     return table
 
 
-def verdict(significance: Significance, error_scale: float, error_unit: str) -> str:
+def kinds_of_cost(summary: pd.DataFrame) -> list[str]:
+    """The parts of `cost`, beside the broker's fees, that some method paid."""
+    return [kind for kind in ("spread", "impact") if kind in summary and summary[kind].any()]
+
+
+def wealth_cells(final_wealth: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "wealth": Column("final wealth, after tax so far", "{:,.0f}"),
+        "wealth_if_sold": Column("after selling everything", "{:,.0f}"),
+    }
+    return final_wealth[["method"]].join(formatted(final_wealth, columns))
+
+
+def verdict(significance: Significance, ranked_by: str, error_unit: str) -> str:
     """One sentence on what is significant, by the model confidence set."""
     best = significance.errors.iloc[0]
     others = significance.errors.iloc[1:]
-    size = f"{figure(best['error'] * error_scale)} {error_unit}"
+    size = f"{figure(best['score'])} {error_unit}"
     if others.empty:
-        return f"{best['method']} has an error of {size}; there is no other method to compare it with."
-    opening = f"{best['method']} has the lowest error, {size}"
+        noun = "an error" if ranked_by == "error" else "a score"
+        return f"{best['method']} has {noun} of {size}; there is no other method to compare it with."
+    opening = f"{best['method']} has the lowest {ranked_by}, {size}"
     if significance.withheld:
         return f"{opening}, but no verdict can be given on whether that is luck: {significance.withheld}."
     beaten = _joined(others.loc[~others["could_be_best"], "method"])

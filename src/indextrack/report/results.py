@@ -1,16 +1,17 @@
 """A study's results as DataFrames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from indextrack.fund.mandate import Objective
-from indextrack.report.headline import overview, verdict
+from indextrack.report.headline import overview, verdict, wealth_cells
 from indextrack.report.significance import Significance, compare, losses
 
 KEYS = ["method", "window", "seed"]
+_WEAKEST_CASH_RULE = 0.02  # that closes a gap well within a window
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +50,12 @@ class Results:
     @property
     def error_scale(self) -> float:
         """From the objective's own unit to `error_unit`."""
-        return 1.0 if self.config["objective"]["gap"] == "value" else 10_000 * self.periods_per_year**0.5
+        return Objective(**self.config["objective"]).scale(self.periods_per_year)
+
+    @property
+    def ranked_by(self) -> str:
+        """The word for what methods are ranked by: the score, which is the error unless costs have a weight."""
+        return "score" if self.config["objective"]["cost_weight"] else "error"
 
     @cached_property
     def methods(self) -> list[str]:
@@ -92,15 +98,42 @@ class Results:
 
     @cached_property
     def significance(self) -> Significance:
-        """Which differences between the errors of `methods` could be luck. At least one must have finished."""
-        method_losses = losses(self.by_window("error"), self.daily, Objective(**self.config["objective"]))
-        return compare(method_losses, **self.config["significance"])
+        """Which differences between the scores of `methods` could be luck. At least one must have finished."""
+        objective, errors = Objective(**self.config["objective"]), self.by_window("error")
+        method_losses = losses(errors, self.daily, objective, self._charges(objective))
+        if self.config["fund"]["continuous"] and objective.gap == "value" and objective.cash_rule < _WEAKEST_CASH_RULE:
+            reason = "one account's gap in value runs on through all windows; set fund.continuous=false"
+            method_losses = replace(method_losses, obstacle=reason)
+        found = compare(method_losses, **self.config["significance"])
+        table = found.errors.assign(error=found.errors["method"].map(errors.mean()))
+        return replace(found, errors=table.assign(score=found.errors["error"] * self.error_scale))
+
+    def _charges(self, objective: Objective) -> pd.DataFrame | None:
+        """Each day's weighted costs and tax, at a yearly rate and in the error's unit, as in `Broker.score`."""
+        if not objective.cost_weight:
+            return None
+        daily, unit = self.daily, self.periods_per_year**-0.5
+        if objective.gap == "value":
+            day_before = daily["index_level"] / (1 + daily["index_return"])
+            unit = day_before.groupby([daily[key] for key in KEYS]).transform("first")
+        charge = objective.cost_weight * (daily["cost"] + daily["tax"]) * self.periods_per_year * unit
+        return daily[[*KEYS, "date"]].assign(charge=charge)
+
+    @property
+    def final_wealth(self) -> pd.DataFrame:
+        """For a continuous fund, each method's `wealth` and `wealth_if_sold` at the last close; otherwise no rows."""
+        names = ["wealth", "wealth_if_sold"]
+        if "wealth" not in self.table or not self.methods:
+            return pd.DataFrame(columns=["method", *names])
+        return pd.DataFrame({name: self.by_window(name).iloc[-1] for name in names}).rename_axis("method").reset_index()
 
     def __repr__(self) -> str:
         text = "".join(f"Warning: {alert}\n" for alert in self.alerts)
         text += overview(self.summary, self.config, self.periods_per_year).to_string(index=False)
+        if self.config["tax"]["rate"] and len(self.final_wealth):
+            text += "\n" + wealth_cells(self.final_wealth).to_string(index=False)
         if self.methods:
-            text += "\n" + verdict(self.significance, self.error_scale, self.error_unit)
+            text += "\n" + verdict(self.significance, self.ranked_by, self.error_unit)
         return text
 
     def _statistics(self, rows: pd.DataFrame) -> dict[str, float]:

@@ -43,9 +43,11 @@ class Significance:
     """How far the ranking of the methods can be trusted.
 
     Errors are in the objective's own unit; `Results.error_scale` turns them into that of the reports.
+    With `objective.cost_weight`, intervals and differences are of the score, in that same unit. `Results` adds the
+    `score` to `errors`, in the unit of the reports.
 
     Attributes:
-        errors: A row per `method`, best first: its mean `error`, the interval from `low` to `high`, its `p_value`
+        errors: A row per `method`, best first: its mean `error`, the interval of its score from `low` to `high`, its `p_value`
             in the model confidence set, and `could_be_best`, which says whether the set keeps it.
         differences: A row per pair of `better` and `worse`: the `difference` in error, the interval from `low` to
             `high`, and a two-sided `p_value` with no allowance for the number of pairs.

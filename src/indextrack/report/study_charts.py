@@ -31,13 +31,25 @@ def lead_over_index(results: Results) -> Chart:
     for method in results.methods:
         daily = _first_seed(results.daily, method).set_index("date")
         series[method] = 100 * (daily["fund_level"] / daily["index_level"] - 1)
-    return Chart("Lead over the index, from zero in each window", "", "%", series, method_colours(results))
+    title = "Lead over the index"
+    if not results.config["fund"]["continuous"]:
+        title += ", from zero in each window"
+    return Chart(title, "", "%", series, method_colours(results))
 
 
 def error_by_year(results: Results) -> Chart:
     errors = results.by_window("error") * results.error_scale
     series = {method: errors[method] for method in results.methods}
     return Chart("Error by window", "test year", results.error_unit, series, method_colours(results), "points")
+
+
+def error_against_cost(results: Results) -> Chart:
+    """Down and to the left is better."""
+    errors = results.by_window("error").mean() * results.error_scale
+    paid = 10_000 * (results.by_window("cost") + results.by_window("tax")).mean()
+    series = {method: pd.Series([errors[method]], [paid[method]]) for method in results.methods}
+    axis = "costs and tax, basis points a window"
+    return Chart("Error against cost", axis, f"error, {results.error_unit}", series, method_colours(results), "points")
 
 
 def rolling_error(results: Results) -> Chart:
@@ -56,36 +68,44 @@ def rolling_error(results: Results) -> Chart:
 def paid_by_year(results: Results, metric: str, title: str) -> Chart:
     paid = results.by_window(metric) * 10_000
     series = {method: paid[method] for method in results.methods}
-    return Chart(title, "test year", "basis points of initial wealth", series, method_colours(results), "bars")
+    return Chart(
+        title, "test year", "basis points of the window's first wealth", series, method_colours(results), "bars"
+    )
 
 
 def cumulative_cost(results: Results) -> Chart:
     """Fees so far, as a mean over seeds (Hamilton-Russell et al., Figure 1).
 
-    Every window starts in cash, and that purchase can outweigh all its rebalancing, so a second line leaves it out.
+    A first purchase can outweigh all its rebalancing, so a second line leaves it out.
     """
     series = {}
     palette = {}
     for method in results.methods:
         daily = results.daily[results.daily["method"] == method]
-        is_first_day = daily["date"] == daily.groupby("window")["date"].transform("min")
+        opened = (
+            daily["date"].min()
+            if results.config["fund"]["continuous"]
+            else daily.groupby("window")["date"].transform("min")
+        )
+        is_first_day = daily["date"] == opened
         lines = {method: daily["cost"], f"{method}, rebalancing only": daily["cost"].mask(is_first_day, 0)}
         for name, fees in lines.items():
             series[name] = 10_000 * fees.groupby(daily["date"]).mean().cumsum()
             palette[name] = method_colours(results)[method]
     dashed = [name for name in series if name not in results.methods]
-    title = "Cumulative fees, with and without each window's first purchase"
+    title = "Cumulative costs, with and without first purchases"
     return Chart(title, "", "basis points of initial wealth", series, palette, dashed=dashed)
 
 
 def trades(results: Results, method: str) -> Chart:
-    """What each decision adds to or takes from the target weights, starting from cash in each window.
+    """What each decision adds to or takes from the target weights, starting from cash.
 
     Results hold no prices of assets, so the trades that only undo the drift of the weights are not in it.
     """
     rows = _first_seed(results.weights, method)
     weights = rows.pivot(index=["window", "date"], columns="asset", values="weight").fillna(0)
-    changes = 100 * (weights - weights.groupby("window").shift(fill_value=0)).droplevel("window")
+    accounts = weights if results.config["fund"]["continuous"] else weights.groupby("window")
+    changes = 100 * (weights - accounts.shift(fill_value=0)).droplevel("window")
     most_traded = changes.abs().sum().nlargest(_TRADED_ASSETS).index
     series = {asset: changes[asset] for asset in most_traded}
     palette = dict(zip(most_traded, _ASSET_COLOURS, strict=False))

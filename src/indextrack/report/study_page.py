@@ -7,7 +7,7 @@ from indextrack.report import study_charts as charts
 from indextrack.report import tables
 from indextrack.report.blocks import Block, Choice, Listing, Page, Table
 from indextrack.report.formatting import figure
-from indextrack.report.headline import verdict
+from indextrack.report.headline import verdict, wealth_cells
 from indextrack.report.results import Results
 
 _SHOWN_SETTINGS = (
@@ -37,6 +37,7 @@ def study_page(results: Results) -> Page:
     ranked = results.significance.errors["method"]
     with_weights = set(results.weights["method"].unique())
     weights = {method: charts.weights_over_time(results, method) for method in ranked if method in with_weights}
+    trades = {method: charts.trades(results, method) for method in weights}
     yearly = {title: tables.yearly_text(results, name) for name, title in tables.YEARLY_TITLES.items()}
     sections: dict[str, list[Block]] = {
         "Ranking": _ranking(results),
@@ -44,14 +45,17 @@ def study_page(results: Results) -> Page:
         "Fund against index": [charts.fund_against_index(results), charts.lead_over_index(results)],
         "Rolling error": [charts.rolling_error(results)],
         "Costs and tax": [
-            charts.paid_by_year(results, "cost", "Fees, with each window's first purchase"),
+            charts.error_against_cost(results),
+            charts.paid_by_year(results, "cost", "Costs of trading, with first purchases"),
+            charts.cumulative_cost(results),
             charts.paid_by_year(results, "tax", "Tax on gains") if taxed else "No tax was charged.",
+            *_final_wealth(results),
         ],
-        "Weights": [Choice("Method", weights)] if weights else [],
+        "Weights": [Choice("Method", weights), Choice("Method", trades)] if weights else [],
         "Learning curves": [Choice("Curve", curves)] if curves else [],
         "Learners and anchors": _learners(results),
     }
-    finding = verdict(results.significance, results.error_scale, results.error_unit)
+    finding = verdict(results.significance, results.ranked_by, results.error_unit)
     return Page("Index tracking study", _subtitle(results), finding, sections | closing, results.alerts)
 
 
@@ -59,9 +63,11 @@ def _subtitle(results: Results) -> str:
     days = results.daily["date"]
     windows = results.table["window"].nunique()
     noun = "windows" if windows > 1 else "window"
+    fund = results.config["fund"]
+    account = "for one account that starts" if fund["continuous"] else "each starting"
     text = (
         f"{windows} test {noun} from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, "
-        f"each starting with {results.config['fund']['wealth']:,.0f} in cash."
+        f"{account} with {fund['wealth']:,.0f} {'in stocks' if fund['in_kind'] else 'in cash'}."
     )
     if results.warnings:
         text += " Read the warnings about the data below."
@@ -87,6 +93,8 @@ def _ranking_note(results: Results) -> str:
         f"The error is the {mean} of the {gap} in {objective['gap']} to the index after fees, "
         "averaged over the windows."
     )
+    if objective["cost_weight"]:
+        error += f" The score adds {objective['cost_weight']:g} times a year's costs and tax."
     if significance.withheld:
         return f"{error} No verdict can be given, and no method counts as beaten: {significance.withheld}."
     if significance.by_window:
@@ -99,32 +107,39 @@ def _ranking_note(results: Results) -> str:
     return f"{error} A method could be best if the model confidence set keeps it. {intervals}"
 
 
+def _final_wealth(results: Results) -> list[Block]:
+    if not results.config["tax"]["rate"] or results.final_wealth.empty:
+        return []
+    table = Table("wealth", wealth_cells(results.final_wealth), charts.method_colours(results))
+    return [table, "Tax that is deferred is still owed: selling everything at the last close pays it, and the costs."]
+
+
 def _learners(results: Results) -> list[Block]:
-    if not {"kept_anchor", "anchor_error", "validation"} <= set(results.table):
+    if not {"kept_anchor", "anchor_score", "validation"} <= set(results.table):
         return []
     learners = results.table[results.table["method"].isin(results.methods)].dropna(subset="kept_anchor")
     rows = [_learner_row(results, method, fits) for method, fits in learners.groupby("method", sort=False)]
     if not rows:
         return []
     note = (
-        f"Errors are in {results.error_unit}, on the same test days. "
+        f"Figures are in {results.error_unit}, on the same test days. "
         "A learner that cannot beat its anchor on the validation days keeps the anchor."
     )
     return [Table("learners", pd.DataFrame(rows), charts.method_colours(results)), note]
 
 
 def _learner_row(results: Results, method: str, fits: pd.DataFrame) -> dict[str, str | int]:
-    error = fits["error"].mean()
-    anchor_error = fits["anchor_error"].mean()
+    score = fits["score"].mean()
+    anchor_score = fits["anchor_score"].mean()
     return {
         "learner": method,
         "anchor": results.config["method"][method].get("anchor", ""),
-        "its error": figure(error * results.error_scale),
-        "the anchor's": figure(anchor_error * results.error_scale),
-        "change": f"{error / max(anchor_error, 1e-300) - 1:+.1%}",
+        f"its {results.ranked_by}": figure(score),
+        "the anchor's": figure(anchor_score),
+        "change": f"{score / max(anchor_score, 1e-300) - 1:+.1%}",
         "on validation": f"{fits['validation'].mean() - 1:+.1%}",
-        "fits that won": int((fits["error"] < fits["anchor_error"]).sum()),
-        "that lost": int((fits["error"] > fits["anchor_error"]).sum()),
+        "fits that won": int((fits["score"] < fits["anchor_score"]).sum()),
+        "that lost": int((fits["score"] > fits["anchor_score"]).sum()),
         "that kept the anchor": int(fits["kept_anchor"].sum()),
     }
 

@@ -4,19 +4,20 @@ import pandas as pd
 
 from indextrack.report.blocks import Table, colours
 from indextrack.report.formatting import Column, figure, formatted
+from indextrack.report.headline import kinds_of_cost
 from indextrack.report.results import Results
 
 YEARLY = {
     "error": {"error": "error"},
     "rte": {"rte": "R-TE"},
     "vte": {"vte": "V-TE", "vte_no_cash": "V-TE, no cash rule", "cash_flow": "CF", "cash_flow_interest": "CF-adj"},
-    "costs": {"shares": "shares", "cost": "cost", "tax": "tax"},
+    "costs": {"shares": "shares", "turnover": "turnover", "cost": "cost", "impact": "impact", "tax": "tax"},
 }
 YEARLY_TITLES = {
-    "error": "the error, as in the ranking",
+    "error": "the error",
     "rte": "R-TE, a period",
     "vte": "V-TE in index points, and cash flows",
-    "costs": "shares traded, and costs as fractions of wealth",
+    "costs": "shares traded, and turnover and costs as fractions of wealth",
 }
 _NO_VERDICT = "no verdict"
 
@@ -26,13 +27,15 @@ def ranking(results: Results) -> Table:
     scale = results.error_scale
     summary = results.summary.set_index("method").loc[errors["method"]].reset_index()
     cells = errors[["method"]].copy()
-    cells[f"error, {results.error_unit}"] = (errors["error"] * scale).map(figure)
+    cells[f"{results.ranked_by}, {results.error_unit}"] = errors["score"].map(figure)
     cells[_interval_title(results)] = _intervals(errors, scale)
-    if "error_seed_std" in summary:
-        cells["deviation over seeds"] = (summary["error_seed_std"] * scale).map(figure)
+    if "score_seed_std" in summary:
+        cells["deviation over seeds"] = summary["score_seed_std"].map(figure)
     cells["could be best"] = errors["could_be_best"].map({True: "yes", False: "no"})
     if results.significance.withheld:
         cells["could be best"] = _NO_VERDICT
+    if results.ranked_by == "score":
+        cells["error"] = (errors["error"] * scale).map(figure)
     cells = cells.join(formatted(summary, _ranking_columns(results)))
     return Table("ranking", _with_reason(cells, results), colours(results.config["methods"]))
 
@@ -45,7 +48,9 @@ def _ranking_columns(results: Results) -> dict[str, Column]:
     if objective["cash_rule"]:
         columns["vte_no_cash"] = Column("V-TE without the cash rule", "{:.2f}")
     columns["tracking_difference"] = Column("return over the index, bp a window", "{:+.0f}", 10_000)
-    columns["cost"] = Column("fees, bp a window", "{:.1f}", 10_000)
+    columns["turnover"] = Column("turnover a window", "{:.0%}")
+    columns["cost"] = Column("costs, bp a window", "{:.1f}", 10_000)
+    columns |= {kind: Column(f"of which {kind}", "{:.1f}", 10_000) for kind in kinds_of_cost(results.summary)}
     if results.config["tax"]["rate"]:
         columns["tax"] = Column("tax, bp a window", "{:.1f}", 10_000)
     columns["assets"] = Column("names", "{:.0f}")
@@ -69,6 +74,8 @@ def yearly(results: Results, name: str) -> pd.DataFrame:
         metrics = {key: title for key, title in metrics.items() if "cash" not in key}
     if not results.config["tax"]["rate"]:
         metrics.pop("tax", None)
+    if not results.config["costs"]["impact"]:
+        metrics.pop("impact", None)
     parts = []
     for metric, title in metrics.items():
         part = results.by_window(metric)

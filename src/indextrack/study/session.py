@@ -72,6 +72,7 @@ class Session:
                 "name": method,
                 "settings": node,
                 "code": provenance.outside_code(node),
+                "files": provenance.named_files(node),
                 "resample": self.study.config["resample"],
             }
             for seed in self.study.seeds(method):

@@ -81,6 +81,13 @@ def evaluate(session: Session, methods: Sequence[str]) -> None:
             _work_through(session, due, tasks.evaluate, progress, before)
 
 
+def list_tasks(session: Session, methods: Sequence[str], kind: type[Record]) -> None:
+    """For DVC, which sees only files: with fewer years or seeds no record changes, yet the later stages must run."""
+    for method in methods:
+        fingerprints = [task_id.backtest_fingerprint for task_id in session.task_ids([method])]
+        archive.save(session.study.out / kind.folder / method / "tasks.npz", "list of tasks", {"tasks": fingerprints})
+
+
 def aggregate(session: Session) -> Results:
     """Write the tables and figures, from the configured methods, windows and seeds alone."""
     from indextrack.report.files import write_all

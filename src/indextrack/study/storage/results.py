@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indextrack.config.defaults import completed
+from indextrack.report.alerts import about_impact
 from indextrack.report.results import KEYS, Results
 from indextrack.study.storage.folder import ResultsFolder
 from indextrack.study.storage.records import StoredBacktest
@@ -21,15 +22,18 @@ def read_results(out: Path) -> Results:
             backtests.append(backtest)
         else:
             missing.append((task_id.method, task_id.window.name, task_id.seed))
+    table = _table(backtests)
+    config = completed(manifest.config) | {"method": manifest.config["method"]}  # methods stay as they ran
+    alerts = (*manifest.alerts, *about_impact(table, config))
     return Results(
-        table=_table(backtests),
+        table=table,
         weights=_stacked(backtests, weights_table),
         daily=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.daily)),
         curves=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.curves)),
         missing=pd.DataFrame(missing, columns=KEYS),
-        alerts=tuple(manifest.alerts),
-        warnings=(*manifest.alerts, *manifest.warnings),
-        config=completed(manifest.config) | {"method": manifest.config["method"]},  # methods stay as they ran
+        alerts=alerts,
+        warnings=(*alerts, *manifest.warnings),
+        config=config,
         periods_per_year=manifest.periods_per_year,
         code=manifest.code,
     )
