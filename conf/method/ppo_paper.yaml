@@ -2,6 +2,7 @@
 _target_: indextrack.methods.ppo.paper.PaperPPO
 variant: peng          # or Vay's: v1 clipped, v2 from benchmark weights, v3 tanh-squashed, v4 principal components
 holdings: false        # put the current weights and the gap to the index in the state (Vay)
+equal_start: false     # training episodes start from equal weights, not from cash (Vay)
 every: 63              # days between decisions (M)
 lookback: 252          # days in the state
 bound: 1.0             # on each action (b)
@@ -24,8 +25,8 @@ updates:
   steps: 4             # periods of each in a rollout
   batch: 128
   epochs: 1
-  gamma: 0.0
-  gae_lambda: 0.95
+  gamma: 0.99
+  gae_lambda: 0.0      # the papers have 0.95, whose advantages are too noisy for this budget
   clip: 0.2
   value_weight: 0.5
   entropy_weight: 0.0

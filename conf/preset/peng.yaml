@@ -1,6 +1,7 @@
 # @package _global_
-# Table 3 of Peng et al., for the return objective on the S&P 500. It takes weeks of CPU time a window.
+# Tables 2 and 3 of Peng et al., for the S&P 500's returns. It takes weeks of CPU time a window.
 methods: [mm, ppo_paper]
+windows: {universe: members_throughout, train_years: 30}
 method:
   ppo_paper:
     every: 126
@@ -8,4 +9,4 @@ method:
     episodes: {periods: 2}
     rounds: 200000
     learning_rate: 1.0e-5
-    updates: {iterations: 1, envs: 400, steps: 2, batch: 64, gamma: 0.99}
+    updates: {iterations: 1, envs: 400, steps: 2, batch: 64, gamma: 0.99, gae_lambda: 0.95}

@@ -1,6 +1,7 @@
 # @package _global_
-# The same for the value objective, with its smaller networks.
+# The S&P 500's value: a decision a quarter, 20 years of training, and smaller networks.
 defaults: [peng, _self_, {override /objective: value}]
+windows: {train_years: 20}
 method:
   ppo_paper:
     every: 63

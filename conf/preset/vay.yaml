@@ -6,6 +6,7 @@ method:
   ppo_paper:
     variant: v1
     holdings: true
+    equal_start: true
     bound: 5.0
     policy_layers: 5
     value_layers: 4

@@ -1,5 +1,6 @@
 """Markets of correlated geometric Brownian motions, whose index is known."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Literal
 
@@ -30,6 +31,8 @@ class Synthetic(Source):
     volatility: Positive
     spread: BelowOne
     correlation: BelowOne
+    true_caps: bool
+    noise_inputs: bool
     seed: Whole
 
     def __post_init__(self) -> None:
@@ -45,8 +48,8 @@ class Synthetic(Source):
         return self.generate()[0]
 
     def generate(self) -> tuple[Market, Bools]:
-        """The market, and who was in its index at each close. Methods are never told the second."""
-        traits, noise, changes = np.random.default_rng(self.seed).spawn(3)
+        """The market, and who was in its index at each close. Only `true_caps` tells methods the second."""
+        traits, noise, changes, inputs = np.random.default_rng(self.seed).spawn(4)
         dates = np.arange(np.datetime64(self.start), np.datetime64(self.end) + 1)
         dates = dates[np.is_busday(dates)]
         scales = 1 + self.spread * traits.uniform(-1, 1, (2, self.assets))
@@ -65,7 +68,10 @@ class Synthetic(Source):
         index = 1000 * np.concatenate([[1], np.cumprod(growth)])
         digits = len(str(self.assets))
         names = tuple(f"S{number:0{digits}}" for number in range(1, self.assets + 1))
-        return Market(dates, names, prices, prices, index, caps=caps, as_traded=True), member
+        market = Market(dates, names, prices, prices, index, caps=sizes if self.true_caps else caps, as_traded=True)
+        if self.noise_inputs:
+            market = _with_noise_inputs(market, inputs)
+        return market, member
 
     def _membership(self, days: int, rng: np.random.Generator) -> Bools:
         member = np.tile(np.arange(self.assets) < (self.members or self.assets), (days, 1))
@@ -76,3 +82,14 @@ class Synthetic(Source):
                 member[day:, leaver] = False
                 member[day:, joiner] = True
         return member
+
+
+def _with_noise_inputs(market: Market, rng: np.random.Generator) -> Market:
+    """Series of a plausible size, drawn afresh each day, which an agent must learn to ignore (Vay 5.1.1)."""
+    vix_rng, rate_rng, volume_rng = rng.spawn(3)  # one each, so that a later end leaves the earlier days alone
+    return replace(
+        market,
+        vix=vix_rng.uniform(10, 40, len(market)),
+        rate=rate_rng.uniform(0, 0.05, len(market)),
+        volume=volume_rng.uniform(1e5, 1e7, market.prices.shape),
+    )

@@ -13,7 +13,7 @@ from torch import Tensor
 from indextrack.archive import State
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
-from indextrack.fund.broker import Broker
+from indextrack.fund.broker import Broker, Journal
 from indextrack.fund.kernel import Book
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
@@ -36,6 +36,7 @@ _CLOSED_OFFSET = -1e9  # the softmax then gives a stock no weight
 class PaperPPO:
     variant: Literal["peng", "v1", "v2", "v3", "v4"]
     holdings: bool
+    equal_start: bool
     every: Count
     lookback: Count
     bound: Annotated[float, Field(gt=0, le=_WIDEST)]
@@ -70,7 +71,8 @@ class PaperPPO:
             curves = training.train(networks, optimiser, run_round, self.rounds, seed).curves
             optimiser.zero_grad()
             optimiser.state.clear()  # most of the memory, with many assets
-        policy = self.restore(mdp.state | {"network": training.parameters(networks.mean)}, mandate)
+        learned = {"network": training.parameters(networks.mean), "rte_in_sample": mdp.in_sample_rte(networks)}
+        policy = self.restore(mdp.state | learned, mandate)
         policy.curves = curves
         return policy
 
@@ -97,6 +99,8 @@ class PaperPPO:
         return weights, share
 
     def observe(self, days: Ints, weights: Floats, gaps: Floats) -> Floats:
+        if self.equal_start:
+            weights = np.where(weights.any(axis=1, keepdims=True), weights, 1 / weights.shape[1])
         parts = [days, weights, np.arcsinh(100 * gaps)] if self.holdings else [days]
         return np.column_stack(parts).astype(np.float32)
 
@@ -138,9 +142,38 @@ class PaperMDP:
     def reward(self, actions: Floats, book: Book, anchor_book: Book, paths: Ints) -> Floats:
         method = self._method
         objective = self.broker.mandate.objective
-        weights, share = method.targets(actions, self._offsets[paths[:, 0]])
-        error = self.broker.error(self.broker.hold(book, weights, share * objective.cash_rule, paths), paths)
+        error = self.broker.error(self._hold(book, actions, paths), paths)
         return -error * (method.return_scale if objective.gap == "return" else method.value_scale)
+
+    @torch.no_grad()
+    def in_sample_rte(self, networks: flat.Networks) -> float:
+        """R-TE of the mean actions, over as many whole episodes as fit end to end into the training days."""
+        episodes = self.episodes
+        length = min(episodes.length - 1, episodes.last - episodes.first)
+        starts = np.arange(episodes.last - length, episodes.first - 1, -length)
+        paths = starts[:, None] + np.arange(length + 1)
+        book = self.broker.open(len(paths))
+        gaps = []
+        for day in range(0, length, episodes.period):
+            part = paths[:, day : day + episodes.period + 1]
+            states = networks.states(torch.from_numpy(self.observe(part[:, 0], book)))
+            journal = self._hold(book, networks.mean(states).numpy(), part)
+            gaps.append((journal.growth - self.broker.tape.index_growth[part[:, 1:]]).ravel())
+        return float(self.broker.mandate.objective.mean_gap(np.concatenate(gaps), len(paths) * length))
+
+    def _hold(self, book: Book, actions: Floats, paths: Ints) -> Journal:
+        if self._method.equal_start:
+            self._spread_new_funds(book, paths[:, 0])
+        weights, share = self._method.targets(actions, self._offsets[paths[:, 0]])
+        return self.broker.hold(book, weights, share * self.broker.mandate.objective.cash_rule, paths)
+
+    def _spread_new_funds(self, book: Book, days: Ints) -> None:
+        """Turn the cash of funds that hold nothing into equal amounts of the stocks that trade, free of fees."""
+        is_open = self.broker.tape.status[days] == OPEN
+        new = ~book.holdings.any(axis=1) & is_open.any(axis=1)
+        book.holdings[new] = book.cash[new, None] * is_open[new] / is_open[new].sum(axis=1, keepdims=True)
+        book.basis[new] = book.holdings[new]
+        book.cash[new] = 0
 
     def networks(self) -> flat.Networks:
         method = self._method
@@ -169,6 +202,7 @@ class PaperPolicy(Policy):
         self._method = method
         self._state = state
         self._cash_rule = mandate.objective.cash_rule
+        self._figures = {"rte_in_sample": state["rte_in_sample"]} if "rte_in_sample" in state else {}
         self.every = method.every
         inputs, actions = state["shape"]
         self._network = flat.stack(inputs, method.hidden, method.policy_layers, actions).eval()
@@ -186,7 +220,7 @@ class PaperPolicy(Policy):
         weights[columns] = own[0] * is_open[columns]
         joiners = is_open.sum() > is_open[columns].sum()
         note = "keeps its first universe, since its network has a fixed size" if joiners else ""
-        return Decision(weights, float(share[0]) * self._cash_rule, note)
+        return Decision(weights, float(share[0]) * self._cash_rule, note, self._figures)
 
     def _columns(self, past: Market) -> Ints:
         """Where the assets that the network was trained with are in `past`."""
