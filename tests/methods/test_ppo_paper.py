@@ -8,13 +8,16 @@ from stable_baselines3.common.env_checker import check_env
 
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
+from indextrack.fund.metrics import measure
+from indextrack.fund.simulator import simulate
+from indextrack.market.windows import Window
 from indextrack.methods.ppo import flat
 from indextrack.methods.ppo.agent import Agent
 from indextrack.methods.ppo.distributions import Clipped, Squashed
 from indextrack.methods.ppo.env import TrackingEnv
 from indextrack.methods.ppo.paper import PaperMDP
 
-from cases import ROOT, backtest, first_window, method, study, synthetic
+from cases import backtest, first_window, method, study, synthetic
 
 VARIANTS = ["peng", "v1", "v2", "v3", "v4"]
 
@@ -64,7 +67,7 @@ def test_the_first_ratio_is_one_and_the_buffer_holds_no_state(variant):
     assert agent.model.rollout_buffer.observations.shape[-1] == 10
 
 
-@pytest.mark.parametrize("variant", VARIANTS[1:])
+@pytest.mark.parametrize("variant", VARIANTS)
 def test_each_variant_finds_the_asset_that_is_the_index(variant):
     own = (
         f"variant={variant} bound=5 every=5 lookback=2 learning_rate=0.01 policy_layers=2 rounds=4 updates.iterations=8"
@@ -81,8 +84,37 @@ def test_series_that_the_data_lacks_are_noted():
     assert policy.notes == ["its state leaves out what the data lacks: rate, volume"]
 
 
-@pytest.mark.parametrize("preset", sorted(path.stem for path in (ROOT / "conf/preset").iterdir()))
-def test_every_preset_is_valid(preset):
-    chosen = Study(compose([f"preset={preset}", *["data.prices=five.csv"] * preset.startswith("adp")]))
-    chosen.check()
-    assert chosen.config != compose()
+def test_on_vays_markets_v2_starts_from_the_weights_of_the_index():
+    chosen = Study(compose(["preset=vay_t2", "method.ppo_paper.variant=v2"]))
+    agent, market = chosen.method("ppo_paper"), chosen.source.load()
+    weights, _ = agent.targets(np.zeros(market.prices.shape), agent.offsets(market, np.arange(10)))
+    assert (weights[:-1] * market.returns).sum(axis=1) == pytest.approx(market.index_returns)
+
+
+def test_noise_inputs_change_no_price_and_no_earlier_day():
+    plain, noisy = synthetic(), synthetic("data.noise_inputs=true")
+    longer = synthetic("data.noise_inputs=true", "data.end=2006-01-10")
+    assert np.array_equal(plain.prices, noisy.prices)
+    assert not flat.optional_series(plain)
+    for name in flat.OPTIONAL:
+        assert np.array_equal(flat.optional_series(noisy)[name], flat.optional_series(longer)[name][: len(noisy)])
+
+
+@pytest.mark.parametrize("equal_start", [False, True])
+def test_from_an_equal_start_equal_weights_need_no_purchase(equal_start):
+    own = "holdings=true", f"equal_start={equal_start}"
+    chosen = study("costs=proportional", *(f"method.ppo_paper.{each}" for each in own))
+    mdp = PaperMDP(chosen.method("ppo_paper"), first_window(chosen)[2], chosen.mandate)
+    book = mdp.broker.open(1)
+    assert mdp.observe(np.array([50]), book)[0, 1:9] == pytest.approx(1 / 8 if equal_start else 0)
+    mdp.reward(np.zeros((1, 8)), book, mdp.broker.open(1), np.array([[50, 51]]))
+    without_fees = chosen.mandate.fund.wealth * mdp.broker.tape.growth[51].mean()
+    assert (book.holdings.sum() == pytest.approx(without_fees, rel=1e-9)) == equal_start
+
+
+def test_the_in_sample_error_is_that_of_the_policy_on_its_training_days():
+    chosen = study("method.ppo_paper.episodes.periods=100", "method.ppo_paper.holdings=true")  # one episode covers all
+    history = first_window(chosen)[2]
+    policy = chosen.method("ppo_paper").fit(history, chosen.mandate, np.random.default_rng(0))
+    figures = measure(simulate(policy, history, Window(0, 0, 20, len(history) - 1), chosen.mandate))
+    assert figures["rte_in_sample"] == pytest.approx(figures["rte"], rel=1e-5)

@@ -1,0 +1,103 @@
+"""Every file in conf/preset runs, on a moment's budget."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from indextrack.config.compose import compose, with_hydra
+from indextrack.config.study import Study
+from indextrack.fund.metrics import measure
+from indextrack.fund.simulator import simulate
+
+from cases import QUICK, ROOT, first_window
+
+PRESETS = sorted(path.stem for path in (ROOT / "conf/preset").glob("*.yaml"))
+STOCKS = ["IBM", "MMM", "MO", "BA", "AIG", "JOINER"]  # the ADP presets name the first five
+BUDGET = (
+    *QUICK,
+    "method.adp.every=504",
+    "method.ppo_paper.rounds=1",
+    "method.ppo_paper.updates.envs=4",
+    "method.ppo_paper.updates.batch=1000",
+    "resample.paths=2",
+    "resample.block=100",
+)
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """Made-up data for all the years that presets test on, by the key under `data`."""
+    folder, rng = tmp_path_factory.mktemp("market"), np.random.default_rng(0)
+    dates = pd.bdate_range("2001-01-02", "2024-12-31", name="date")
+    shape = len(dates), len(STOCKS)
+    prices = pd.DataFrame(100 * np.exp(rng.normal(0, 0.01, shape).cumsum(axis=0)), dates, STOCKS)
+    caps = prices * rng.uniform(1e6, 1e7, len(STOCKS))
+    tables = {
+        "prices": prices,
+        "index": (caps.sum(axis=1) / 1e6).to_frame("level"),
+        "volume": pd.DataFrame(rng.uniform(1e5, 1e6, shape), dates, STOCKS),
+        "caps": caps,
+    }
+    paths = {role: folder / f"{role}.parquet" for role in tables}
+    for role, table in tables.items():
+        table.to_parquet(paths[role])
+    paths["membership"] = folder / "membership.csv"
+    spells = pd.DataFrame({"asset": STOCKS, "start_date": ["2001-01-02"] * 5 + ["2003-06-02"], "end_date": ""})
+    spells.to_csv(paths["membership"], index=False)
+    return paths
+
+
+@cache
+def as_written(preset):
+    """Unresolved, since a preset may leave its files to the user."""
+    return with_hydra([f"preset={preset}"])
+
+
+def small_study(preset, files):
+    """The preset on the made-up files, unless it makes its own market."""
+    written = as_written(preset)
+    overrides = [f"windows.last={written.windows.first}"]
+    if not written.data._target_.endswith("Synthetic"):
+        makes_its_index = written.data.get("index_from") is not None
+        roles = [role for role in files if not (role == "index" and makes_its_index)]
+        overrides += ["data=files", *(f"data.{role}={files[role]}" for role in roles)]
+    if written.windows.largest:
+        overrides.append("windows.largest=4")
+    return Study(compose([f"preset={preset}", *BUDGET, *overrides]))
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_preset_runs(preset, files):
+    """Fits and tests each method on the first window. Writing a report would take most of the time."""
+    chosen = small_study(preset, files)
+    chosen.check()
+    view, window, history = first_window(chosen)
+    for name in chosen.config["methods"]:
+        policy = chosen.method(name).fit(history, chosen.mandate, np.random.default_rng(0))
+        assert np.isfinite(measure(simulate(policy, view, window, chosen.mandate))["error"])
+
+
+@pytest.mark.parametrize("preset", [preset for preset in PRESETS if preset.startswith(("peng", "vay"))])
+def test_the_agents_have_the_papers_discount(preset):
+    assert as_written(preset).method.ppo_paper.updates.gamma == 0.99
+
+
+@pytest.mark.parametrize(
+    ("preset", "every", "train_years"),
+    [
+        ("peng", 126, 30),
+        ("peng_dow", 63, 20),
+        ("peng_equal", 63, 20),
+        ("peng_value", 63, 20),
+        ("peng_dow_value", 21, 20),
+        ("peng_equal_value", 63, 20),
+    ],
+)
+def test_pengs_presets_follow_his_protocol(preset, every, train_years):
+    config = as_written(preset)
+    agent, windows = config["method"]["ppo_paper"], config["windows"]
+    assert (agent["every"], agent["every"] * agent["episodes"]["periods"]) == (every, 252)
+    assert (windows["universe"], windows["train_years"]) == ("members_throughout", train_years)
+    assert config["objective"]["gap"] == ("value" if preset.endswith("value") else "return")
