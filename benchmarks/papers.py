@@ -8,7 +8,7 @@ import pandas as pd
 import indextrack
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
-from indextrack.fund.metrics import measure
+from indextrack.fund import metrics
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.fund.simulator import simulate
 from indextrack.methods.ppo.paper import PaperMDP
@@ -147,7 +147,7 @@ def training_mean(chosen, market, true):
     episodes = PaperMDP(chosen.method("ppo_paper"), view.until(window.start), chosen.mandate).episodes
     rows = episodes.draw(10_000, np.random.default_rng(0))
     weights = true.loc[view.dates].to_numpy()[rows[rows >= 0]].mean(axis=0)
-    error = measure(simulate(Constant(weights), view, window, chosen.mandate))["rte"]
+    error = metrics.measure(simulate(Constant(weights), view, window, chosen.mandate))["rte"]
     days = view.dates[window.start : window.end]
     held = pd.DataFrame(np.tile(weights, (len(days), 1)), days, market.assets)
     return {"R-TE": f"{error:.3e}"} | weight_columns(held, true)
