@@ -10,6 +10,7 @@ defaults:
   - method@method.cap: cap
   - method@method.mm: mm
   - method@method.rolling: rolling
+  - method@method.adaptive: adaptive
   - method@method.smc: smc
   - method@method.adp: adp
   - method@method.skfolio: skfolio

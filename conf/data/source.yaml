@@ -7,6 +7,7 @@ rate: null             # yearly interest on cash
 rate_unit: percent     # or fraction
 sectors: null          # asset, sector
 benchmark: null        # asset, weight: where ppo_paper's variant v2 starts
+weights: null          # the index's published weights: date, asset, weight; or a column per asset
 # For what a file does not say. One value holds for all files; {index: value} holds for one.
 day_first: null        # whether 01/02/2024 is in February
 decimal: null          # point or comma

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from indextrack.arrays import Floats, Ints
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund import kernel
 from indextrack.fund.book import Book, Journal
@@ -54,6 +54,7 @@ class Broker:
         paths: Ints,
         keep_shares: bool = False,
         since: int = 0,
+        untouched: Bools | None = None,
         positions: Floats | None = None,
     ) -> Journal:
         """Trade each fund to its weights and carry it along its path of rows. `book` is updated in place.
@@ -65,12 +66,13 @@ class Broker:
             paths: Their rows; a negative one ends a path.
             keep_shares: Do not trade back to the targets, whatever `fund.rebalance_days` says.
             since: Rows since the targets were decided and first traded to.
+            untouched: Holdings that the first trade leaves as they are, as if they were halted.
             positions: Receives the first fund's holdings at the close of each row after the first, before trading.
         """
         log = np.zeros((len(Journal._fields), len(paths), paths.shape[1] - 1))
         assets, groups = len(self.market.assets), len(self._caps.group)
         outcome, fund, day = kernel.step(
-            self.tape,
+            self.tape if untouched is None else self.tape.halting(untouched, paths[0, 0]),
             self.fees,
             self.terms._replace(rebalance_rows=_NEVER) if keep_shares else self.terms,
             self._caps,

@@ -1,6 +1,7 @@
 """What a trade costs. One formula covers every fee model; each model sets the terms that it lacks to zero."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,6 +88,11 @@ class Costs:
                 "costs.minimum needs costs.max_fraction (0.005 is usual): a fee that jumps at the smallest trade "
                 "leaves the rebalancing equation without a solution."
             )
+
+    @classmethod
+    def free(cls) -> "Costs":
+        rates: dict[str, Any] = {field.name: 0.0 for field in fields(cls)}  # type: ignore[arg-type]
+        return cls(**rates)
 
     def for_assets(self, assets: Sequence[str]) -> Fees:
         rates = {name: _for_assets(name, rate, assets) for name, rate in self._by_asset.items()}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from indextrack.archive import State
-from indextrack.arrays import Floats
+from indextrack.arrays import Bools, Floats
 from indextrack.market.market import Market
 
 
@@ -47,7 +47,10 @@ class Decision:
         cash_rule: The share of the gap to the index that is paid in or out (Peng's f); None takes the objective's.
         note: Anything that the results should say about this decision, such as a fallback.
         figures: Extra columns for the results; a window reports the first value of each.
-        hold: Keep the shares until the next decision, instead of trading back to the weights.
+        hold: Keep the shares until the next decision, instead of trading back to the weights. A weight that is
+            exactly the account's is then not traded at all, and the other trades pay the costs.
+        forecast: The tracking error that the policy expects until its next decision, as a fraction a year.
+        index_weights: Its estimate of each asset's weight in the index, for the report's active positions.
     """
 
     weights: Floats
@@ -55,6 +58,16 @@ class Decision:
     note: str = ""
     figures: Mapping[str, float] = field(default_factory=dict)
     hold: bool = False
+    forecast: float | None = None
+    index_weights: Floats | None = None
+
+    def kept(self, account: Account) -> Bools:
+        """The holdings that this decision does not trade.
+
+        Args:
+            account: What the policy was shown.
+        """
+        return (self.weights == account.weights) & (account.holdings > 0) & self.hold
 
 
 class Policy(ABC):

@@ -89,6 +89,7 @@ def simulate(
 
     decisions, journals = [], []
     for day, end in pairwise(sorted({0, *days.tolist(), len(test) - 1})):
+        untouched = None
         if taken_over and day not in days:
             standing = taken_over.standing
         else:
@@ -96,11 +97,18 @@ def simulate(
             account = _account(book, past, afresh=day in late_openings)
             decisions.append(decide(policy, past, account, mandate))
             standing = _standing(decisions[-1], book, test)
+            kept = decisions[-1].kept(account)
+            # Cash that moves today must spread over all holdings.
+            if kept.any() and not standing.cash_rule and not broker.tape.flows[day]:
+                untouched = _padded(kept, test)
             broker.check_contraction(standing.targets, day)
         targets = np.tile(standing.targets, (funds, 1))
         rules = np.array([standing.cash_rule, 0.0][:funds])
         paths = np.tile(np.arange(day, end + 1), (funds, 1))
-        journals.append(broker.hold(book, targets, rules, paths, standing.hold, standing.since, positions[day + 1 :]))
+        journal = broker.hold(
+            book, targets, rules, paths, standing.hold, standing.since, untouched, positions[day + 1 :]
+        )
+        journals.append(journal)
         standing = replace(standing, since=standing.since + end - day)
 
     if not decisions:  # a schedule that is slower than the windows
@@ -157,7 +165,7 @@ def _late_openings(test: Market) -> Ints:
     return halt_ends[reopens]
 
 
-def _padded(weights: Floats, market: Market) -> Floats:
+def _padded(weights: np.ndarray, market: Market) -> np.ndarray:
     """With zeros for the assets that have yet to join."""
     return np.pad(weights, (0, len(market.assets) - len(weights)))
 

@@ -7,7 +7,7 @@ import numpy as np
 from indextrack.arrays import Bools, Floats, Ints
 from indextrack.fund.mandate import Mandate
 from indextrack.market.liquidity import liquidity, require_volume
-from indextrack.market.market import OPEN, Market, carry_forward
+from indextrack.market.market import HALTED, OPEN, Market, carry_forward
 
 
 class Tape(NamedTuple):
@@ -26,6 +26,11 @@ class Tape(NamedTuple):
     impact: Floats
     """An order of value x costs this times x^1.5. Without columns if there is no impact."""
     steepest_impact: Floats
+
+    def halting(self, assets: Bools, day: int) -> "Tape":
+        status, all_open = self.status.copy(), self.all_open.copy()
+        status[day, assets], all_open[day] = HALTED, False
+        return self._replace(status=status, all_open=all_open)
 
 
 def make_tape(market: Market, start: int, mandate: Mandate, flows: Floats | None) -> Tape:

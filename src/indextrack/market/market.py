@@ -42,6 +42,7 @@ class Market:
         warnings: What looked wrong in the data.
         status: Panel of OPEN, HALTED or OUT, set by a window's universe. None means that every asset is always open.
         resamples: Bootstrap paths through this history, a row of row numbers each; given to `fit`.
+        weights: Panel of the index's published weights, carried with prices since their date.
     """
 
     dates: Dates
@@ -62,6 +63,7 @@ class Market:
     warnings: tuple[str, ...] = ()
     status: Ints | None = None
     resamples: Ints | None = None
+    weights: Floats | None = None
 
     def __len__(self) -> int:
         """The number of days."""
@@ -100,6 +102,7 @@ class Market:
             benchmark=None if self.benchmark is None else self.benchmark[columns],
             status=None if self.status is None else cut(self.status),
             resamples=None,
+            weights=None if self.weights is None else cut(self.weights),
         )
 
     def until(self, day: int) -> Market:

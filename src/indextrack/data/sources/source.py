@@ -17,6 +17,7 @@ from indextrack.data.reading import lists
 from indextrack.data.reading.options import Decimal, Reading, Values
 from indextrack.data.reading.read import read_table
 from indextrack.data.reading.table import Table
+from indextrack.data.weights import read_weights
 from indextrack.errors import UserError
 from indextrack.market.market import Market
 from indextrack.messages import listed
@@ -36,6 +37,7 @@ Role = Literal[
     "rate",
     "sectors",
     "benchmark",
+    "weights",
     "holdings",
     "flows",
     "returns",
@@ -60,6 +62,7 @@ class Source(ABC):
     rate_unit: Literal["percent", "fraction"]
     sectors: Location | None
     benchmark: Location | None
+    weights: Location | None
     day_first: bool | dict[Role, bool] | None
     decimal: Decimal | dict[Role, Decimal] | None
     encoding: str | dict[Role, str] | None
@@ -87,6 +90,9 @@ class Source(ABC):
             market = self._with_sectors(market, self.path(self.sectors), self.reading("sectors"))
         if self.benchmark:
             market = self._with_benchmark(market, self.path(self.benchmark), self.reading("benchmark"))
+        if self.weights:
+            weights, warnings = read_weights(self.path(self.weights), self.reading("weights"), market)
+            market = replace(market, weights=weights).warned(*warnings)
         return market
 
     def reading(self, role: str) -> Reading:

@@ -4,9 +4,10 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 
 from indextrack.arrays import Floats, Ints
-from indextrack.market.market import HALTED, OUT, Market
+from indextrack.market.market import HALTED, OUT, TRADING_DAYS, Market, carry_forward
 
 _LEAST_WEIGHT = 1e-6  # of a stock's known days, so that one with none divides by no zero
+_CALMEST = 0.004  # no day counts as calmer than this: some panels fill holidays with the last price
 _NOISE_OF_A_GAP = 100  # with one stock in a hundred halted, a day counts half
 
 
@@ -24,12 +25,15 @@ class Moments:
 
     That factor, (p[s-1] / I[s-1]) / (p[t] / I[t]), splits into a part for the past day and a part for today,
     so the sum over past days can be updated instead of recomputed.
+
+    With `calm_days`, a day's weight is divided by its mean absolute active return, so that a crisis does not decide all.
     """
 
-    def __init__(self, lookback: int, half_life: float, drift: bool) -> None:
+    def __init__(self, lookback: int, half_life: float, drift: bool, calm_days: bool = False) -> None:
         self._lookback = lookback
         self._half_life = half_life
         self._drift = drift
+        self._calm_days = calm_days
         self._seen: Market | None = None
         self._sums = np.zeros((0, 0))
         self._known = np.zeros(0)  # each asset's total weight of days with a return
@@ -38,6 +42,8 @@ class Moments:
         """The matrix for these assets and, last, for cash, on the last day of `past`."""
         self._update(past)
         prices = np.append(past.adjusted[-1, columns], 1)
+        halted = np.flatnonzero(np.isnan(prices))
+        prices[halted] = carry_forward(past.adjusted[:, columns[halted]])[-1]
         columns = np.append(columns, -1)
         # Dividing by the weight of its own days keeps a young stock from looking safe.
         scale = 1 / np.sqrt(np.maximum(self._known[columns], _LEAST_WEIGHT))
@@ -83,12 +89,15 @@ class Moments:
         index = past.index[first - 1 : end, None]
         prices = np.hstack([past.adjusted[first - 1 : end], np.ones_like(index)])
         active = prices[1:] / prices[:-1] - index[1:] / index[:-1]
-        if self._drift:
-            active *= prices[:-1] / index[:-1]
         known = ~np.isnan(active)
-        active = np.where(known, active, 0)
         weights = sign * decay ** (len(past) - 1.0 - np.arange(first, end))
         weights *= completeness(past.take(slice(first - 1, end)))
+        if self._calm_days:
+            floor = _CALMEST * np.sqrt(TRADING_DAYS / past.periods_per_year)
+            weights /= np.maximum(np.nansum(np.abs(active), axis=1) / known.sum(axis=1) / floor, 1)
+        if self._drift:
+            active *= prices[:-1] / index[:-1]
+        active = np.where(known, active, 0)
         weighted = active * weights[:, None]
         # sums += weighted' active, in place; the transposes give BLAS its column order without a copy.
         self._sums = dgemm(1.0, active.T, weighted.T, 1.0, self._sums.T, trans_b=True, overwrite_c=True).T

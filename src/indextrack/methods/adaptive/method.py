@@ -1,0 +1,109 @@
+"""`adaptive`: the settings, and the fit that chooses those left to it."""
+
+from dataclasses import asdict
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from indextrack.archive import State
+from indextrack.fund.limits import EVERY_LIMIT
+from indextrack.fund.mandate import Mandate
+from indextrack.market.market import Market
+from indextrack.methods.adaptive.outlook import Forecaster, Outlook, dispersion
+from indextrack.methods.adaptive.policy import AdaptivePolicy, Trading
+from indextrack.methods.adaptive.tuning import Trials, Tuning
+from indextrack.methods.convex import published
+from indextrack.methods.convex.estimate import Estimator, Recipe, Stocks
+from indextrack.methods.convex.risk import RiskModel
+from indextrack.methods.method import LEAST_HISTORY, require_history
+from indextrack.settings import Count, Fraction, Positive, Whole, settings
+
+Auto = Literal["auto"]
+_UNTRIED_ERROR = 0.1  # per unit of dispersion, where the history is too short for a trial
+
+
+@settings
+class Start:
+    """Where tuning starts, and what it keeps when the past gives no good reason to move."""
+
+    half_life: Positive
+    shrinkage: Positive
+    urgency: Positive
+
+
+@settings
+class Proxy:
+    half_life: Positive
+    shrinkage: Positive
+
+
+@settings
+class Adaptive:
+    deterministic: ClassVar[bool] = True
+    meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
+
+    every: Count | None
+    drift: bool | Auto
+    sized: bool | Auto
+    half_life: Positive | Auto
+    shrinkage: Positive | Auto
+    urgency: Positive | Auto
+    hold: bool | Auto
+    start: Start
+    tuning: Tuning
+    passes: Count
+    calm_days: bool
+    proxy: Proxy
+    risk: RiskModel
+    kicks: Whole
+    loss_value: Fraction
+
+    def check(self, history: Market, mandate: Mandate) -> None:
+        require_history(history, LEAST_HISTORY)
+
+    def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> AdaptivePolicy:
+        given = {name: value for name, value in vars(self).items() if value != "auto"}
+        recipe = Recipe(
+            drift=given.get("drift", True),
+            sized=given.get("sized", True),
+            half_life=given.get("half_life", self.start.half_life),
+            shrinkage=given.get("shrinkage", self.start.shrinkage),
+        )
+        trials = Trials(history, mandate, self.tuning, self.passes, self.calm_days)
+        error = _UNTRIED_ERROR
+        if len(trials.days):
+            recipe = trials.choose_recipe(recipe, set(given))
+            error = trials.error_per_dispersion(recipe)
+
+        trading = self._trading(given.get("urgency", self.start.urgency), given.get("hold", recipe.drift))
+        if len(trials.days) and not {"urgency", "hold"} <= set(given):
+            trading = trials.choose_trading(trading, self._outlooks(trials, recipe, error), set(given))
+        chosen = asdict(recipe) | {"urgency": trading.urgency, "hold": trading.hold, "error_per_dispersion": error}
+        return self.restore(chosen, mandate)
+
+    def restore(self, state: State, mandate: Mandate) -> AdaptivePolicy:
+        recipe = Recipe(state["drift"], state["sized"], state["half_life"], state["shrinkage"])
+        forecaster = self._forecaster(recipe, state["error_per_dispersion"])
+        return AdaptivePolicy(forecaster, self._trading(state["urgency"], state["hold"]), mandate, self.every, state)
+
+    def _trading(self, urgency: float, hold: bool) -> Trading:
+        return Trading(urgency, hold, self.loss_value, self.kicks)
+
+    def _forecaster(self, recipe: Recipe, error_per_dispersion: float) -> Forecaster:
+        return Forecaster(
+            estimator=Estimator(recipe, self.passes, self.calm_days),
+            lagging=Estimator(recipe, self.passes, self.calm_days),
+            proxy=Recipe(drift=False, sized=False, half_life=self.proxy.half_life, shrinkage=self.proxy.shrinkage),
+            risk_model=self.risk,
+            error_per_dispersion=error_per_dispersion,
+        )
+
+    def _outlooks(self, trials: Trials, recipe: Recipe, error: float) -> list[Outlook]:
+        """On the days of the trials, whose estimates are already known."""
+        forecaster, outlooks = self._forecaster(recipe, error), []
+        for past, weights in zip(trials.pasts, trials.weights(recipe), strict=True):
+            if published.has_weights(past):
+                outlooks.append(forecaster(past))
+            else:
+                outlooks.append(Outlook(weights, self.risk.fit(past, Stocks.of(past)), error * dispersion(past)))
+        return outlooks

@@ -1,0 +1,159 @@
+"""Choosing settings by how they would have done, out of sample, in the last years of a history."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+from indextrack.arrays import Floats
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.simulator import simulate
+from indextrack.market.market import Market
+from indextrack.market.windows import Window
+from indextrack.methods.adaptive.outlook import Outlook, dispersion
+from indextrack.methods.adaptive.policy import AdaptivePolicy, Trading
+from indextrack.methods.convex.estimate import Recipe, Stocks, estimate
+from indextrack.methods.convex.published import gaps_when_held
+from indextrack.methods.method import LEAST_HISTORY
+from indextrack.settings import NonNegative, Whole, settings
+
+T = TypeVar("T", bound=Hashable)
+
+_TRIAL_DAYS = 63
+_BLOCK_DAYS = 21
+_MANY_ASSETS = 700  # from here on there are fewer trials, since each costs the cube of the assets
+_HALF_LIVES = (63, 126, 252, 504, 1008, 2520)
+_SHRINKAGES = (0.02, 0.1, 0.4, 1.5, 6, 25, 400)
+_URGENCIES = (0.1, 0.3, 1, 3, 10)
+
+
+@settings
+class Tuning:
+    trials: Whole
+    caution: NonNegative
+
+
+@dataclass
+class Chooser:
+    """Keeps a setting unless another is better by `caution` standard errors, so that noise does not flip it."""
+
+    losses: Callable[..., Floats]
+    """Of a setting, in each block of days."""
+    caution: float
+
+    def best(self, current: T, others: Sequence[T]) -> T:
+        return min([current, *others], key=lambda other: self._margin(current, other))
+
+    def along(self, current: T, name: str, ladder: Sequence[float]) -> T:
+        """Walks up and down the ladder of one field, for as long as the mean loss falls."""
+        value, tried = vars(current)[name], []
+        for rungs in ([each for each in ladder if each > value], [each for each in ladder[::-1] if each < value]):
+            last = current
+            for rung in rungs:
+                tried.append(replace(current, **{name: rung}))  # type: ignore[type-var]
+                if self._change(last, tried[-1]).mean() >= 0:
+                    break
+                last = tried[-1]
+            if last is not current:
+                break
+        return self.best(current, tried)
+
+    def _change(self, current: T, other: T) -> Floats:
+        """In logarithms, so that calm months count as much as wild ones."""
+        return np.log((self.losses(other) + 1e-9) / (self.losses(current) + 1e-9))
+
+    def _margin(self, current: T, other: T) -> float:
+        change = self._change(current, other)
+        return float(change.mean() + self.caution * change.std() / np.sqrt(max(len(change) - 1, 1)))
+
+
+class Trials:
+    """Quarters at the end of a history. Each is tracked with weights that were estimated before it."""
+
+    def __init__(self, history: Market, mandate: Mandate, tuning: Tuning, passes: int, calm_days: bool) -> None:
+        self._history = history
+        self._mandate = mandate
+        self._caution = tuning.caution
+        self._passes = passes
+        self._calm_days = calm_days
+        self._rows = history.rows(_TRIAL_DAYS)
+        last = len(history) - 1
+        wanted = min(tuning.trials, max(round(tuning.trials * (_MANY_ASSETS / len(history.assets)) ** 2), 2))
+        days = last - self._rows * np.arange(wanted, 0, -1)
+        days = days[days >= max(last // 4, history.rows(LEAST_HISTORY), 12)]
+        # They must follow each other, and each needs a stock that can be bought.
+        closed = [day for day in days if not history.until(day).tradable.any()]
+        self.days = days[days > max(closed, default=0)]
+        self.pasts = [history.until(day) for day in self.days]
+        self._stocks = [Stocks.of(past) for past in self.pasts]
+        self._moments = lru_cache(maxsize=2)(self._compute_moments)
+        self.weights = cache(self._compute_weights)
+        self._gaps = cache(self._compute_gaps)
+
+    def choose_recipe(self, recipe: Recipe, fixed: set[str]) -> Recipe:
+        chooser = Chooser(lambda each: self._by_block(self._gaps(each) ** 2) ** 0.5, self._caution)
+        has_sizes = any(stocks.size is not None for stocks in self._stocks)
+        for _ in range(2):  # the best kind of index and the best shrinkage depend on each other
+            start = recipe
+            drifts = [recipe.drift] if "drift" in fixed else [True, False]
+            sizings = [True, False] if has_sizes and "sized" not in fixed else [recipe.sized]
+            recipe = chooser.best(recipe, [replace(recipe, drift=d, sized=s) for d in drifts for s in sizings])
+            for name, ladder in (("shrinkage", _SHRINKAGES), ("half_life", _HALF_LIVES)):
+                if name not in fixed:
+                    recipe = chooser.along(recipe, name, ladder)
+            if recipe == start:
+                break
+        return recipe
+
+    def error_per_dispersion(self, recipe: Recipe) -> float:
+        """In the last year of trials."""
+        errors = np.sqrt((self._gaps(recipe) ** 2).reshape(len(self.days), -1).mean(axis=1))
+        return float(np.mean([error / dispersion(past) for error, past in zip(errors, self.pasts, strict=True)][-4:]))
+
+    def choose_trading(self, trading: Trading, outlooks: list[Outlook], fixed: set[str]) -> Trading:
+        """By the simulator's own score, for a fund that starts in kind."""
+        by_length = {len(past): outlook for past, outlook in zip(self.pasts, outlooks, strict=True)}
+        mandate = replace(self._mandate, fund=replace(self._mandate.fund, in_kind=True))
+        window = Window(0, 0, int(self.days[0]), len(self._history) - 1)
+
+        @cache
+        def scores(each: Trading) -> Floats:
+            policy = AdaptivePolicy(lambda past: by_length[len(past)], replace(each, kicks=0), mandate, _TRIAL_DAYS)
+            journal = simulate(policy, self._history, window, mandate).journal
+            gaps = journal.growth - 1 - self._history.index_returns[window.start :]
+            paid = np.mean((journal.fees + journal.tax) / journal.before) * np.sqrt(self._history.periods_per_year)
+            return self._by_block(gaps**2) ** 0.5 + mandate.objective.cost_weight * paid
+
+        chooser = Chooser(scores, self._caution)
+        if mandate.fund.rebalance_days and "hold" not in fixed:
+            trading = chooser.best(trading, [replace(trading, hold=not trading.hold)])
+        return trading if "urgency" in fixed else chooser.along(trading, "urgency", _URGENCIES)
+
+    def _by_block(self, values: Floats) -> Floats:
+        blocks = max(len(values) // max(self._history.rows(_BLOCK_DAYS), 3), 1)
+        return np.array([block.mean() for block in np.array_split(values, blocks)])
+
+    def _compute_moments(self, drift: bool, half_life: float) -> list[Floats]:
+        moments = Recipe(drift, False, half_life, 0).moments(self._calm_days)
+        return [moments.at(past, stocks.columns) for past, stocks in zip(self.pasts, self._stocks, strict=True)]
+
+    def _compute_weights(self, recipe: Recipe) -> list[Floats]:
+        found = []
+        for moment, past, stocks in zip(
+            self._moments(recipe.drift, recipe.half_life), self.pasts, self._stocks, strict=True
+        ):
+            found.append(np.zeros(len(past.assets)))
+            found[-1][stocks.columns] = estimate(moment, stocks, recipe, self._passes)
+        return found
+
+    def _compute_gaps(self, recipe: Recipe) -> Floats:
+        gaps = []
+        for day, weights in zip(self.days, self.weights(recipe), strict=True):
+            quarter = self._history.take(slice(day, day + self._rows + 1), slice(len(weights)))
+            if recipe.drift or not self._mandate.fund.rebalance_days:
+                gaps.append(gaps_when_held(quarter, weights))
+            else:
+                gaps.append(quarter.active_returns @ weights)
+        return np.concatenate(gaps)

@@ -1,0 +1,97 @@
+"""The index's weights, estimated from returns: min w'Gw + λ Σ (w - m)² / m, where m is a prior."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from indextrack.arrays import Floats, Ints
+from indextrack.market.market import TRADING_DAYS, Market, carry_forward
+from indextrack.methods.convex import qp
+from indextrack.methods.convex.moments import Moments
+
+_HALF_LIVES_KEPT = 5
+_MOST_DAYS = 2520
+_BORROWED_DAYS = 13  # of the median stock's variance, which steady that of a young one
+
+
+@dataclass(frozen=True)
+class Recipe:
+    drift: bool
+    """Whether the index holds shares, and not weights."""
+    sized: bool
+    """Whether the prior follows the stocks' sizes, where the data has them."""
+    half_life: float
+    shrinkage: float
+    """λ, in units of the variance that the safest mix of independent stocks would have."""
+
+    def moments(self, calm_days: bool) -> Moments:
+        lookback = min(round(_HALF_LIVES_KEPT * self.half_life), _MOST_DAYS)
+        return Moments(lookback, self.half_life, self.drift, calm_days)
+
+
+class Stocks(NamedTuple):
+    """Those that can be held on a day, and what the last year says of each."""
+
+    columns: Ints
+    variance: Floats
+    """Of the active return."""
+    size: Floats | None
+    """In proportion to its likely weight in an index by market cap."""
+
+    @classmethod
+    def of(cls, past: Market) -> "Stocks":
+        columns = np.flatnonzero(past.tradable | past.halted)
+        year = past.tail(max(past.rows(TRADING_DAYS), 24)).take(slice(None), columns)
+        days = np.isfinite(year.returns).sum(axis=0)
+        squares = (year.active_returns**2).sum(axis=0)
+        usual = np.median(squares[days > 0] / days[days > 0]) if days.any() else 1.0
+        borrowed = past.rows(_BORROWED_DAYS)
+        variance = (squares + borrowed * usual) / (days + borrowed) + 1e-16
+        return cls(columns, variance, _size(year, variance))
+
+
+def estimate(moment: Floats, stocks: Stocks, recipe: Recipe, passes: int) -> Floats:
+    """A weight for each of `stocks`, whose second moment is `moment`.
+
+    After each pass the prior moves halfway to the solution, so that the data can overrule a poor one.
+    """
+    count = len(stocks.columns)
+    prior = stocks.size if recipe.sized and stocks.size is not None else 1 / stocks.variance
+    prior = prior / prior.sum()
+    strength = recipe.shrinkage / (1 / stocks.variance).sum()
+    guess = np.full(count, qp.FREE, np.int8)
+    problem = moment[:count, :count].copy()
+    for _ in range(passes):
+        np.fill_diagonal(problem, moment.diagonal()[:count] + strength / prior)  # on the simplex, Σ w² / m - 1
+        weights = qp.pivot(problem, np.ones(count), guess)[0]
+        prior = (prior + weights) / 2
+    return weights
+
+
+class Estimator:
+    """`estimate` from day to day, with the moments kept up to date."""
+
+    def __init__(self, recipe: Recipe, passes: int, calm_days: bool) -> None:
+        self._recipe = recipe
+        self._passes = passes
+        self._moments = recipe.moments(calm_days)
+
+    def __call__(self, past: Market, stocks: Stocks) -> Floats:
+        """A weight for each asset of `past`."""
+        weights = np.zeros(len(past.assets))
+        weights[stocks.columns] = estimate(self._moments.at(past, stocks.columns), stocks, self._recipe, self._passes)
+        return weights
+
+
+def _size(year: Market, variance: Floats) -> Floats | None:
+    """A stock of unknown size counts as one of the smaller."""
+    size = np.full(len(variance), np.nan)
+    if year.caps is not None:
+        size = carry_forward(year.caps)[-1]
+    if not (size > 0).any() and year.volume is not None:
+        units = year.volume * year.prices / year.adjusted  # so that each day's traded value is at today's price
+        usual = np.nansum(units, axis=0) / np.maximum(np.isfinite(units).sum(axis=0), 1)
+        size = usual * carry_forward(year.adjusted)[-1] / variance  # a volatile stock trades more for its cap
+    known = size > 0
+    return np.where(known, size, np.quantile(size[known], 0.25)) if known.any() else None

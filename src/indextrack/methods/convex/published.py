@@ -1,0 +1,84 @@
+"""The index's weights from those that it has published, with a proxy for the members that cannot be held."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from indextrack.arrays import Floats
+from indextrack.market.market import Market, carry_forward
+from indextrack.methods.convex.estimate import Estimator, Recipe, Stocks
+
+_PROXY_DAYS = 1000
+_LEAST_MISSING = 0.005  # below this share of the index, the rest's return is mostly rounding
+_CHECKED_DAYS = 63
+_TRUST_STEP = 0.25  # trust moves in steps, so that noise does not trade
+
+
+def has_weights(past: Market) -> bool:
+    return past.weights is not None and bool(np.nansum(past.weights[-1]) > 0)
+
+
+def with_proxy(past: Market, stocks: Stocks, recipe: Recipe) -> Floats:
+    """b + missing × u, where u follows what the published weights b leave of the index's past return."""
+    recent = past.tail(past.rows(_PROXY_DAYS))
+    history = np.zeros(recent.adjusted.shape)
+    history[:, stocks.columns] = _weights_by_day(recent)[:, stocks.columns]
+    history /= np.maximum(history.sum(axis=1, keepdims=True), 1)  # dividends carry the stocks above a price index
+    missing = 1 - history.sum(axis=1)
+    if missing[-1] < _LEAST_MISSING:
+        return history[-1] / history[-1].sum()
+    of_the_known = (history[:-1] * recent.active_returns).sum(axis=1)
+    of_the_rest = recent.index_returns - of_the_known / np.maximum(missing[:-1], missing[-1] / 2)
+    rest = replace(recent, index=np.cumprod([1, *(1 + of_the_rest.clip(-0.5, 0.5))]))
+    return history[-1] + missing[-1] * Estimator(recipe, passes=1, calm_days=False)(rest, stocks)
+
+
+def check_day(past: Market) -> int:
+    """The row since which the weights are checked."""
+    return max(len(past) - 1 - max(past.rows(_CHECKED_DAYS), 6), len(past) // 2)
+
+
+def trust(past: Market, published: Floats, estimated: Floats) -> tuple[float, float, float]:
+    """How much of the `published` weights to take, from the days since `check_day`.
+
+    Both portfolios are held from that day. `published` has today's published weights carried back to it, so that a
+    wrong file shows at once. Returns the trust, the blend's error, and the published weights' error over the other's.
+    """
+    days = past.take(slice(check_day(past), None))
+    ours, theirs = (gaps_when_held(days, weights) for weights in (published, estimated))
+    apart = ours - theirs
+    best = np.clip(-(theirs @ apart) / max(apart @ apart, 1e-300), 0, 1)
+    share = round(best / _TRUST_STEP) * _TRUST_STEP
+    error = np.sqrt(np.mean((theirs + share * apart) ** 2))
+    return share, float(error), float(np.sqrt(ours @ ours / max(theirs @ theirs, 1e-300)))
+
+
+def as_of_check_day(past: Market) -> Market:
+    """The market up to `check_day`, whose weights since the last publication are today's, carried back."""
+    day = check_day(past)
+    earlier = past.take(slice(day + 1))
+    weights = np.array(earlier.weights)
+    weights[-1] = _carried_back(past.take(slice(day, None)), len(past) - 1 - day)[0]
+    return replace(earlier, weights=weights)
+
+
+def gaps_when_held(days: Market, weights: Floats) -> Floats:
+    """The gaps to the index of shares that are bought on the first of these days."""
+    held = np.flatnonzero(weights)
+    levels = carry_forward(days.adjusted[:, held])
+    value = np.nan_to_num(levels / levels[0], nan=1.0) @ weights[held]
+    return value[1:] / value[:-1] - 1 - days.index_returns
+
+
+def _weights_by_day(recent: Market) -> Floats:
+    """Before the first publication, its weights carried back."""
+    weights = np.nan_to_num(np.asarray(recent.weights))
+    first = int(weights.any(axis=1).argmax())
+    weights[:first] = _carried_back(recent, first)[:-1]
+    return weights
+
+
+def _carried_back(days: Market, row: int) -> Floats:
+    """The weights that the shares of `row` had on each day up to it."""
+    levels = carry_forward(days.adjusted[: row + 1]) / days.index[: row + 1, None]
+    return np.nan_to_num(np.asarray(days.weights)[row] * levels / levels[-1])
