@@ -17,8 +17,8 @@ calm_days: true        # weigh each day by the inverse of its mean absolute acti
 proxy: {half_life: 252, shrinkage: 1.0}  # the estimate of the members that data.weights has and the fund cannot hold
 risk:
   half_life: 252
-  factors: 40          # principal components
-  shrinkage: 0.2       # the share of their variance that counts as each stock's own
+  factors: 80          # principal components
+  shrinkage: 0.3       # the share of their variance that counts as each stock's own
   sectors: true        # a factor for each sector of data.sectors
 kicks: 0               # random restarts of the search for names, at each decision
 loss_value: 0.5        # what a realised loss is worth, as a share of the tax that it could save

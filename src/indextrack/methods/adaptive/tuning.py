@@ -24,6 +24,7 @@ T = TypeVar("T", bound=Hashable)
 _TRIAL_DAYS = 63
 _BLOCK_DAYS = 21
 _MANY_ASSETS = 700  # from here on there are fewer trials, since each costs the cube of the assets
+_LEAST_GAIN = 0.003  # a smaller one is not worth a change, however sure
 _HALF_LIVES = (63, 126, 252, 504, 1008, 2520)
 _SHRINKAGES = (0.02, 0.1, 0.4, 1.5, 6, 25, 400)
 _URGENCIES = (0.1, 0.3, 1, 3, 10)
@@ -53,7 +54,7 @@ class Chooser:
             last = current
             for rung in rungs:
                 tried.append(replace(current, **{name: rung}))  # type: ignore[type-var]
-                if self._change(last, tried[-1]).mean() >= 0:
+                if self._change(last, tried[-1]).mean() > -_LEAST_GAIN / 3:
                     break
                 last = tried[-1]
             if last is not current:
@@ -66,7 +67,9 @@ class Chooser:
 
     def _margin(self, current: T, other: T) -> float:
         change = self._change(current, other)
-        return float(change.mean() + self.caution * change.std() / np.sqrt(max(len(change) - 1, 1)))
+        if other == current:
+            return 0.0
+        return float(change.mean() + self.caution * (change.std() / np.sqrt(max(len(change) - 1, 1)) + _LEAST_GAIN))
 
 
 class Trials:

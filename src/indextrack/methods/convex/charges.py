@@ -56,7 +56,7 @@ class Charges:
     @property
     def selling(self) -> Floats:
         uncapped = self.fees.sale_per_share * self.per_money
-        whole_position = self.fees.sale_per_share_cap / np.maximum(self.held * self.wealth, 1e-300)
+        whole_position = self.fees.sale_per_share_cap / np.maximum(self.held * self.wealth, 1.0)
         return self.buying + self.fees.sale_fraction + np.minimum(uncapped, whole_position)
 
     def on_orders(self, trades: Floats) -> Floats:
