@@ -20,5 +20,5 @@ risk:
   factors: 80          # principal components
   shrinkage: 0.3       # the share of their variance that counts as each stock's own
   sectors: true        # a factor for each sector of data.sectors
-kicks: 0               # random restarts of the search for names, at each decision
-loss_value: 0.5        # what a realised loss is worth, as a share of the tax that it could save
+kicks: 1000            # random restarts of the first search for names, at ten names; fewer for more
+loss_value: 0.15       # what a realised loss is worth, as a share of the tax that it could save

@@ -18,6 +18,7 @@ from indextrack.methods.convex.region import Region
 from indextrack.methods.convex.trade import Trade
 
 _LEAST_ERROR = 5e-4  # a year; near zero, any cost would seem worth paying
+_FEW_NAMES = 10  # beyond these there are fewer kicks, since each costs more and finds less
 _LEAST_COST_WEIGHT = 0.25  # costs count in the error too, so they are never free
 
 
@@ -89,19 +90,20 @@ class AdaptivePolicy(Policy):
         held = trade.charges.held[region.columns] / region.budget
         wanted = outlook.target[region.columns]
         dense = region.with_lower(0).project(wanted / max(wanted.sum(), 1e-300))
-        rng = np.random.default_rng(int(past.dates[-1].astype(int)) % 2**32)
         search = names.Search(risk, region, dense, region.lower)
 
         def error_of(shares: Floats) -> float:
             return float(np.sqrt(outlook.error**2 + max(shares @ risk @ shares, 0)))
 
         if not held.any():
-            shares = search.kicked(search.from_scratch(held), self.trading.kicks, rng)
+            kicks = round(self.trading.kicks * min(_FEW_NAMES / region.names, 1) ** 2)
+            rng = np.random.default_rng(int(past.dates[-1].astype(int)) % 2**32)
+            shares = search.kicked(search.from_scratch(held), kicks, rng)
             return self._with_aversion(trade, error_of(shares), past), [region.support(shares)]
         today = region.support(held)
         trade = self._with_aversion(trade, error_of(search.solve(today)[1]), past)
         search = replace(search, keeping=_cost_of_replacing(trade) / trade.aversion)
-        changed = region.support(search.kicked(search.swapped(today), self.trading.kicks, rng))
+        changed = region.support(search.swapped(today))
         return trade, [today] if np.array_equal(today, changed) else [today, changed]
 
     def _may_stay(self, past: Market, account: Account) -> bool:

@@ -62,8 +62,7 @@ class Chooser:
         return self.best(current, tried)
 
     def _change(self, current: T, other: T) -> Floats:
-        """In logarithms, so that calm months count as much as wild ones."""
-        return np.log((self.losses(other) + 1e-9) / (self.losses(current) + 1e-9))
+        return (self.losses(other) - self.losses(current)) / (self.losses(current).mean() + 1e-9)
 
     def _margin(self, current: T, other: T) -> float:
         change = self._change(current, other)
@@ -126,8 +125,8 @@ class Trials:
             policy = AdaptivePolicy(lambda past: by_length[len(past)], replace(each, kicks=0), mandate, _TRIAL_DAYS)
             journal = simulate(policy, self._history, window, mandate).journal
             gaps = journal.growth - 1 - self._history.index_returns[window.start :]
-            paid = np.mean((journal.fees + journal.tax) / journal.before) * np.sqrt(self._history.periods_per_year)
-            return self._by_block(gaps**2) ** 0.5 + mandate.objective.cost_weight * paid
+            paid = (journal.fees + journal.tax) / journal.before * np.sqrt(self._history.periods_per_year)
+            return self._by_block(gaps**2) ** 0.5 + mandate.objective.cost_weight * self._by_block(paid)
 
         chooser = Chooser(scores, self._caution)
         if mandate.fund.rebalance_days and "hold" not in fixed:

@@ -11,6 +11,8 @@ from indextrack.fund.policy import Account
 from indextrack.fund.tape import impact_coefficients
 from indextrack.market.market import Market
 
+_AMPLE_LOSSES = 0.02  # of the wealth; the more are carried, the likelier that a further one expires unused
+
 
 @dataclass(frozen=True)
 class Charges:
@@ -45,7 +47,7 @@ class Charges:
             gains=gains,
             losses=account.losses / account.wealth,
             tax_rate=mandate.tax.rate,
-            loss_value=loss_value,
+            loss_value=loss_value / (1 + max(account.losses, 0) / account.wealth / _AMPLE_LOSSES),
         )
 
     @property

@@ -1,0 +1,100 @@
+"""How adaptive's defaults are chosen: each is moved alone, on 1999-2004 and on made-up indexes. No later day is read."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from walk import load, walk
+
+from datasets import markets, parser
+from harness import run_chosen
+
+YEARS = "windows.first=1999", "windows.last=2004"
+
+
+@cache
+def early(folder, name, *more):
+    market = load(*markets(folder)[name], *more)
+    return market.take(market.dates <= np.datetime64("2005-01-03"))
+
+
+def equal_weight(market):
+    """An index of equal weights in every stock that trades, with the noise of a traded fund."""
+    returns = np.nanmean(market.returns, axis=1) + np.random.default_rng(0).normal(0, 5e-4, len(market) - 1)
+    return replace(market, index=np.cumprod([100, *(1 + returns)]))
+
+
+def with_published_weights(market):
+    """An index of random shares in the stocks of 1996, whose weights are published monthly. A fifth has no prices."""
+    market = market.take(market.dates >= np.datetime64("1996"))
+    market = market.take(slice(None), np.flatnonzero(np.isfinite(market.adjusted).all(axis=0)))
+    rng = np.random.default_rng(0)
+    caps = market.adjusted / market.adjusted[len(market) // 2] * rng.lognormal(0, 1.2, len(market.assets))
+    market = replace(market, index=caps.sum(axis=1), weights=caps / caps.sum(axis=1, keepdims=True), volume=None)
+    return market.take(slice(None), np.flatnonzero(rng.random(len(market.assets)) < 0.8))
+
+
+def cases(folder):
+    sp500 = early(folder, "sp500", f"data.sectors={folder}/sp500/sectors.csv")
+    return {
+        "bundled": (early(folder, "bundled"),),
+        "djia": (early(folder, "djia"),),
+        "sp500": (sp500,),
+        "equal weight": (equal_weight(sp500),),
+        "20 names": (sp500, "limits.max_assets=20"),
+        "50 names": (sp500, "limits.max_assets=50"),
+        "published": (with_published_weights(sp500), "costs=none"),
+        "fund": (
+            early(folder, "sp500_fund", f"data.sectors={folder}/sp500/sectors.csv"),
+            "preset=fund",
+            "fund.wealth=5e9",
+        ),
+        "account": (early(folder, "djia"), "preset=account", "windows.first=1995"),
+        "made-up account": (
+            load("data=synthetic", "data.assets=40", "data.drift=0.12"),
+            "preset=account",
+            "windows.last=2010",
+        ),
+    }
+
+
+@cache
+def score(folder, case, *changes):
+    market, *settings = cases(folder)[case]
+    return walk(market, "adaptive", *YEARS, *settings, *(f"method.adaptive.{each}" for each in changes))["score"].mean()
+
+
+def moved(folder, names, changes):
+    yield {"setting": "the defaults"} | {case: f"{score(folder, case):.1f}" for case in names}
+    for change in changes.split():
+        yield {"setting": change} | {
+            case: f"{score(folder, case, change) / score(folder, case) - 1:+.1%}" for case in names
+        }
+
+
+def estimate(options):
+    """The score in basis points a year, and its change"""
+    changes = "passes=1 passes=3 calm_days=false start.half_life=126 start.half_life=504 start.shrinkage=0.1"
+    changes += " start.shrinkage=1.5 tuning.trials=20 tuning.caution=0.3 tuning.caution=2"
+    return moved(options.data, ["bundled", "djia", "sp500", "equal weight"], changes)
+
+
+def risk(options):
+    """The score in basis points a year, and its change"""
+    changes = "risk.factors=15 risk.factors=40 risk.shrinkage=0.1 risk.shrinkage=0.5 risk.half_life=126"
+    return moved(options.data, ["20 names", "50 names"], f"{changes} risk.half_life=504 risk.sectors=false kicks=0")
+
+
+def trade(options):
+    """The score in basis points a year, and its change"""
+    changes = "start.urgency=0.3 start.urgency=3 loss_value=0 loss_value=0.5"
+    return moved(options.data, ["fund", "account", "made-up account"], changes)
+
+
+def proxy(options):
+    """The score in basis points a year, and its change"""
+    return moved(options.data, ["published"], "proxy.shrinkage=0.2 proxy.shrinkage=5 proxy.half_life=1008")
+
+
+if __name__ == "__main__":
+    run_chosen(parser(__doc__), [estimate, risk, trade, proxy])
