@@ -22,7 +22,7 @@ defaults:
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
-methods: [equal, mm, rolling, ppo]  # the methods to compare
+methods: [equal, mm, rolling, adaptive, ppo]  # the methods to compare
 
 windows:
   first: 2005             # first test year

@@ -11,7 +11,7 @@ from indextrack.study.orders import make_orders
 from cases import QUICK, SMALL, cli, refusal, study, write
 
 
-@pytest.mark.parametrize("name", ["rolling", "smc", "ppo"])
+@pytest.mark.parametrize("name", ["rolling", "adaptive", "smc", "ppo"])
 def test_orders_follow_the_backtests_first_decision_fitted_or_saved(name):
     settings = f"methods=[{name}]", "windows.first=2004"
     chosen = study(*settings, "cash=2e10")
@@ -93,3 +93,13 @@ def test_a_policy_file_cannot_name_code_to_run(capsys):
     archive.save(path, "policy", saved | {"settings": {"_target_": "os.mkdir", "path": "made"}})
     assert "needs method.equal with" in refusal(capsys, "orders", *SMALL, *QUICK, "cash=1e5", f"policy={path}")
     assert not Path("made").exists()
+
+
+def test_orders_come_from_adaptive_which_does_nothing_when_no_trade_pays(capsys):
+    cli("orders", *SMALL, "cash=1e5")
+    assert capsys.readouterr().out.startswith("Orders by adaptive")
+    bought = pd.read_csv("results/orders.csv")
+    bought[["asset", "shares"]].to_csv("holdings.csv", index=False)
+    cli("orders", *SMALL, "holdings=holdings.csv", "cash=20", "costs.minimum=10")
+    assert "do nothing today" in capsys.readouterr().out
+    assert pd.read_csv("results/orders.csv").empty

@@ -17,6 +17,10 @@ from indextrack.market.market import Market
 _NEVER = 2**31
 
 
+class Ruined(UserError):
+    """The fund cannot pay for a trade."""
+
+
 class Broker:
     """Carries out decisions in one market, from its row `start` on, for training and evaluation alike.
 
@@ -87,7 +91,7 @@ class Broker:
         )
         if outcome != kernel.DONE:
             self.check_contraction(weights[fund], day)
-            raise UserError(f"On {self.market.dates[day]} {self._failure(outcome, day, log[kernel.BEFORE, fund])}")
+            raise Ruined(f"On {self.market.dates[day]} {self._failure(outcome, day, log[kernel.BEFORE, fund])}")
         return Journal._make(log)
 
     def _failure(self, outcome: int, day: int, values: Floats) -> str:

@@ -13,6 +13,8 @@ def measure(backtest: Backtest) -> dict[str, float]:
     figures = _tracking(backtest) | _payments(backtest) | _portfolio(backtest) | _liquidity(backtest)
     if backtest.broker.mandate.fund.continuous:
         figures |= _final_wealth(backtest)
+    if not np.isnan(backtest.forecasts).all():
+        figures["forecast"] = np.sqrt(np.nanmean(backtest.forecasts**2))
     for decision in backtest.decisions:
         figures |= {name: value for name, value in decision.figures.items() if name not in figures}
     return {name: float(value) for name, value in figures.items()}

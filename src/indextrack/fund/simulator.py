@@ -42,6 +42,12 @@ class Backtest:
         return np.array([_padded(decision.weights, self.broker.market) for decision in self.decisions])
 
     @property
+    def forecasts(self) -> Floats:
+        """The error that the policy expected of each day, as a fraction a year; NaN where it said nothing."""
+        made = [np.nan if decision.forecast is None else decision.forecast for decision in self.decisions]
+        return np.array([np.nan, *made])[np.searchsorted(self.days, np.arange(len(self.journal.before)), side="right")]
+
+    @property
     def traded_to(self) -> Floats:
         """The money in each asset after each day's trade."""
         return self.positions[1:] / self.broker.tape.growth[1:]

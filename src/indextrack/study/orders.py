@@ -20,6 +20,7 @@ from indextrack.fund.simulator import decide
 from indextrack.market.liquidity import LARGEST_ORDER, liquidity
 from indextrack.market.market import Market
 from indextrack.messages import listed
+from indextrack.methods.adaptive.method import Adaptive
 from indextrack.methods.method import Restorable
 from indextrack.moved import current_target
 from indextrack.report.formats.spreadsheet import write_csv
@@ -28,6 +29,7 @@ from indextrack.study.execution.local import one_thread
 from indextrack.study.storage.folder import load_policy, locked
 from indextrack.study.storage.records import StoredPolicy
 
+_DEFAULT_METHODS = ("adaptive", "rolling")  # of several `methods`, the first of these
 _NOTABLE_IMPACT = 0.0005  # of the orders' value
 _STALE_DAYS = 4  # beyond one period of the data; a long weekend is not stale
 
@@ -64,7 +66,9 @@ class Orders:
         forms |= {"impact": money, "participation": weight}
         lines = [
             f"Orders by {self.method}, at the prices of {self.date}:",
-            self.table.to_string(index=False, formatters=forms) if len(self.table) else "There is nothing to trade.",
+            self.table.to_string(index=False, formatters=forms)
+            if len(self.table)
+            else "There is nothing to trade: do nothing today.",
             f"Fees {self.fees:,.2f}, tax {self.tax:,.2f}, cash left {self.cash:,.2f}.",
             f"Expected tracking error: {self.error_before * 10_000:.0f} basis points a year before, "
             f"{self.error_after * 10_000:.0f} after.",
@@ -87,7 +91,8 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
         raise UserError(f"{settings.holdings} holds nothing; give cash=N.")
 
     values = portfolio.shares * desk.prices
-    target, frozen, about_target = _target(study, market, saved, values, desk.wealth)
+    account = Account(values, portfolio.cash, desk.wealth, portfolio.shares * portfolio.average_cost)
+    target, frozen, about_target = _target(_for_this_account(study, desk.wealth), market, saved, account)
     trades = desk.towards(target, frozen)
     warnings += about_target
     lost = (target > 0) & (trades.weights == 0)
@@ -114,9 +119,10 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
 
 
 def _target(
-    study: Study, market: Market, saved: StoredPolicy | None, values: Floats, wealth: float
+    study: Study, market: Market, saved: StoredPolicy | None, whole: Account
 ) -> tuple[Floats, Bools, list[str]]:
     """The weight that the policy wants in each of the market's assets, those that stay as they are, and warnings."""
+    values = whole.holdings
     window = study.windows.today(market)
     held = (values > 0) & (study.mandate.limits.weight_caps(market) > 0)
     past, _, note = study.windows.view(market, window, held)
@@ -126,17 +132,18 @@ def _target(
     columns = places(past.assets, market.assets)
     with one_thread():
         policy = restore_or_fit(study, past, saved)
-        account = Account(values[columns], wealth - values[columns].sum(), wealth)
+        basis = None if whole.basis is None else whole.basis[columns]
+        account = Account(values[columns], whole.wealth - values[columns].sum(), whole.wealth, basis)
         decision = decide(policy, past, account, study.mandate)
     target = np.zeros(len(market.assets))
     target[columns] = decision.weights
 
     frozen = np.zeros(len(market.assets), bool)
-    frozen[columns] = past.halted & (values[columns] > 0)
+    frozen[columns] = replace(decision, hold=True).kept(account)
 
     warnings = []
-    if frozen.any():
-        young = [market.assets[column] for column in np.flatnonzero(frozen)]
+    young = [past.assets[column] for column in np.flatnonzero(past.halted & (account.holdings > 0))]
+    if young:
         warnings.append(f"Kept as they are, with under windows.min_history days of prices: {listed(young)}.")
     outside = [name for name, value in zip(market.assets, values, strict=True) if value and name not in past.assets]
     if outside:
@@ -187,9 +194,18 @@ def _about_impact(study: Study, market: Market, orders: Floats) -> list[str]:
 def _for_one_method(study: Study) -> Study:
     if len(study.methods) == 1:
         return study
-    if "rolling" not in study.methods:
-        raise UserError(f"Orders come from one method; choose it, as in methods=[{study.methods[0]}].")
-    return Study(study.config | {"methods": ["rolling"]})
+    for name in _DEFAULT_METHODS:
+        if name in study.methods:
+            return Study(study.config | {"methods": [name]})
+    raise UserError(f"Orders come from one method; choose it, as in methods=[{study.methods[0]}].")
+
+
+def _for_this_account(study: Study, wealth: float) -> Study:
+    """Orders always cost, and `adaptive` tunes its trading for a fund of the account's size."""
+    fund = study.config["fund"] | {"in_kind": False}
+    if isinstance(study.method(study.methods[0]), Adaptive):
+        fund["wealth"] = wealth
+    return Study(study.config | {"fund": fund})
 
 
 def for_stored_policy(study: Study, saved: StoredPolicy) -> Study:

@@ -96,6 +96,7 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         decided=test.dates[backtest.days],
         weights=backtest.weights,
         daily=_daily(backtest),
+        active=_active(backtest),
         handovers=handovers if study.mandate.fund.continuous else {},
     )
 
@@ -129,6 +130,21 @@ def _about_write_offs(backtest: Backtest) -> list[str]:
     return [f"sold without a price, at the assumed fund.delist_return={assumed:g}: {listed(cases)}"]
 
 
+def _active(backtest: Backtest) -> dict[str, np.ndarray]:
+    """The last decision beside the policy's estimate of the index, if it gives one."""
+    test, decision = backtest.broker.market, backtest.decisions[-1]
+    if decision.index_weights is None:
+        return {}
+    known = len(decision.weights)
+    return {
+        "date": np.full(known, test.dates[backtest.days[-1]]),
+        "asset": np.array(test.assets[:known]),
+        "sector": np.full(known, "") if test.sectors is None else test.sectors[:known],
+        "weight": decision.weights,
+        "index_weight": np.asarray(decision.index_weights, float),
+    }
+
+
 def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
     test, journal = backtest.broker.market, backtest.journal
     wealth = journal.before[0]
@@ -143,6 +159,7 @@ def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
         "tax": journal.tax / wealth,
         "cash_flow": journal.flow / wealth,
         "wealth": journal.after,
+        "forecast": backtest.forecasts,
     }
 
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from indextrack.arrays import Floats
+from indextrack.fund.broker import Ruined
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
@@ -123,7 +124,10 @@ class Trials:
         @cache
         def scores(each: Trading) -> Floats:
             policy = AdaptivePolicy(lambda past: by_length[len(past)], replace(each, kicks=0), mandate, _TRIAL_DAYS)
-            journal = simulate(policy, self._history, window, mandate).journal
+            try:
+                journal = simulate(policy, self._history, window, mandate).journal
+            except Ruined:  # as by a fixed fee every day
+                return self._by_block(np.ones(window.end - window.start))
             gaps = journal.growth - 1 - self._history.index_returns[window.start :]
             paid = (journal.fees + journal.tax) / journal.before * np.sqrt(self._history.periods_per_year)
             return self._by_block(gaps**2) ** 0.5 + mandate.objective.cost_weight * self._by_block(paid)

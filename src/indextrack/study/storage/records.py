@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import ClassVar, Self
 
+import numpy as np
+
 from indextrack.archive import State
 from indextrack.arrays import Dates, Floats
 from indextrack.config.defaults import Config
@@ -75,6 +77,8 @@ class StoredBacktest:
     """A row per decision, and a column per asset."""
     daily: dict[str, Floats | Dates]
     """The columns of `Results.daily`."""
+    active: dict[str, np.ndarray]
+    """The columns of `Results.active`."""
     handovers: dict[str, Handover]
     """Of a continuous fund: the `policy`'s account at the last close, and its `anchor`'s if it has one."""
 
@@ -84,7 +88,7 @@ class StoredBacktest:
     @classmethod
     def from_state(cls, state: State) -> Self:
         handovers = {name: Handover.from_state(each) for name, each in state.get("handovers", {}).items()}
-        fields: State = state | {"handovers": handovers}
+        fields: State = {"active": {}} | state | {"handovers": handovers}
         return cls(**fields)
 
 

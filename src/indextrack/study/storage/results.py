@@ -30,6 +30,7 @@ def read_results(out: Path) -> Results:
         weights=_stacked(backtests, weights_table),
         daily=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.daily)),
         curves=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.curves)),
+        active=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.active)),
         missing=pd.DataFrame(missing, columns=KEYS),
         alerts=alerts,
         warnings=(*alerts, *manifest.warnings),
