@@ -3,6 +3,7 @@ methods:
 - equal
 - mm
 - rolling
+- adaptive
 - ppo
 windows:
   first: 2005
@@ -69,6 +70,7 @@ data:
   rate_unit: percent
   sectors: null
   benchmark: null
+  weights: null
   day_first: null
   decimal: null
   encoding: null
@@ -141,6 +143,34 @@ method:
     trial_every: 63
     turnover_penalty: 0.0
     band: 0.0
+  adaptive:
+    _target_: indextrack.methods.adaptive.method.Adaptive
+    every: 21
+    drift: auto
+    sized: auto
+    half_life: auto
+    shrinkage: auto
+    urgency: auto
+    hold: auto
+    start:
+      half_life: 252
+      shrinkage: 0.4
+      urgency: 1.0
+    tuning:
+      trials: 12
+      caution: 1.0
+    passes: 2
+    calm_days: true
+    proxy:
+      half_life: 252
+      shrinkage: 1.0
+    risk:
+      half_life: 252
+      factors: 80
+      shrinkage: 0.3
+      sectors: true
+    kicks: 1000
+    loss_value: 0.15
   smc:
     _target_: indextrack.methods.smc.SMC
     every: 60
@@ -231,6 +261,7 @@ method:
     _target_: indextrack.methods.ppo.paper.PaperPPO
     variant: peng
     holdings: false
+    equal_start: false
     every: 63
     lookback: 252
     bound: 1.0
@@ -253,8 +284,8 @@ method:
       steps: 4
       batch: 128
       epochs: 1
-      gamma: 0.0
-      gae_lambda: 0.95
+      gamma: 0.99
+      gae_lambda: 0.0
       clip: 0.2
       value_weight: 0.5
       entropy_weight: 0.0

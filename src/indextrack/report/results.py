@@ -1,6 +1,6 @@
 """A study's results as DataFrames."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ class Results:
         periods_per_year: The rows of data in a year, such as 252 for daily data.
         code: The version that made the results.
         alerts: Those of the warnings that change what the results mean.
+        active: Each window's last weights beside the `index_weight`, for the methods that estimate the index.
     """
 
     table: pd.DataFrame
@@ -41,6 +42,7 @@ class Results:
     periods_per_year: int
     code: str
     alerts: tuple[str, ...] = ()
+    active: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
 
     @property
     def error_unit(self) -> str:

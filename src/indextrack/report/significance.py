@@ -47,8 +47,8 @@ class Significance:
     `score` to `errors`, in the unit of the reports.
 
     Attributes:
-        errors: A row per `method`, best first: its mean `error`, the interval of its score from `low` to `high`, its `p_value`
-            in the model confidence set, and `could_be_best`, which says whether the set keeps it.
+        errors: A row per `method`, best first: its mean `error`, the interval of its score from `low` to `high`,
+            its `p_value` in the model confidence set, and `could_be_best`, which says whether the set keeps it.
         differences: A row per pair of `better` and `worse`: the `difference` in error, the interval from `low` to
             `high`, and a two-sided `p_value` with no allowance for the number of pairs.
         confidence: The level of the intervals and of the set, such as 0.95.

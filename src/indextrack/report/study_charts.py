@@ -19,7 +19,7 @@ def method_colours(results: Results) -> dict[str, str]:
 def fund_against_index(results: Results) -> Chart:
     series = {}
     for method in results.methods:
-        daily = _first_seed(results.daily, method).set_index("date")
+        daily = first_seed(results.daily, method).set_index("date")
         series[method] = 100 * (1 + daily["fund_return"]).cumprod()
     series["the index"] = 100 * (1 + daily["index_return"]).cumprod()
     palette = method_colours(results) | {"the index": INK}
@@ -29,7 +29,7 @@ def fund_against_index(results: Results) -> Chart:
 def lead_over_index(results: Results) -> Chart:
     series = {}
     for method in results.methods:
-        daily = _first_seed(results.daily, method).set_index("date")
+        daily = first_seed(results.daily, method).set_index("date")
         series[method] = 100 * (daily["fund_level"] / daily["index_level"] - 1)
     title = "Lead over the index"
     if not results.config["fund"]["continuous"]:
@@ -57,7 +57,7 @@ def rolling_error(results: Results) -> Chart:
     rows = max(_ROLLING_DAYS * per_year // 252, 6)
     series = {}
     for method in results.methods:
-        daily = _first_seed(results.daily, method).set_index("date")
+        daily = first_seed(results.daily, method).set_index("date")
         squares = (daily["fund_return"] - daily["index_return"]) ** 2
         mean_squares = squares.rolling(min(rows, len(squares))).mean().dropna()
         series[method] = 10_000 * (per_year * mean_squares) ** 0.5
@@ -102,7 +102,7 @@ def trades(results: Results, method: str) -> Chart:
 
     Results hold no prices of assets, so the trades that only undo the drift of the weights are not in it.
     """
-    rows = _first_seed(results.weights, method)
+    rows = first_seed(results.weights, method)
     weights = rows.pivot(index=["window", "date"], columns="asset", values="weight").fillna(0)
     accounts = weights if results.config["fund"]["continuous"] else weights.groupby("window")
     changes = 100 * (weights - accounts.shift(fill_value=0)).droplevel("window")
@@ -125,7 +125,7 @@ def trades(results: Results, method: str) -> Chart:
 
 def weights_over_time(results: Results, method: str) -> Chart:
     """The largest holdings by name, and the others as one band."""
-    weights = _first_seed(results.weights, method)
+    weights = first_seed(results.weights, method)
     largest = weights.groupby("asset")["weight"].sum().nlargest(len(_ASSET_COLOURS)).index
     total = weights.groupby("date")["weight"].sum()
     named = weights[weights["asset"].isin(largest)].pivot(index="date", columns="asset", values="weight")
@@ -137,7 +137,7 @@ def weights_over_time(results: Results, method: str) -> Chart:
         band = f"{others} others"
         series[band] = 100 * (total - named.sum(axis=1))
         palette[band] = GREY
-    end = _first_seed(results.daily, method)["date"].max()  # the last decision holds until then
+    end = first_seed(results.daily, method)["date"].max()  # the last decision holds until then
     series = {name: pd.concat([each, pd.Series({end: each.iloc[-1]})]) for name, each in series.items()}
     return Chart(f"Target weights of {method}", "", "% of the fund", series, palette, "stack")
 
@@ -163,6 +163,6 @@ def _learning_curve(curves: pd.DataFrame, name: str, method: str, colour: str) -
     return Chart(title, "training steps", unit, series, palette, "points", dashed=("greatest", "least"))
 
 
-def _first_seed(frame: pd.DataFrame, method: str) -> pd.DataFrame:
+def first_seed(frame: pd.DataFrame, method: str) -> pd.DataFrame:
     own = frame[frame["method"] == method]
     return own[own["seed"] == own["seed"].min()]

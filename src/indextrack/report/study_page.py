@@ -3,8 +3,8 @@
 import pandas as pd
 import yaml
 
+from indextrack.report import positions, tables
 from indextrack.report import study_charts as charts
-from indextrack.report import tables
 from indextrack.report.blocks import Block, Choice, Listing, Page, Table
 from indextrack.report.formatting import figure
 from indextrack.report.headline import verdict, wealth_cells
@@ -43,7 +43,7 @@ def study_page(results: Results) -> Page:
         "Ranking": _ranking(results),
         "Year by year": [Choice("Show", yearly), charts.error_by_year(results)],
         "Fund against index": [charts.fund_against_index(results), charts.lead_over_index(results)],
-        "Rolling error": [charts.rolling_error(results)],
+        "Rolling error": [charts.rolling_error(results), *positions.forecasts(results)],
         "Costs and tax": [
             charts.error_against_cost(results),
             charts.paid_by_year(results, "cost", "Costs of trading, with first purchases"),
@@ -52,6 +52,8 @@ def study_page(results: Results) -> Page:
             *_final_wealth(results),
         ],
         "Weights": [Choice("Method", weights), Choice("Method", trades)] if weights else [],
+        "Active positions": positions.active_positions(results),
+        "Tuned settings": positions.tuned_settings(results),
         "Learning curves": [Choice("Curve", curves)] if curves else [],
         "Learners and anchors": _learners(results),
     }
