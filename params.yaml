@@ -155,6 +155,7 @@ method:
     start:
       half_life: 252
       shrinkage: 0.4
+      shrinkage_without_sizes: 0.1
       urgency: 1.0
     tuning:
       trials: 12

@@ -1,9 +1,10 @@
-"""How adaptive's defaults are chosen: each is moved alone, on 1999-2004 and on made-up indexes. No later day is read."""
+"""How adaptive's defaults are chosen: each is moved alone, on 1999-2004 and on made-up indexes."""
 
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from walk import load, walk
 
 from datasets import markets, parser
@@ -34,6 +35,24 @@ def with_published_weights(market):
     return market.take(slice(None), np.flatnonzero(rng.random(len(market.assets)) < 0.8))
 
 
+def without_sizes(market):
+    """An index of random shares in stocks that join and leave, with prices only while they are members."""
+    market = market.take(market.dates >= np.datetime64("1996"))
+    rng, rows = np.random.default_rng(0), np.arange(len(market))[:, None]
+    joins, leaves = rng.integers(-3 * len(market), len(market), (2, len(market.assets)))
+    stays = (leaves < joins + 252) | (leaves < 0)
+    prices = np.where((rows >= joins) & (stays | (rows < leaves)), market.adjusted, np.nan)
+    caps = (
+        market.adjusted
+        / pd.DataFrame(market.adjusted[-1260:]).mean().to_numpy()
+        * rng.lognormal(0, 1.1, len(market.assets))
+    )
+    returns = prices[1:] / prices[:-1] - 1
+    weights = np.where(np.isnan(returns), 0, caps[:-1])
+    index = np.cumprod([100, *(1 + np.nansum(weights * returns, axis=1) / weights.sum(axis=1))])
+    return replace(market, adjusted=prices, prices=prices, index=index, volume=None)
+
+
 def cases(folder):
     sp500 = early(folder, "sp500", f"data.sectors={folder}/sp500/sectors.csv")
     return {
@@ -41,6 +60,7 @@ def cases(folder):
         "djia": (early(folder, "djia"),),
         "sp500": (sp500,),
         "equal weight": (equal_weight(sp500),),
+        "no sizes": (without_sizes(sp500), "windows.universe=members", "windows.train_years=3"),
         "20 names": (sp500, "limits.max_assets=20"),
         "50 names": (sp500, "limits.max_assets=50"),
         "published": (with_published_weights(sp500), "costs=none"),
@@ -76,7 +96,8 @@ def estimate(options):
     """The score in basis points a year, and its change"""
     changes = "passes=1 passes=3 calm_days=false start.half_life=126 start.half_life=504 start.shrinkage=0.1"
     changes += " start.shrinkage=1.5 tuning.trials=20 tuning.caution=0.3 tuning.caution=2"
-    return moved(options.data, ["bundled", "djia", "sp500", "equal weight"], changes)
+    changes += " start.shrinkage_without_sizes=0.02 start.shrinkage_without_sizes=0.4"
+    return moved(options.data, ["bundled", "djia", "sp500", "equal weight", "no sizes"], changes)
 
 
 def risk(options):

@@ -41,6 +41,8 @@ SMALL = (
     "significance.resamples=100",
 )
 QUICK = (
+    "method.adaptive.tuning.trials=2",
+    "method.adaptive.kicks=5",
     "method.ppo.rounds=2",
     "method.ppo.updates.envs=16",
     "method.ppo.updates.iterations=1",

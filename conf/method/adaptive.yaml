@@ -8,7 +8,11 @@ half_life: auto        # of the estimate, in days
 shrinkage: auto        # towards the prior
 urgency: auto          # the years of lower error in which a trade must repay its cost
 hold: auto             # keep the shares between decisions, instead of trading back to the weights
-start: {half_life: 252, shrinkage: 0.4, urgency: 1.0}  # where tuning starts
+start:                 # where tuning starts
+  half_life: 252
+  shrinkage: 0.4
+  shrinkage_without_sizes: 0.1  # with neither caps nor volume the prior is poorer
+  urgency: 1.0
 tuning:
   trials: 12           # quarters of the past on which settings are tried
   caution: 1.0         # standard errors by which a setting must win

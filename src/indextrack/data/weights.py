@@ -17,7 +17,7 @@ _SLACK = 1.05
 
 
 def read_weights(path: Path, reading: Reading, market: Market) -> tuple[Floats, list[str]]:
-    """Each asset's fraction of the index on each day, from the last date by then; NaN before the first. With warnings."""
+    """Each asset's fraction of the index on each day, from the last date by then or else NaN; and warnings."""
     table = read_table(path, reading)
     field = table.choose("value", "cap")
     table.refuse(field, lambda values: values < 0, "and an index has no negative weights.")

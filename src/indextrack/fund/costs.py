@@ -91,7 +91,7 @@ class Costs:
 
     @classmethod
     def free(cls) -> "Costs":
-        rates: dict[str, Any] = {field.name: 0.0 for field in fields(cls)}  # type: ignore[arg-type]
+        rates: dict[str, Any] = {field.name: 0.0 for field in fields(cls)}
         return cls(**rates)
 
     def for_assets(self, assets: Sequence[str]) -> Fees:

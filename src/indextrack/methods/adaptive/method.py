@@ -28,6 +28,7 @@ class Start:
 
     half_life: Positive
     shrinkage: Positive
+    shrinkage_without_sizes: Positive
     urgency: Positive
 
 
@@ -63,11 +64,13 @@ class Adaptive:
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> AdaptivePolicy:
         given = {name: value for name, value in vars(self).items() if value != "auto"}
+        has_sizes = history.caps is not None or history.volume is not None
+        shrinkage = self.start.shrinkage if has_sizes else self.start.shrinkage_without_sizes
         recipe = Recipe(
             drift=given.get("drift", True),
             sized=given.get("sized", True),
             half_life=given.get("half_life", self.start.half_life),
-            shrinkage=given.get("shrinkage", self.start.shrinkage),
+            shrinkage=given.get("shrinkage", shrinkage),
         )
         trials = Trials(history, mandate, self.tuning, self.passes, self.calm_days)
         error = _UNTRIED_ERROR

@@ -93,7 +93,7 @@ class AdaptivePolicy(Policy):
         search = names.Search(risk, region, dense, region.lower)
 
         def error_of(shares: Floats) -> float:
-            return float(np.sqrt(outlook.error**2 + max(shares @ risk @ shares, 0)))
+            return float(np.sqrt(outlook.error**2 + max(float(shares @ risk @ shares), 0)))
 
         if not held.any():
             kicks = round(self.trading.kicks * min(_FEW_NAMES / region.names, 1) ** 2)

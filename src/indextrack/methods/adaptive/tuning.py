@@ -87,7 +87,7 @@ class Trials:
         days = last - self._rows * np.arange(wanted, 0, -1)
         days = days[days >= max(last // 4, history.rows(LEAST_HISTORY), 12)]
         # They must follow each other, and each needs a stock that can be bought.
-        closed = [day for day in days if not history.until(day).tradable.any()]
+        closed = [day for day in days.tolist() if not history.until(day).tradable.any()]
         self.days = days[days > max(closed, default=0)]
         self.pasts = [history.until(day) for day in self.days]
         self._stocks = [Stocks.of(past) for past in self.pasts]
@@ -146,7 +146,7 @@ class Trials:
         return [moments.at(past, stocks.columns) for past, stocks in zip(self.pasts, self._stocks, strict=True)]
 
     def _compute_weights(self, recipe: Recipe) -> list[Floats]:
-        found = []
+        found: list[Floats] = []
         for moment, past, stocks in zip(
             self._moments(recipe.drift, recipe.half_life), self.pasts, self._stocks, strict=True
         ):

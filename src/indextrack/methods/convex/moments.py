@@ -26,7 +26,7 @@ class Moments:
     That factor, (p[s-1] / I[s-1]) / (p[t] / I[t]), splits into a part for the past day and a part for today,
     so the sum over past days can be updated instead of recomputed.
 
-    With `calm_days`, a day's weight is divided by its mean absolute active return, so that a crisis does not decide all.
+    With `calm_days`, a day's weight is divided by its mean absolute active return, so that no crisis decides all.
     """
 
     def __init__(self, lookback: int, half_life: float, drift: bool, calm_days: bool = False) -> None:

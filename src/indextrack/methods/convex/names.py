@@ -37,7 +37,7 @@ class Search:
         """Replace a few names at random and swap again, `kicks` times, keeping the best."""
         for _ in range(kicks):
             inside, outside = np.flatnonzero(shares), np.flatnonzero(shares == 0)
-            count = min(rng.integers(_FEWEST_KICKED, _MOST_KICKED + 1), len(inside), len(outside))
+            count = min(int(rng.integers(_FEWEST_KICKED, _MOST_KICKED + 1)), len(inside), len(outside))
             scores = shares.copy()
             scores[rng.choice(outside, count, replace=False)] = shares.max()
             scores[rng.choice(inside, count, replace=False)] = 0
@@ -76,11 +76,11 @@ class Search:
         guess = np.full(len(support), qp.FREE, np.int8)
         if self.lower:  # x = lower + spare v, where v sums to one
             mixing = self.lower + max(spare, 1e-12) * np.eye(len(support))
-            own = mixing @ qp.pivot(mixing @ block @ mixing, (upper - self.lower) / max(spare, 1e-12), guess)[0]
+            room = (upper - self.lower) / max(spare, 1e-12)
+            shares[support] = mixing @ qp.pivot(mixing @ block @ mixing, room, guess)[0]
         else:
-            own = qp.pivot(block, upper, guess)[0]
-        shares[support] = own
-        return float(own @ block @ own), shares
+            shares[support] = qp.pivot(block, upper, guess)[0]
+        return float(shares[support] @ block @ shares[support]), shares
 
     def _kept(self, shares: Floats) -> float:
         return 0.0 if self.keeping is None else float(self.keeping @ (shares > 0))

@@ -47,12 +47,12 @@ def trust(past: Market, published: Floats, estimated: Floats) -> tuple[float, fl
     days = past.take(slice(check_day(past), None))
     ours, theirs = (gaps_when_held(days, weights) for weights in (published, estimated))
     apart = ours - theirs
-    spread = max(apart @ apart, 1e-300)
+    spread = max(float(apart @ apart), 1e-300)
     best = -(theirs @ apart) / spread
     doubt = np.sqrt(np.mean((theirs + best * apart) ** 2) / spread)  # its standard error, in favour of the publisher
     share = round(np.clip(best + doubt, 0, 1) / _TRUST_STEP) * _TRUST_STEP
     error = np.sqrt(np.mean((theirs + share * apart) ** 2))
-    return share, float(error), float(np.sqrt(ours @ ours / max(theirs @ theirs, 1e-300)))
+    return share, float(error), float(np.sqrt(ours @ ours / max(float(theirs @ theirs), 1e-300)))
 
 
 def as_of_check_day(past: Market) -> Market:
