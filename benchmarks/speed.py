@@ -1,7 +1,9 @@
 """Our speed beside the peers', in one run. Everything but whole studies runs on one thread."""
 
 import tempfile
+import tracemalloc
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -40,9 +42,7 @@ def simulator(options):
     study, market = synthetic(500)
     rng, broker = np.random.default_rng(0), Broker(market, study.mandate)
     weights, paths = rng.dirichlet(np.ones(500), 64), rng.integers(2000, size=(64, 1)) + np.arange(253)
-
-    def kernel():
-        return broker.hold(broker.open(64), weights, np.zeros(64), paths).after
+    kernel = partial(_hold, broker, weights, paths)
 
     def same_work(path, own):
         return plain.numpy_journal(market.prices[path], market.index[path], own, broker.fees)[:, 0]
@@ -59,7 +59,23 @@ def simulator(options):
         yield row("simulator, 500 assets", f"{ours:.2f} ns an asset-day", name, f"{theirs:.0f} ns", theirs / ours)
 
 
-def rolling(options):
+def impact(options):
+    """The same with market impact"""
+    times = []
+    for costs in ("costs=ib", "costs.impact=1"):
+        study, market = synthetic(500, costs)
+        market = replace(market, volume=1e7 * (1 + market.volume))
+        rng, broker = np.random.default_rng(0), Broker(market, study.mandate)
+        weights, paths = rng.dirichlet(np.ones(500), 64), rng.integers(2000, size=(64, 1)) + np.arange(253)
+        times.append(seconds(partial(_hold, broker, weights, paths), 30) / (64 * 252 * 500) * 1e9)
+    yield row("with impact", f"{times[1]:.2f} ns an asset-day", "without", f"{times[0]:.2f} ns", times[0] / times[1])
+
+
+def _hold(broker, weights, paths):
+    return broker.hold(broker.open(len(paths)), weights, np.zeros(len(paths)), paths).after
+
+
+def trackers(options):
     """The walk through 2005-2021 on sp500, with fitting and simulation, deciding every 21 days"""
     study = Study(compose(datasets.markets(options.data)["sp500"]))
     market, found = study.source.load(), {}
@@ -72,12 +88,26 @@ def rolling(options):
         ]
 
     times = {}
-    for name in ("rolling", "skfolio"):
+    for name in ("rolling", "adaptive", "skfolio"):
         walk(name, views[:1])  # imports and compiles
         with one_thread():
             times[name] = seconds(lambda name=name: walk(name, views))
-    ours, theirs = (f"{times[name]:.1f} s, R-TE {np.mean(found[name]):.3e}" for name in times)
-    yield row("rolling on sp500", ours, "skfolio's BenchmarkTracker", theirs, times["skfolio"] / times["rolling"])
+    shown = {name: f"{times[name]:.1f} s, R-TE {np.mean(found[name]):.3e}" for name in times}
+    for name in ("rolling", "adaptive"):
+        ratio = times["skfolio"] / times[name]
+        yield row(f"{name} on sp500", shown[name], "skfolio's BenchmarkTracker", shown["skfolio"], ratio)
+
+
+def decision(options):
+    """One decision of adaptive for 3,000 stocks, by a fund in cash that pays costs=market"""
+    study, market = synthetic(3000, "costs=market", "method.adaptive.tuning.trials=0")
+    market = replace(market, volume=1e7 * (1 + market.volume))
+    with one_thread():
+        policy = tasks.fit_policy(study, "adaptive", market, 0)
+        tracemalloc.start()
+        time = seconds(lambda: policy.decide(market, Account(np.zeros(3000), 2e10, 2e10)))
+    yield {"seconds": f"{time:.1f}", "GB": f"{tracemalloc.get_traced_memory()[1] / 2**30:.2f}"}
+    tracemalloc.stop()
 
 
 def _beside_stock(work, ours, market, method):
@@ -144,7 +174,7 @@ def _study(*overrides):
 
 
 def workers(options):
-    """The whole sp500 study of equal, mm, rolling and ppo"""
+    """The whole sp500 study of the default methods"""
     one, two = (_study(*datasets.markets(options.data)["sp500"], f"workers={count}") for count in (1, 2))
     yield row("2 workers", f"{two[0]:.0f} s, {two[1]:.1f} GB", "1 worker", f"{one[0]:.0f} s", one[0] / two[0])
 
@@ -164,4 +194,4 @@ def scale(options):
 
 
 if __name__ == "__main__":
-    run_chosen(datasets.parser(__doc__), [simulator, rolling, ppo, ppo_paper, smc, workers, scale])
+    run_chosen(datasets.parser(__doc__), [simulator, impact, trackers, decision, ppo, ppo_paper, smc, workers, scale])
