@@ -10,7 +10,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -196,7 +196,9 @@ def is_listening(port):
 @contextmanager
 def started(arguments, **options):
     """A process that ends with the block, together with its children."""
-    process = subprocess.Popen(list(map(str, arguments)), start_new_session=True, **options)
+    # A shell's background jobs, and so their children, ignore Ctrl-C.
+    heed_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = subprocess.Popen(list(map(str, arguments)), start_new_session=True, preexec_fn=heed_interrupts, **options)
     try:
         yield process
     finally:
