@@ -1,5 +1,6 @@
 """adaptive on the test years: beside the other trackers, with each part switched off, and on OR-Library's problems."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -31,6 +32,7 @@ def cases(folder):
         "50 names, sectors": ([*data["sp500"], sectors], ["limits.max_assets=50"]),
         "leavers": (data["leavers"], ["windows.universe=members"]),
         "3,000 assets": (data["wide"], []),
+        "3,000 assets, no caps": (data["wide"], []),
         "published": ([*closes, f"data.weights={folder}/sp500/weights.parquet"], recent),
         "unpublished": (closes, recent),
         "fund": (data["sp500_fund"], ["preset=fund", "windows.first=2012"]),
@@ -46,7 +48,8 @@ def market(*data):
 @cache
 def means(folder, case, method, *changes):
     data, settings = cases(folder)[case]
-    return walk(market(*data), method, *data, *settings, *changes).mean()
+    known = replace(market(*data), caps=None) if "no caps" in case else market(*data)
+    return walk(known, method, *data, *settings, *changes).mean()
 
 
 def row(figures):
@@ -61,14 +64,14 @@ def row(figures):
 
 def tracking(options):
     """Mean R-TE in thousandths a day; the others hold their shares between decisions too"""
-    for case in ("sp500", "djia", "bundled", "etf", "20 names", "50 names", "leavers", "published", "3,000 assets"):
+    real = "sp500", "djia", "bundled", "etf", "20 names", "50 names", "leavers", "published"
+    for case in (*real, "3,000 assets", "3,000 assets, no caps"):
         found = {
             "adaptive": means(options.data, case, "adaptive"),
             "rolling": means(options.data, case, "rolling", HOLDING),
         }
         if "names" not in case and "assets" not in case:
             found |= {name: means(options.data, case, name, HOLDING) for name in ("mm", "equal")}
-        print(case, {name: round(1000 * each["rte"], 4) for name, each in found.items()}, flush=True)
         yield {"case": case} | {name: f"{1000 * each['rte']:.3f}" for name, each in found.items()}
 
 

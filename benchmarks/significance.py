@@ -65,7 +65,7 @@ def false_alarms(rng, case, windows, trials):
     """A row per trial that got a verdict: whether a and b were told apart, and whether the set dropped a method."""
     gap, kind = ("value", "level") if case.objective == "value" else ("return", "return")
     one_sided = case.objective == "shortfall"
-    objective = Objective(gap=gap, one_sided=one_sided, q=2, cash_rule=case.cash_rule, cash_price=0)
+    objective = Objective(gap=gap, one_sided=one_sided, q=2, cash_rule=case.cash_rule, cash_price=0, cost_weight=0)
     keys = pd.MultiIndex.from_product(
         [METHODS, range(windows), [0], range(DAYS)], names=["method", "window", "seed", "date"]
     ).to_frame(index=False)

@@ -3,6 +3,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from untidy import without_prices
 
 from indextrack import Account
 from indextrack.fund.metrics import measure
@@ -157,3 +158,17 @@ def test_untouched_holdings_pay_nothing():
     result = backtest("adaptive", WIDE, "preset=account", market=without_caps(WIDE))
     change = np.abs(result.traded_to - result.positions[:-1])
     assert 0 < np.count_nonzero(change[1:] > 1e-6) == np.count_nonzero(change[1:] > 10) < 60
+
+
+def test_a_halt_on_the_first_day_of_tuning_is_survived():
+    assert measure(backtest("adaptive", market=without_prices(synthetic(), [521 - 2 * 63], [0])))["rte"] < 1e-3
+
+
+@pytest.mark.parametrize("weighting", ["cap", "equal"])
+def test_fixed_fees_are_due_on_every_name_held_and_only_when_something_trades(weighting):
+    costs = "costs=proportional", "costs.proportional=0.005", "costs.per_asset=5", "costs.per_rebalance=50"
+    fund = "fund.wealth=1e6", "fund.rebalance_days=null", "objective.cost_weight=1"
+    found = backtest("adaptive", f"data.weighting={weighting}", *costs, *fund)
+    traded = found.journal.traded[found.days]
+    fixed = found.journal.fees[found.days] - 0.005 * traded
+    assert fixed == pytest.approx(np.where(traded > 1e-3, 50 + 5 * 8, 0), abs=1e-6)

@@ -130,7 +130,7 @@ def test_a_penalty_or_a_band_keeps_names_from_churning(setting):
         ("limits.max_weight=0.1", "with the 8 stocks of 2003-01-01"),
         (
             "limits.max_assets=3 methods=[equal]",
-            r"equal cannot meet limits.max_assets.*\[mm,rolling,smc,adp,ppo,direct",
+            r"equal cannot meet limits.max_assets.*\[mm,rolling,adaptive,smc,adp,ppo,direct",
         ),
         ("limits.exclude=[S77]", "names S77"),
         ("limits.max_group=0.5", "give data.sectors"),

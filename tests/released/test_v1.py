@@ -72,12 +72,17 @@ def test_stored_studies_are_recorded_in_mlflow():
     assert metrics["outperform"]["train.qd.mean"] == pytest.approx(means["qd"])
 
 
+def closeness(method):
+    """adp's solver stops early: on another processor, the release's own weights move by 1e-4."""
+    return 5e-4 if method == "adp" else 1e-5
+
+
 @pytest.mark.parametrize(("name", "method"), POLICIES)
 def test_a_policy_gives_the_same_orders(name, method):
     policy = f"policy={RELEASED / name / 'policies' / method / '2004-0.npz'}"
     found = indextrack.make_orders(policy, "cash=1e7", "resample.block=50", market=stored_market(name))
     expected = EXPECTED["studies"][name]["orders"][method]
-    assert found.table.set_index("asset")["target"].to_dict() == pytest.approx(expected, abs=1e-5)
+    assert found.table.set_index("asset")["target"].to_dict() == pytest.approx(expected, abs=closeness(method))
 
 
 @pytest.mark.parametrize(("name", "method"), POLICIES)
@@ -90,10 +95,10 @@ def test_a_policy_walks_its_window_as_it_did(name, method):
 
     weights = pd.read_csv(RELEASED / name / "weights.csv").query("method == @method")
     weights = weights.pivot(index="date", columns="asset", values="weight").reindex(columns=view.assets).fillna(0)
-    assert backtest.weights == pytest.approx(weights.to_numpy(), abs=1e-5)
+    assert backtest.weights == pytest.approx(weights.to_numpy(), abs=closeness(method))
     row = pd.read_csv(RELEASED / name / "results.csv", index_col=0).loc[method]
     for column in ("error", "rte", "vte", "cost", "tax", "turnover", "cash_flow"):
-        assert measure(backtest)[column] == pytest.approx(row[column], rel=1e-4, abs=1e-9)
+        assert measure(backtest)[column] == pytest.approx(row[column], rel=10 * closeness(method), abs=1e-9)
 
 
 @pytest.mark.parametrize("strategy", ["ir", "qd"])

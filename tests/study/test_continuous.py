@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from untidy import untidy_market
+from untidy import untidy_market, without_prices
 
 from indextrack import StudyError
 from indextrack.study import stages
@@ -154,3 +154,29 @@ def test_impact_that_is_too_large_or_left_out_is_said_first():
     assert "Market impact is off" in stages.run(study("methods=[equal]"), market).alerts[0]
     assert "exceed 20% of a day's" in stages.run(study("methods=[equal]", "preset=fund"), market).alerts[0]
     assert not stages.run(study("methods=[equal]", "fund.wealth=1e5"), market).alerts
+
+
+def run_on(market, *settings):
+    return stages.run(study("fund.continuous=true", "methods=[equal]", *settings), market).table
+
+
+def test_a_leaver_that_is_halted_at_a_border_is_sold_when_it_trades():
+    member = np.ones(synthetic().adjusted.shape, bool)
+    member[700:, 0] = False
+    market = replace(without_prices(synthetic(), [782, 783, 784], [0]), member=member)
+    assert run_on(market, "fund.delist_return=-0.3")["written_off"].tolist() == [0, 0]
+
+
+def test_a_fall_behind_a_halt_counts_though_the_halt_outlasts_the_training_years():
+    market = without_prices(synthetic("data.end=2007-01-10"), range(600, 1150), [0])
+    market.adjusted[1150:, 0] = market.prices[1150:, 0] = market.adjusted[599, 0] / 10
+    short, long = (run_on(market, "windows.last=2006", f"windows.train_years={years}") for years in (1, 5))
+    assert short["wealth"].to_numpy()[:3] == pytest.approx(long["wealth"].to_numpy()[:3])
+
+
+def test_the_score_counts_costs_per_unit_of_a_fund_that_a_flow_makes_ten_times_as_large():
+    write("flows.csv", "date,amount\n2003-01-06,9e6\n")
+    terms = "fund.in_kind=true", "costs=proportional", "fund.wealth=1e6", "objective.cost_weight=1"
+    without, grown = (run_on(synthetic(), *terms, *more).iloc[0] for more in ([], ["fund.flows=flows.csv"]))
+    assert grown["cost"] > 10 * without["cost"]
+    assert grown["score"] - without["score"] == pytest.approx(9, abs=2)  # nine tenths of the fund, at 10 basis points

@@ -97,7 +97,7 @@ def test_fewer_years_reach_the_later_stages():
 def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(with_dvc, monkeypatch, capsys):
     cli("init", "my project")
     monkeypatch.chdir("my project")
-    changes = {"mm, rolling, ppo]": "mm]", "first: 2005": "first: 2021", "enabled: true": "enabled: false"}
+    changes = {"mm, rolling, adaptive, ppo]": "mm]", "first: 2005": "first: 2021", "enabled: true": "enabled: false"}
     for old, new in (changes | {"steps: 1000": "steps: 100", "workers: null": "workers: 1"}).items():
         edit("conf/config.yaml", old, new)
     edit("conf/scenario/default.yaml", "paths: 200000", "paths: 1000")

@@ -17,7 +17,7 @@ def test_the_same_seed_gives_the_same_results_with_one_worker_or_two():
         stages.run(study(f"out={out}", *overrides))
     assert Path("one/results.csv").read_bytes() == Path("two/results.csv").read_bytes()
     first, other = (pd.read_csv(f"{out}/results.csv").groupby("method")["rte"].mean() for out in ("one", "other"))
-    assert (first != other).to_dict() == {"equal": False, "mm": False, "rolling": False, "ppo": True}
+    assert (first != other).to_dict() == {"equal": False, "mm": False, "rolling": False, "adaptive": False, "ppo": True}
 
 
 def test_equal_weights_on_the_bundled_data():

@@ -70,3 +70,9 @@ class Journal(NamedTuple):
         """Net of cash flows."""
         ended = self.before == 0  # past a path's end, 0 / 1 stands in for 0 / 0
         return self.after / (self.before + self.flow + ended)
+
+    @property
+    def stake(self) -> Any:
+        """The first day's wealth, scaled as subscriptions and redemptions have since scaled the fund."""
+        ended = self.before == 0
+        return self.before[..., :1] * (1 + self.subscribed / (self.before + ended)).cumprod(-1)

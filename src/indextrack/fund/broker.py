@@ -131,7 +131,7 @@ class Broker:
         if not objective.cost_weight:
             return error
         days = convert(paths[..., 1:] >= 0).sum(-1)
-        paid_a_year = (journal.fees + journal.tax).sum(-1) / journal.before[..., 0] * periods / days
+        paid_a_year = ((journal.fees + journal.tax) / journal.stake).sum(-1) * periods / days
         unit = periods**-0.5 if objective.gap == "return" else convert(self.market.index[paths[..., 0]])
         return error + objective.cost_weight * paid_a_year * unit
 

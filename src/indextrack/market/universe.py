@@ -36,9 +36,7 @@ def choose(
     """
     priced = ~np.isnan(span.adjusted)
     longest_halt = span.rows(delist_after) if delist_after else 0
-    gone = _rows_since(priced) > longest_halt
-    if span.delisted is not None:
-        gone |= span.delisted
+    gone = _gone(span, longest_halt)
     member = np.ones_like(priced) if span.member is None else span.member
     seasoned = np.cumsum(priced, axis=0, dtype=np.int32) > span.rows(min_history)
     held = np.zeros(len(span.assets), bool) if held is None else held
@@ -71,6 +69,17 @@ def choose(
     stuck = ~priced & ~gone & (_rows_since(eligible & priced) == _rows_since(priced))
     status[stuck] = HALTED
     return Universe(status, reasons, candidates, too_young)
+
+
+def still_halted(span: Market, start: int, delist_after: int) -> Bools:
+    """For each row from `start` on, the stocks that have had no price since then, and are not yet given up."""
+    gone = _gone(span, span.rows(delist_after) if delist_after else 0)
+    return np.logical_and.accumulate(np.isnan(span.adjusted[start:]) & ~gone[start:], axis=0)
+
+
+def _gone(span: Market, longest_halt: int) -> Bools:
+    gone = _rows_since(~np.isnan(span.adjusted)) > longest_halt
+    return gone if span.delisted is None else gone | span.delisted
 
 
 def _sizes(past: Market) -> Floats:

@@ -11,7 +11,7 @@ from pydantic import Field
 from indextrack.arrays import Bools
 from indextrack.errors import UserError
 from indextrack.market import universe
-from indextrack.market.market import OPEN, OUT, Market
+from indextrack.market.market import HALTED, OPEN, OUT, Market, carry_forward
 from indextrack.market.universe import Rule, Universe
 from indextrack.messages import listed
 from indextrack.settings import Count, Whole, settings
@@ -100,12 +100,18 @@ class Windows:
         if not (chosen.status[start] == OPEN).any():
             raise UserError(f"{note} No stock is left; try {self._remedy}, or other windows.")
 
-        known = chosen.status != OUT
+        taken_over = np.isin(market.assets, list(inherited))
+        status = chosen.status.copy()
+        if inherited:
+            status[start:][universe.still_halted(span, start, self.delist_after) & taken_over] = HALTED
+        known = status != OUT
         columns = np.flatnonzero(known.any(axis=0))
         columns = columns[np.argsort(known[:, columns].argmax(axis=0), kind="stable")]
-        outside = np.flatnonzero(np.isin(market.assets, list(inherited)) & ~known.any(axis=0))
-        columns = np.concatenate([columns, outside])
-        view = replace(span, status=chosen.status).take(slice(None), columns)
+        columns = np.concatenate([columns, np.flatnonzero(taken_over & ~known.any(axis=0))])
+        view = replace(span, status=status).take(slice(None), columns)
+        # A claim is settled against the stock's last price, which may be older than the training days.
+        lost = taken_over[columns] & np.isnan(view.adjusted[: start + 1]).all(axis=0)
+        view.adjusted[0, lost] = carry_forward(market.adjusted[: window.first + 1, columns[lost]])[-1]
         return view, Window(window.name, 0, start, window.end - window.first), note
 
     def remarks(self, market: Market, windows: Sequence[Window]) -> tuple[list[str], list[str]]:

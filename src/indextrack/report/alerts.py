@@ -8,6 +8,7 @@ from indextrack.market.liquidity import LARGEST_ORDER
 from indextrack.messages import listed
 
 _NOTABLE = 0.1  # of the tracking error
+_LARGE_FLOW = 0.25
 
 
 def about_impact(table: pd.DataFrame, config: dict[str, Any]) -> list[str]:
@@ -30,3 +31,15 @@ def about_impact(table: pd.DataFrame, config: dict[str, Any]) -> list[str]:
                 f"{listed(cases)}. costs=market or preset=fund charges it."
             ]
     return []
+
+
+def about_flows(table: pd.DataFrame, config: dict[str, Any]) -> list[str]:
+    if not config["fund"]["flows"] or "cash_flow" not in table:
+        return []
+    windows = table.loc[table["cash_flow"].abs() > _LARGE_FLOW, "window"].unique()
+    if not len(windows):
+        return []
+    return [
+        f"Flows change the fund's size by over {_LARGE_FLOW:.0%} in {listed(windows.tolist())}. Costs and tax are "
+        "shown as fractions of the wealth at a window's start; only the score counts them per unit of the fund."
+    ]

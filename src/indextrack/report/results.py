@@ -118,7 +118,7 @@ class Results:
         if objective.gap == "value":
             day_before = daily["index_level"] / (1 + daily["index_return"])
             unit = day_before.groupby([daily[key] for key in KEYS]).transform("first")
-        charge = objective.cost_weight * (daily["cost"] + daily["tax"]) * self.periods_per_year * unit
+        charge = objective.cost_weight * daily["paid"] * self.periods_per_year * unit
         return daily[[*KEYS, "date"]].assign(charge=charge)
 
     @property

@@ -157,6 +157,7 @@ def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
         "cost": journal.fees / wealth,
         "impact": journal.impact / wealth,
         "tax": journal.tax / wealth,
+        "paid": (journal.fees + journal.tax) / journal.stake,
         "cash_flow": journal.flow / wealth,
         "wealth": journal.after,
         "forecast": backtest.forecasts,

@@ -1,5 +1,6 @@
 """`adaptive`: the settings, and the fit that chooses those left to it."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import ClassVar, Literal
 
@@ -78,9 +79,10 @@ class Adaptive:
             recipe = trials.choose_recipe(recipe, set(given))
             error = trials.error_per_dispersion(recipe)
 
-        trading = self._trading(given.get("urgency", self.start.urgency), given.get("hold", recipe.drift))
+        hold = given.get("hold", recipe.drift) or not mandate.fund.rebalance_days
+        trading = self._trading(given.get("urgency", self.start.urgency), hold)
         if len(trials.days) and not {"urgency", "hold"} <= set(given):
-            trading = trials.choose_trading(trading, self._outlooks(trials, recipe, error), set(given))
+            trading = trials.choose_trading(trading, self._outlook_in_trials(trials, recipe, error), set(given))
         chosen = asdict(recipe) | {"urgency": trading.urgency, "hold": trading.hold, "error_per_dispersion": error}
         return self.restore(chosen, mandate)
 
@@ -101,12 +103,17 @@ class Adaptive:
             error_per_dispersion=error_per_dispersion,
         )
 
-    def _outlooks(self, trials: Trials, recipe: Recipe, error: float) -> list[Outlook]:
-        """On the days of the trials, whose estimates are already known."""
-        forecaster, outlooks = self._forecaster(recipe, error), []
+    def _outlook_in_trials(self, trials: Trials, recipe: Recipe, error: float) -> Callable[[Market], Outlook]:
+        """Each day's is computed once, and from the estimate that the trials already have."""
+        forecaster, by_length = self._forecaster(recipe, error), {}
         for past, weights in zip(trials.pasts, trials.weights(recipe), strict=True):
-            if published.has_weights(past):
-                outlooks.append(forecaster(past))
-            else:
-                outlooks.append(Outlook(weights, self.risk.fit(past, Stocks.of(past)), error * dispersion(past)))
-        return outlooks
+            if not published.has_weights(past):
+                risk = self.risk.fit(past, Stocks.of(past))
+                by_length[len(past)] = Outlook(weights, risk, error * dispersion(past))
+
+        def outlook(past: Market) -> Outlook:
+            if len(past) not in by_length:
+                by_length[len(past)] = forecaster(past)
+            return by_length[len(past)]
+
+        return outlook

@@ -85,7 +85,8 @@ class Trials:
         last = len(history) - 1
         wanted = min(tuning.trials, max(round(tuning.trials * (_MANY_ASSETS / len(history.assets)) ** 2), 2))
         days = last - self._rows * np.arange(wanted, 0, -1)
-        days = days[days >= max(last // 4, history.rows(LEAST_HISTORY), 12)]
+        # A trial with little history behind it would ask for more shrinkage than the whole history needs.
+        days = days[days >= max(last // 2, history.rows(LEAST_HISTORY), 12)]
         # They must follow each other, and each needs a stock that can be bought.
         closed = [day for day in days.tolist() if not history.until(day).tradable.any()]
         self.days = days[days > max(closed, default=0)]
@@ -115,15 +116,14 @@ class Trials:
         errors = np.sqrt((self._gaps(recipe) ** 2).reshape(len(self.days), -1).mean(axis=1))
         return float(np.mean([error / dispersion(past) for error, past in zip(errors, self.pasts, strict=True)][-4:]))
 
-    def choose_trading(self, trading: Trading, outlooks: list[Outlook], fixed: set[str]) -> Trading:
+    def choose_trading(self, trading: Trading, outlook: Callable[[Market], Outlook], fixed: set[str]) -> Trading:
         """By the simulator's own score, for a fund that starts in kind."""
-        by_length = {len(past): outlook for past, outlook in zip(self.pasts, outlooks, strict=True)}
         mandate = replace(self._mandate, fund=replace(self._mandate.fund, in_kind=True))
         window = Window(0, 0, int(self.days[0]), len(self._history) - 1)
 
         @cache
         def scores(each: Trading) -> Floats:
-            policy = AdaptivePolicy(lambda past: by_length[len(past)], replace(each, kicks=0), mandate, _TRIAL_DAYS)
+            policy = AdaptivePolicy(outlook, replace(each, kicks=0), mandate, _TRIAL_DAYS)
             try:
                 journal = simulate(policy, self._history, window, mandate).journal
             except Ruined:  # as by a fixed fee every day

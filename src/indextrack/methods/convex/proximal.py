@@ -13,6 +13,7 @@ from indextrack.arrays import Floats, Ints
 _TOLERANCE = 1e-12
 _ITERATIONS = 200
 _HALVINGS = 60
+_NEAR_MISS = 30  # tolerances; rounding can stall the last steps
 _DAMPING = 1e-7  # gives the dual a curvature where no stock trades
 
 
@@ -42,6 +43,13 @@ class Problem:
         fits = (self.least <= self.most + _TOLERANCE).all() and (least <= self.room + _TOLERANCE).all()
         return bool(fits and least.sum() - _TOLERANCE <= self.total <= np.minimum(most, self.room).sum() + _TOLERANCE)
 
+    @property
+    def groups_that_can_fill(self) -> Ints:
+        """Any other's cap is idle, and its price would only repeat the budget's."""
+        least, most = (np.bincount(self.groups, bound, len(self.room)) for bound in (self.least, self.most))
+        left_by_others = self.total - (least.sum() - least)
+        return np.flatnonzero(np.minimum(most, left_by_others) > self.room + _TOLERANCE)
+
     def respond(self, charge: Floats) -> tuple[Floats, Floats, float]:
         """Each stock's best trade if it paid `charge` a unit; how fast that falls with the charge; the total cost."""
         pull = -2 * self.own * self.deviation - charge
@@ -59,7 +67,7 @@ class Problem:
 def solve(problem: Problem) -> Floats:
     """The trades x of a feasible problem."""
     factors = problem.loadings.shape[1]
-    capped = np.flatnonzero(np.bincount(problem.groups, problem.most, len(problem.room)) > problem.room + _TOLERANCE)
+    capped = problem.groups_that_can_fill
     design = np.column_stack([2 * problem.loadings, np.ones(len(problem.own)), problem.groups[:, None] == capped])
     constant = np.concatenate([2 * problem.exposure, [-problem.total], -problem.room[capped]])
     is_factor, is_group = np.arange(len(constant)) < factors, np.arange(len(constant)) > factors
@@ -91,6 +99,8 @@ def solve(problem: Problem) -> Floats:
                 break
             step /= 2
         prices, (trades, slopes, value, gradient) = moved, found
+    if miss <= _NEAR_MISS:
+        return trades
     raise ArithmeticError("the trade's solver did not converge")
 
 

@@ -106,7 +106,7 @@ class Funds:
         free = held.sum(-1) + self.cash
         trades = trades & (free > TOLERANCE * self.holdings.sum(-1))
         flow = torch.maximum(wanted_flow, -self._terms.max_withdrawal * free)
-        fixed = self._fees.per_rebalance + (self._fees.per_asset * ((held > 0) | (weights > 0))).sum(-1)
+        fixed = self._fees.per_rebalance + (self._fees.per_asset * ((self.holdings > 0) | (weights > 0))).sum(-1)
 
         coefficients = torch.from_numpy(self._tape.impact[day]) if self._tape.impact.size else 0.0
         charged = ~((self.age == 0) & self._terms.in_kind)

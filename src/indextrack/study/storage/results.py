@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indextrack.config.defaults import completed
-from indextrack.report.alerts import about_impact
+from indextrack.report.alerts import about_flows, about_impact
 from indextrack.report.results import KEYS, Results
 from indextrack.study.storage.folder import ResultsFolder
 from indextrack.study.storage.records import StoredBacktest
@@ -24,7 +24,7 @@ def read_results(out: Path) -> Results:
             missing.append((task_id.method, task_id.window.name, task_id.seed))
     table = _table(backtests)
     config = completed(manifest.config) | {"method": manifest.config["method"]}  # methods stay as they ran
-    alerts = (*manifest.alerts, *about_impact(table, config))
+    alerts = (*manifest.alerts, *about_impact(table, config), *about_flows(table, config))
     return Results(
         table=table,
         weights=_stacked(backtests, weights_table),
