@@ -61,14 +61,16 @@ def simulator(options):
 
 def impact(options):
     """The same with market impact"""
-    times = []
-    for costs in ("costs=ib", "costs.impact=1"):
-        study, market = synthetic(500, costs)
-        market = replace(market, volume=1e7 * (1 + market.volume))
-        rng, broker = np.random.default_rng(0), Broker(market, study.mandate)
-        weights, paths = rng.dirichlet(np.ones(500), 64), rng.integers(2000, size=(64, 1)) + np.arange(253)
-        times.append(seconds(partial(_hold, broker, weights, paths), 30) / (64 * 252 * 500) * 1e9)
-    yield row("with impact", f"{times[1]:.2f} ns an asset-day", "without", f"{times[0]:.2f} ns", times[0] / times[1])
+    rng = np.random.default_rng(0)
+    weights, paths = rng.dirichlet(np.ones(500), 64), rng.integers(2000, size=(64, 1)) + np.arange(253)
+    for costs in ("costs=ib", "costs=market"):
+        works = []
+        for strength in (1, 0):
+            study, market = synthetic(500, costs, f"costs.impact={strength}")
+            broker = Broker(replace(market, volume=1e7 * (1 + market.volume)), study.mandate)
+            works.append(partial(_hold, broker, weights, paths))
+        on, off = np.min([list(map(seconds, works)) for _ in range(30)], axis=0) / (64 * 252 * 500) * 1e9
+        yield row(f"{costs} with impact", f"{on:.2f} ns an asset-day", "without", f"{off:.2f} ns", off / on)
 
 
 def _hold(broker, weights, paths):
