@@ -205,7 +205,59 @@ method:
     estimator:
       _target_: skfolio.optimization.BenchmarkTracker
   ppo:
-    anchor: rolling
+    anchor: adaptive
+    every: 21
+    episodes:
+      periods:
+        adaptive: 6
+        others: 12
+      early:
+        adaptive: 0.5
+        others: 0.25
+      split: 0.75
+      resampled: 0.25
+    train_days: 2520
+    validation_days:
+      adaptive: 756
+      others: 504
+    margin: 0.005
+    hidden: 16
+    adaptive:
+      _target_: indextrack.methods.adaptive.method.Adaptive
+      every: 21
+      drift: auto
+      sized: auto
+      half_life: auto
+      shrinkage: auto
+      urgency: auto
+      hold: auto
+      start:
+        half_life: 252
+        shrinkage: 0.4
+        shrinkage_without_sizes: 0.1
+        urgency: 1.0
+      tuning:
+        trials: 12
+        caution: 1.0
+      passes: 2
+      calm_days: true
+      proxy:
+        half_life: 252
+        shrinkage: 1.0
+      risk:
+        half_life: 252
+        factors: 80
+        shrinkage: 0.3
+        sectors: true
+      kicks: 1000
+      loss_value: 0.15
+    steering:
+      stocks: 60
+      subsets: 0.6
+      made_up: 0.5
+      aged: true
+      state: true
+      walks: 8
     rolling:
       _target_: indextrack.methods.rolling.Rolling
       every: 21
@@ -227,33 +279,37 @@ method:
     - half_life: 189
       shrinkage: 0.05
       flip_drift: true
-    every: 21
-    episodes:
-      periods: 12
-      early: 0.25
-      split: 0.75
-      resampled: 0.25
-    train_days: 2520
     stride: null
-    validation_days: 504
-    margin: 0.005
     patience: 4
     tilt:
       rolling: 0.05
       equal: 1.0
-    hidden: 16
     _target_: indextrack.methods.ppo.compact.CompactPPO
-    rounds: 10
+    rounds:
+      adaptive: 4
+      others: 10
     learning_rate: 0.01
+    dial_noise:
+      adaptive: 0.4
+      others: 0.3
     tilt_noise: 0.3
-    dial_noise: 0.3
     updates:
-      iterations: 8
-      envs: 256
-      steps: 3
-      batch: 384
+      iterations:
+        adaptive: 2
+        others: 8
+      envs:
+        adaptive: 24
+        others: 256
+      steps:
+        adaptive: 6
+        others: 3
+      batch:
+        adaptive: 48
+        others: 384
       epochs: 2
-      gamma: 0.2
+      gamma:
+        adaptive: 0.95
+        others: 0.2
       gae_lambda: 0.9
       clip: 0.4
       value_weight: 0.5
@@ -291,7 +347,61 @@ method:
       value_weight: 0.5
       entropy_weight: 0.0
   direct:
-    anchor: rolling
+    anchor: adaptive
+    every: 21
+    episodes:
+      periods:
+        adaptive: 4
+        others: 3
+      early:
+        adaptive: 0.5
+        others: 0.25
+      split: 0.75
+      resampled:
+        adaptive: 0.25
+        others: 0.5
+    train_days: 2520
+    validation_days:
+      adaptive: 756
+      others: 504
+    margin: 0.005
+    hidden: 16
+    adaptive:
+      _target_: indextrack.methods.adaptive.method.Adaptive
+      every: 21
+      drift: auto
+      sized: auto
+      half_life: auto
+      shrinkage: auto
+      urgency: auto
+      hold: auto
+      start:
+        half_life: 252
+        shrinkage: 0.4
+        shrinkage_without_sizes: 0.1
+        urgency: 1.0
+      tuning:
+        trials: 12
+        caution: 1.0
+      passes: 2
+      calm_days: true
+      proxy:
+        half_life: 252
+        shrinkage: 1.0
+      risk:
+        half_life: 252
+        factors: 80
+        shrinkage: 0.3
+        sectors: true
+      kicks: 1000
+      loss_value: 0.15
+    steering:
+      stocks: 60
+      subsets: 0.6
+      made_up: 0.5
+      aged: true
+      state: true
+      walks: 8
     rolling:
       _target_: indextrack.methods.rolling.Rolling
       every: 21
@@ -313,26 +423,22 @@ method:
     - half_life: 189
       shrinkage: 0.05
       flip_drift: true
-    every: 21
-    episodes:
-      periods: 3
-      early: 0.25
-      split: 0.75
-      resampled: 0.5
-    train_days: 2520
     stride: null
-    validation_days: 504
-    margin: 0.005
     patience: 4
     tilt:
       rolling: 0.05
       equal: 1.0
-    hidden: 16
     _target_: indextrack.methods.direct.Direct
-    rounds: 8
+    rounds:
+      adaptive: 4
+      others: 8
     steps: 8
-    batch: 48
-    learning_rate: 0.01
+    batch:
+      adaptive: 2
+      others: 48
+    learning_rate:
+      adaptive: 0.005
+      others: 0.01
 scenario:
   years: 10
   rebalances: 10

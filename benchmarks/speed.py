@@ -126,9 +126,9 @@ def _rate(run_round, repeats):
 
 
 def ppo(options):
-    """Training steps a second; a step is 21 days for both"""
+    """Training steps a second; from the anchor rolling; a step is 21 days for both"""
     for assets in (20, 300):
-        study, market = synthetic(assets)
+        study, market = synthetic(assets, "method.ppo.anchor=rolling")
         method = study.method("ppo")
         with one_thread():
             ours = _rate(method.trainer(method.network(study.mandate), method.prepare(market, study.mandate)[0])[2], 3)

@@ -1,17 +1,17 @@
-# PPO with a small network, shared by all assets, that moves away from an anchor.
+# PPO with a small network that moves away from an anchor.
 defaults: [learner, _self_]
 _target_: indextrack.methods.ppo.compact.CompactPPO
-rounds: 10             # most rounds of training, each followed by validation
+rounds: {adaptive: 4, others: 10}  # of training, each followed by validation
 learning_rate: 0.01
-tilt_noise: 0.3        # exploration in each asset's log weight
-dial_noise: 0.3        # exploration in the estimator, how far to trade, and the cash rule
+dial_noise: {adaptive: 0.4, others: 0.3}  # exploration in the actions that concern the whole fund
+tilt_noise: 0.3        # exploration in each asset's log weight, from rolling or equal
 updates:
-  iterations: 8        # rollouts a round
-  envs: 256            # episodes stepped at once
-  steps: 3             # periods of each in a rollout
-  batch: 384
+  iterations: {adaptive: 2, others: 8}  # rollouts a round
+  envs: {adaptive: 24, others: 256}     # funds stepped at once
+  steps: {adaptive: 6, others: 3}       # periods of each in a rollout
+  batch: {adaptive: 48, others: 384}
   epochs: 2
-  gamma: 0.2
+  gamma: {adaptive: 0.95, others: 0.2}
   gae_lambda: 0.9
   clip: 0.4
   value_weight: 0.5

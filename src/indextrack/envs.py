@@ -1,4 +1,4 @@
-"""The environment of `ppo`, for your own agent: gymnasium.make("indextrack.envs:IndexTracking-v0")."""
+"""The environments of `ppo`, for your own agent: gymnasium.make("indextrack.envs:IndexTracking-v1")."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -15,14 +15,19 @@ from indextrack.errors import UserError
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
+from indextrack.market.windows import Window
 from indextrack.methods.learning.learner import TiltPolicy
+from indextrack.methods.learning.steering.action import NAMES
+from indextrack.methods.learning.steering.day import STATE
+from indextrack.methods.learning.steering.policy import SteeredPolicy
 from indextrack.methods.ppo.compact import AnchorMDP, CompactPPO
 from indextrack.methods.ppo.env import TrackingEnv
+from indextrack.methods.ppo.steered import SteeringMDP
 from indextrack.study import checks, tasks
 
 
 class IndexTracking(TrackingEnv):
-    """Index tracking as a Gymnasium environment, with the observations, actions and reward of `ppo`.
+    """IndexTracking-v0: the observations, actions and reward of `ppo` from the anchors `rolling` and `equal`.
 
     Episodes come from the history before the first test window, which `backtest` then scores. A step is the
     `method.ppo.every` days to the next decision. An action of zero holds the anchor, and the reward is
@@ -42,16 +47,12 @@ class IndexTracking(TrackingEnv):
 
     def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
         study = Study(compose([*overrides, "methods=[ppo]"]))
+        if study.config["method"]["ppo"]["anchor"] == "adaptive":
+            study = Study(compose([*overrides, "methods=[ppo]", "method.ppo.anchor=rolling"]))
         self._study = study
         if study.windows.universe == "members":
-            raise UserError("The environment's spaces have a fixed size; it needs windows.universe=throughout.")
-        market = study.source.load() if market is None else market
-        first = study.windows.over(market)[0]
-        self._view, self._window, note = study.windows.view(market, first)
-        checks.show(study, market, note)
-        resamples = tasks.draw_resamples(study, market, first)[0]
-        history = replace(self._view.until(self._window.start), resamples=resamples)
-        checks.check_histories(study, market, [history])
+            raise UserError("This environment's spaces depend on the stocks; it needs windows.universe=throughout.")
+        self._view, self._window, history = _first_window(study, market)
         self.assets = history.assets
         self._method = cast(CompactPPO, study.method("ppo"))
         data, self._drift = self._method.prepare(history, study.mandate)
@@ -75,4 +76,62 @@ class IndexTracking(TrackingEnv):
         return measure(simulate(policy, self._view, self._window, mandate))
 
 
+class SteeredTracking(TrackingEnv):
+    """IndexTracking-v1: the agent sets the inputs of `adaptive`, as `ppo` does by default.
+
+    Episodes are drawn from the history before the first test window, as `method.ppo.steering` says, and `backtest`
+    scores that window. An action of zero is `adaptive`, and every action meets the limits. The reward is what a step
+    takes off the score, beside `adaptive`, in units of its mean step. Episodes are truncated, never terminated.
+
+    Args:
+        overrides: Settings as on the command line, such as "windows.first=2021".
+        market: The market to use in place of the configured data.
+        render_mode: Accepted for Gymnasium's sake; nothing is rendered.
+
+    Attributes:
+        state_names: The entries of an observation, in order.
+        action_names: The entries of an action, in order.
+
+    Raises:
+        UserError: If the settings or the data are unfit.
+    """
+
+    state_names = STATE
+    action_names = NAMES
+
+    def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
+        study = Study(compose([*overrides, "methods=[ppo]", "method.ppo.anchor=adaptive"]))
+        self._view, self._window, history = _first_window(study, market)
+        self._method = cast(CompactPPO, study.method("ppo"))
+        self._curriculum = self._method.curriculum(history, study.mandate)
+        self._curriculum.open_until(len(history) - 1)
+        super().__init__(SteeringMDP(self._curriculum.draw, walks=1))
+
+    def backtest(self, act: Callable[[Floats], Floats]) -> dict[str, float]:
+        """Score an agent on the first test window, as a study scores a method.
+
+        Args:
+            act: The agent, as a function from one observation to one action.
+
+        Returns:
+            The figures of results.csv by column, such as `score`, `rte` and `cost`.
+        """
+        known = self._curriculum
+        policy = SteeredPolicy(known.adaptive, self._method.every, {"tuned": known.tuned}, known.mandate, act)
+        return measure(simulate(policy, self._view, self._window, known.mandate))
+
+
+def _first_window(study: Study, market: Market | None) -> tuple[Market, Window, Market]:
+    """The window's market, the window, and the history before it."""
+    market = study.source.load() if market is None else market
+    first = study.windows.over(market)[0]
+    view, window, note = study.windows.view(market, first)
+    checks.show(study, market, note)
+    history = replace(view.until(window.start), resamples=tasks.draw_resamples(study, market, first)[0])
+    checks.check_histories(study, market, [history])
+    return view, window, history
+
+
+# Gymnasium warns that v0 is out of date once there is a v1; both are kept.
 gymnasium.register("IndexTracking-v0", entry_point="indextrack.envs:IndexTracking")
+gymnasium.register("IndexTracking-v1", entry_point="indextrack.envs:SteeredTracking")

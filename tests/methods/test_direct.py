@@ -59,7 +59,7 @@ def test_gradients_agree_with_finite_differences_of_the_kernel(terms):
 
 
 def test_training_and_validation_measure_the_same_error():
-    chosen = study("objective=value", "tax=italy")
+    chosen = study("method.direct.anchor=rolling", "objective=value", "tax=italy")
     method = chosen.method("direct")
     data, network = method.prepare(first_window(chosen)[2], chosen.mandate)[0], method.network(chosen.mandate)
     torch.manual_seed(0)

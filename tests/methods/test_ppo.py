@@ -15,7 +15,7 @@ from cases import backtest, first_window, study
 
 
 def mdp(*overrides):
-    chosen = study(*overrides)
+    chosen = study("method.ppo.anchor=rolling", *overrides)
     return AnchorMDP(chosen.method("ppo").prepare(first_window(chosen)[2], chosen.mandate)[0])
 
 
@@ -45,7 +45,7 @@ def test_the_last_state_is_bootstrapped():
             mean = torch.zeros(len(observations), *short.action_space.shape) * self.bias
             return Gaussian(mean, torch.full(mean.shape[1:], -30.0)), torch.full((len(observations), 1), 7.0)
 
-    short, updates = mdp("method.ppo.episodes.periods=1"), study().method("ppo").updates
+    short, updates = mdp("method.ppo.episodes.periods=1"), study("method.ppo.anchor=rolling").method("ppo").updates
     agent = Agent(Constant(1, 1), short, updates, 1e-9)
     agent.run_round(0)
     assert agent.model.rollout_buffer.returns == pytest.approx(updates.gamma * 7, abs=1e-2)
@@ -77,6 +77,6 @@ def test_it_learns_from_equal_weights():
 
 
 def test_it_keeps_an_anchor_that_it_cannot_beat_and_says_so():
-    kept = backtest("ppo", "method.ppo.margin=0.9")
+    kept = backtest("ppo", "method.ppo.anchor=rolling", "method.ppo.margin=0.9")
     assert measure(kept)["kept_anchor"] == 1
     assert kept.weights == pytest.approx(backtest("rolling").weights)

@@ -71,8 +71,16 @@ def completed(config: Config) -> Config:
     if "data" in whole:
         whole["data"] = completed_target(whole["data"])
     if isinstance(whole["method"], dict):
-        whole["method"] = {name: completed_target(node) for name, node in whole["method"].items()}
+        methods = {name: completed_target(node) for name, node in whole["method"].items()}
+        whole["method"] = {name: _with_anchors(node, methods) for name, node in methods.items()}
     return whole
+
+
+def _with_anchors(node: Any, methods: Config) -> Any:
+    """A shipped default such as ${method.adaptive} arrives unresolved."""
+    if not isinstance(node, dict):
+        return node
+    return node | {key: methods[key] for key in methods if node.get(key) == f"${{method.{key}}}"}
 
 
 def completed_target(node: Any) -> Any:

@@ -5,7 +5,10 @@ from typing import Any
 from indextrack.config.defaults import Config, completed_target, filled
 from indextrack.moved import current_target
 
-AS_BEFORE: dict[str, Config] = {}
+AS_BEFORE: dict[str, Config] = {
+    "indextrack.methods.ppo.compact.CompactPPO": {"adaptive": None},
+    "indextrack.methods.direct.Direct": {"adaptive": None},
+}
 """By class: each newer setting whose default differs from how the class behaved without it, with the old behaviour."""
 
 

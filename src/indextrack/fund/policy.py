@@ -51,6 +51,7 @@ class Decision:
             exactly the account's is then not traded at all, and the other trades pay the costs.
         forecast: The tracking error that the policy expects until its next decision, as a fraction a year.
         index_weights: Its estimate of each asset's weight in the index, for the report's active positions.
+        action: What a learner changed in its anchor's inputs, by name, for the report.
     """
 
     weights: Floats
@@ -60,6 +61,7 @@ class Decision:
     hold: bool = False
     forecast: float | None = None
     index_weights: Floats | None = None
+    action: Mapping[str, float] = field(default_factory=dict)
 
     def kept(self, account: Account) -> Bools:
         """The holdings that this decision does not trade.

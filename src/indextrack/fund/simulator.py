@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from indextrack.arrays import Floats, Ints
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund.book import Book, Journal
 from indextrack.fund.broker import Broker
@@ -95,26 +95,17 @@ def simulate(
 
     decisions, journals = [], []
     for day, end in pairwise(sorted({0, *days.tolist(), len(test) - 1})):
-        untouched = None
         if taken_over and day not in days:
             standing = taken_over.standing
+            journals.append(_follow(standing, broker, book, day, end, None, positions[day + 1 :]))
         else:
             past = market.until(window.start + day)
-            account = _account(book, past, afresh=day in late_openings)
+            account = account_of(book, past, afresh=day in late_openings)
             decisions.append(decide(policy, past, account, mandate))
             standing = _standing(decisions[-1], book, test)
-            kept = decisions[-1].kept(account)
-            # Cash that moves today must spread over all holdings.
-            if kept.any() and not standing.cash_rule and not broker.tape.flows[day]:
-                untouched = _padded(kept, test)
             broker.check_contraction(standing.targets, day)
-        targets = np.tile(standing.targets, (funds, 1))
-        rules = np.array([standing.cash_rule, 0.0][:funds])
-        paths = np.tile(np.arange(day, end + 1), (funds, 1))
-        journal = broker.hold(
-            book, targets, rules, paths, standing.hold, standing.since, untouched, positions[day + 1 :]
-        )
-        journals.append(journal)
+            kept = decisions[-1].kept(account)
+            journals.append(_follow(standing, broker, book, day, end, kept, positions[day + 1 :]))
         standing = replace(standing, since=standing.since + end - day)
 
     if not decisions:  # a schedule that is slower than the windows
@@ -133,6 +124,25 @@ def simulate(
     )
 
 
+def carry_out(decision: Decision, account: Account, broker: Broker, book: Book, day: int, end: int) -> Journal:
+    """One decision of a fund in training, from the broker's row `day` to `end`."""
+    return _follow(_standing(decision, book, broker.market), broker, book, day, end, decision.kept(account), None)
+
+
+def _follow(
+    standing: Standing, broker: Broker, book: Book, day: int, end: int, kept: Bools | None, positions: Floats | None
+) -> Journal:
+    """`kept` are the holdings that the first trade leaves alone. A second fund in the book has no cash rule."""
+    funds, untouched = len(book.cash), None
+    # Cash that moves today must spread over all holdings.
+    if kept is not None and kept.any() and not standing.cash_rule and not broker.tape.flows[day]:
+        untouched = _padded(kept, broker.market)
+    targets = np.tile(standing.targets, (funds, 1))
+    rules = np.array([standing.cash_rule, 0.0][:funds])
+    paths = np.tile(np.arange(day, end + 1), (funds, 1))
+    return broker.hold(book, targets, rules, paths, standing.hold, standing.since, untouched, positions)
+
+
 def _schedule(policy: Policy, test: Market, age: int) -> Ints:
     """Counted from the fund's first day, so that the border of a window adds no decision."""
     if not policy.every:
@@ -141,7 +151,7 @@ def _schedule(policy: Policy, test: Market, age: int) -> Ints:
     return np.arange(-age % period, len(test) - 1, period)
 
 
-def _account(book: Book, past: Market, afresh: bool) -> Account:
+def account_of(book: Book, past: Market, afresh: bool = False) -> Account:
     """What `past` does not list is about to be sold, and shows as cash.
 
     So does all that can be sold, if `afresh`: a policy that trades reluctantly must not cling to a stopgap.

@@ -30,6 +30,7 @@ class Results:
         code: The version that made the results.
         alerts: Those of the warnings that change what the results mean.
         active: Each window's last weights beside the `index_weight`, for the methods that estimate the index.
+        actions: What a learner changed in the inputs of `adaptive`, at each decision.
     """
 
     table: pd.DataFrame
@@ -43,6 +44,7 @@ class Results:
     code: str
     alerts: tuple[str, ...] = ()
     active: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
+    actions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
 
     @property
     def error_unit(self) -> str:

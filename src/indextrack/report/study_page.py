@@ -1,12 +1,10 @@
 """report.html: what a study found, most important first."""
 
-import pandas as pd
 import yaml
 
-from indextrack.report import positions, tables
+from indextrack.report import learners, positions, tables
 from indextrack.report import study_charts as charts
 from indextrack.report.blocks import Block, Choice, Listing, Page, Table
-from indextrack.report.formatting import figure
 from indextrack.report.headline import verdict, wealth_cells
 from indextrack.report.results import Results
 
@@ -55,7 +53,7 @@ def study_page(results: Results) -> Page:
         "Active positions": positions.active_positions(results),
         "Tuned settings": positions.tuned_settings(results),
         "Learning curves": [Choice("Curve", curves)] if curves else [],
-        "Learners and anchors": _learners(results),
+        "Learners and anchors": learners.beside_anchors(results),
     }
     finding = verdict(results.significance, results.ranked_by, results.error_unit)
     return Page("Index tracking study", _subtitle(results), finding, sections | closing, results.alerts)
@@ -114,36 +112,6 @@ def _final_wealth(results: Results) -> list[Block]:
         return []
     table = Table("wealth", wealth_cells(results.final_wealth), charts.method_colours(results))
     return [table, "Tax that is deferred is still owed: selling everything at the last close pays it, and the costs."]
-
-
-def _learners(results: Results) -> list[Block]:
-    if not {"kept_anchor", "anchor_score", "validation"} <= set(results.table):
-        return []
-    learners = results.table[results.table["method"].isin(results.methods)].dropna(subset="kept_anchor")
-    rows = [_learner_row(results, method, fits) for method, fits in learners.groupby("method", sort=False)]
-    if not rows:
-        return []
-    note = (
-        f"Figures are in {results.error_unit}, on the same test days. "
-        "A learner that cannot beat its anchor on the validation days keeps the anchor."
-    )
-    return [Table("learners", pd.DataFrame(rows), charts.method_colours(results)), note]
-
-
-def _learner_row(results: Results, method: str, fits: pd.DataFrame) -> dict[str, str | int]:
-    score = fits["score"].mean()
-    anchor_score = fits["anchor_score"].mean()
-    return {
-        "learner": method,
-        "anchor": results.config["method"][method].get("anchor", ""),
-        f"its {results.ranked_by}": figure(score),
-        "the anchor's": figure(anchor_score),
-        "change": f"{score / max(anchor_score, 1e-300) - 1:+.1%}",
-        "on validation": f"{fits['validation'].mean() - 1:+.1%}",
-        "fits that won": int((fits["score"] < fits["anchor_score"]).sum()),
-        "that lost": int((fits["score"] > fits["anchor_score"]).sum()),
-        "that kept the anchor": int(fits["kept_anchor"].sum()),
-    }
 
 
 def _warnings(results: Results) -> list[Block]:

@@ -79,11 +79,14 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
 
     backtest = simulate(policy, view, window, study.mandate, task.handovers.get("policy"), task.flows)
     metrics, handovers = measure(backtest), {"policy": backtest.handover}
+    daily = _daily(backtest)
     if anchor := policy.anchor():
         account = task.handovers.get("anchor") or task.handovers.get("policy")
         of_anchor = simulate(anchor, view, window, study.mandate, account, task.flows)
         figures = measure(of_anchor)
         metrics |= {"anchor_error": figures["error"], "anchor_score": figures["score"]}
+        anchors_days = _daily(of_anchor)
+        daily |= {"anchor_return": anchors_days["fund_return"], "anchor_paid": anchors_days["paid"]}
         handovers["anchor"] = of_anchor.handover
     test = backtest.broker.market
     return StoredBacktest(
@@ -95,8 +98,9 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         assets=list(test.assets),
         decided=test.dates[backtest.days],
         weights=backtest.weights,
-        daily=_daily(backtest),
+        daily=daily,
         active=_active(backtest),
+        actions=_actions(backtest),
         handovers=handovers if study.mandate.fund.continuous else {},
     )
 
@@ -143,6 +147,14 @@ def _active(backtest: Backtest) -> dict[str, np.ndarray]:
         "weight": decision.weights,
         "index_weight": np.asarray(decision.index_weights, float),
     }
+
+
+def _actions(backtest: Backtest) -> dict[str, np.ndarray]:
+    actions = [decision.action for decision in backtest.decisions]
+    if not all(actions):
+        return {}
+    by_name = {name: np.array([action[name] for action in actions]) for name in actions[0]}
+    return {"date": backtest.broker.market.dates[backtest.days], **by_name}
 
 
 def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:

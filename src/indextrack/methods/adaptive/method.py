@@ -10,6 +10,7 @@ from indextrack.archive import State
 from indextrack.fund.limits import EVERY_LIMIT
 from indextrack.fund.mandate import Mandate
 from indextrack.market.market import Market
+from indextrack.methods import workspace
 from indextrack.methods.adaptive.outlook import Forecaster, Outlook, dispersion
 from indextrack.methods.adaptive.policy import AdaptivePolicy, Trading
 from indextrack.methods.adaptive.tuning import Trials, Tuning
@@ -64,6 +65,17 @@ class Adaptive:
         require_history(history, LEAST_HISTORY)
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> AdaptivePolicy:
+        return self.restore(self.tuned(history, mandate), mandate)
+
+    def tuned(self, history: Market, mandate: Mandate) -> State:
+        """Once a window, for this method and for the learners that start from it."""
+        return workspace.shared({"adaptive": asdict(self)}, lambda: self._tune(history, mandate))
+
+    def lookback(self, state: State) -> int:
+        """The most days of the past that a decision reads."""
+        return max(_recipe(state).lookback, self.risk.lookback)
+
+    def _tune(self, history: Market, mandate: Mandate) -> State:
         given = {name: value for name, value in vars(self).items() if value != "auto"}
         has_sizes = history.caps is not None or history.volume is not None
         shrinkage = self.start.shrinkage if has_sizes else self.start.shrinkage_without_sizes
@@ -83,12 +95,10 @@ class Adaptive:
         trading = self._trading(given.get("urgency", self.start.urgency), hold)
         if len(trials.days) and not {"urgency", "hold"} <= set(given):
             trading = trials.choose_trading(trading, self._outlook_in_trials(trials, recipe, error), set(given))
-        chosen = asdict(recipe) | {"urgency": trading.urgency, "hold": trading.hold, "error_per_dispersion": error}
-        return self.restore(chosen, mandate)
+        return asdict(recipe) | {"urgency": trading.urgency, "hold": trading.hold, "error_per_dispersion": error}
 
     def restore(self, state: State, mandate: Mandate) -> AdaptivePolicy:
-        recipe = Recipe(state["drift"], state["sized"], state["half_life"], state["shrinkage"])
-        forecaster = self._forecaster(recipe, state["error_per_dispersion"])
+        forecaster = self._forecaster(_recipe(state), state["error_per_dispersion"])
         return AdaptivePolicy(forecaster, self._trading(state["urgency"], state["hold"]), mandate, self.every, state)
 
     def _trading(self, urgency: float, hold: bool) -> Trading:
@@ -117,3 +127,7 @@ class Adaptive:
             return by_length[len(past)]
 
         return outlook
+
+
+def _recipe(state: State) -> Recipe:
+    return Recipe(state["drift"], state["sized"], state["half_life"], state["shrinkage"])

@@ -44,7 +44,9 @@ class Forecaster:
     error_per_dispersion: float
 
     def __call__(self, past: Market) -> Outlook:
-        stocks = Stocks.of(past)
+        return self.given(past, Stocks.of(past))
+
+    def given(self, past: Market, stocks: Stocks) -> Outlook:
         risk = self.risk_model.fit(past, stocks)
         if not published.has_weights(past):
             return Outlook(self.estimator(past, stocks), risk, self.error_per_dispersion * dispersion(past))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,12 @@ class Trading:
     kicks: int
 
 
+class Plan(NamedTuple):
+    decision: Decision
+    trade: Trade | None
+    """The problem that the decision solves; None if nothing could be bought."""
+
+
 @dataclass
 class AdaptivePolicy(Policy):
     outlook: Callable[[Market], Outlook]
@@ -41,11 +48,16 @@ class AdaptivePolicy(Policy):
     """What tuning chose, to be stored and shown."""
 
     def decide(self, past: Market, account: Account) -> Decision:
+        if not past.tradable.any():
+            return Region.of(past, account.weights, self.mandate.limits).decision(np.zeros(0))
+        return self.plan(past, account, self.outlook(past), self.charges(past, account), self.trading.urgency).decision
+
+    def plan(self, past: Market, account: Account, outlook: Outlook, charges: Charges, urgency: float) -> Plan:
+        """The best trade for these inputs, which a learner may have changed."""
         region = Region.of(past, account.weights, self.mandate.limits)
         if not region.names:
-            return region.decision(np.zeros(0))
-        outlook = self.outlook(past)
-        trade = Trade(outlook.target, outlook.risk, 1.0, self._charges(past, account), region)
+            return Plan(region.decision(np.zeros(0)), None)
+        trade = Trade(outlook.target, outlook.risk, urgency, charges, region)
         if region.is_sparse:
             trade, supports = self._with_names(trade, outlook, past)
         else:
@@ -59,7 +71,7 @@ class AdaptivePolicy(Policy):
         if outlook.trust is not None:
             figures["trust"] = outlook.trust
         notes = [region.decision(np.zeros(len(region.columns))).note, outlook.note]
-        return Decision(
+        decision = Decision(
             weights,
             note="; ".join(filter(None, notes)),
             figures=figures,
@@ -67,22 +79,23 @@ class AdaptivePolicy(Policy):
             forecast=float(np.sqrt((outlook.error**2 + trade.variance(weights)) * past.periods_per_year)),
             index_weights=outlook.target,
         )
+        return Plan(decision, trade)
 
     def state(self) -> State:
         return self.chosen
 
-    def _charges(self, past: Market, account: Account) -> Charges:
+    def charges(self, past: Market, account: Account) -> Charges:
         mandate = self.mandate
         if mandate.fund.in_kind and not account.holdings.any():
             mandate = replace(mandate, costs=Costs.free())
         return Charges.of(past, account, mandate, self.trading.loss_value)
 
     def _with_aversion(self, trade: Trade, error: float, past: Market) -> Trade:
-        """The score is a root, whose slope in the variance is 1 / (2 error)."""
+        """From the urgency alone. The score is a root, whose slope in the variance is 1 / (2 error)."""
         periods = past.periods_per_year
         slope = periods / (2 * max(error * np.sqrt(periods), _LEAST_ERROR))
         cost_weight = max(self.mandate.objective.cost_weight, _LEAST_COST_WEIGHT)
-        return replace(trade, aversion=self.trading.urgency * slope / cost_weight)
+        return replace(trade, aversion=trade.aversion * slope / cost_weight)
 
     def _with_names(self, trade: Trade, outlook: Outlook, past: Market) -> tuple[Trade, list[Ints]]:
         """The sets of names worth trying: today's, and today's after the changes that repay their cost."""

@@ -25,9 +25,12 @@ class Recipe:
     shrinkage: float
     """λ, in units of the variance that the safest mix of independent stocks would have."""
 
+    @property
+    def lookback(self) -> int:
+        return min(round(_HALF_LIVES_KEPT * self.half_life), _MOST_DAYS)
+
     def moments(self, calm_days: bool) -> Moments:
-        lookback = min(round(_HALF_LIVES_KEPT * self.half_life), _MOST_DAYS)
-        return Moments(lookback, self.half_life, self.drift, calm_days)
+        return Moments(self.lookback, self.half_life, self.drift, calm_days)
 
 
 class Stocks(NamedTuple):
@@ -52,35 +55,48 @@ class Stocks(NamedTuple):
 
 
 def estimate(moment: Floats, stocks: Stocks, recipe: Recipe, passes: int) -> Floats:
-    """A weight for each of `stocks`, whose second moment is `moment`.
+    """A weight for each of `stocks`, whose second moment is `moment`."""
+    return solutions(moment, prior_of(stocks, recipe), strength_of(stocks, recipe), passes)[-1]
+
+
+def prior_of(stocks: Stocks, recipe: Recipe) -> Floats:
+    prior = stocks.size if recipe.sized and stocks.size is not None else 1 / stocks.variance
+    return prior / prior.sum()
+
+
+def strength_of(stocks: Stocks, recipe: Recipe) -> float:
+    return recipe.shrinkage / float((1 / stocks.variance).sum())
+
+
+def solutions(moment: Floats, prior: Floats, penalty: float | Floats, passes: int) -> list[Floats]:
+    """The weights after each pass; λ is `penalty`, for all stocks or for each.
 
     After each pass the prior moves halfway to the solution, so that the data can overrule a poor one.
     """
-    count = len(stocks.columns)
-    prior = stocks.size if recipe.sized and stocks.size is not None else 1 / stocks.variance
-    prior = prior / prior.sum()
-    strength = recipe.shrinkage / (1 / stocks.variance).sum()
+    count, found = len(prior), []
     guess = np.full(count, qp.FREE, np.int8)
-    problem = moment[:count, :count].copy()
     for _ in range(passes):
-        np.fill_diagonal(problem, moment.diagonal()[:count] + strength / prior)  # on the simplex, Σ w² / m - 1
-        weights = qp.pivot(problem, np.ones(count), guess)[0]
-        prior = (prior + weights) / 2
-    return weights
+        problem = moment[:count, :count].copy()
+        problem[np.diag_indices(count)] += penalty / prior
+        if isinstance(penalty, np.ndarray):  # one λ for all adds only a constant on the simplex
+            problem += penalty @ prior - penalty - penalty[:, None]
+        found.append(qp.pivot(problem, np.ones(count), guess)[0])
+        prior = (prior + found[-1]) / 2
+    return found
 
 
 class Estimator:
     """`estimate` from day to day, with the moments kept up to date."""
 
     def __init__(self, recipe: Recipe, passes: int, calm_days: bool) -> None:
-        self._recipe = recipe
-        self._passes = passes
-        self._moments = recipe.moments(calm_days)
+        self.recipe = recipe
+        self.passes = passes
+        self.moments = recipe.moments(calm_days)
 
     def __call__(self, past: Market, stocks: Stocks) -> Floats:
         """A weight for each asset of `past`."""
         weights = np.zeros(len(past.assets))
-        weights[stocks.columns] = estimate(self._moments.at(past, stocks.columns), stocks, self._recipe, self._passes)
+        weights[stocks.columns] = estimate(self.moments.at(past, stocks.columns), stocks, self.recipe, self.passes)
         return weights
 
 

@@ -1,9 +1,11 @@
 """The exponentially weighted second moment of active returns, kept up to date as the days pass."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-from indextrack.arrays import Floats, Ints
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.market.market import HALTED, OUT, TRADING_DAYS, Market, carry_forward
 
 _LEAST_WEIGHT = 1e-6  # of a stock's known days, so that one with none divides by no zero
@@ -18,6 +20,22 @@ def completeness(days: Market) -> Floats:
     halted = (days.status == HALTED) & np.isnan(days.adjusted)
     listed = np.maximum((days.status[1:] != OUT).sum(axis=1), 1)
     return 1 / (1 + _NOISE_OF_A_GAP * (halted[1:] | halted[:-1]).sum(axis=1) / listed)
+
+
+class Sample(NamedTuple):
+    """The days behind a second moment, a row each, with a column per asset."""
+
+    active: Floats
+    """Zero where it is not known."""
+    known: Bools
+    weights: Floats
+
+    def moment(self, emphasis: Floats | float = 1.0) -> Floats:
+        """With each day's weight multiplied by its `emphasis`."""
+        weights = self.weights * emphasis
+        scale = 1 / np.sqrt(np.maximum(weights @ self.known, _LEAST_WEIGHT))
+        rooted = self.active * np.sqrt(weights)[:, None]
+        return rooted.T @ rooted * scale * scale[:, None]
 
 
 class Moments:
@@ -41,9 +59,7 @@ class Moments:
     def at(self, past: Market, columns: Ints) -> Floats:
         """The matrix for these assets and, last, for cash, on the last day of `past`."""
         self._update(past)
-        prices = np.append(past.adjusted[-1, columns], 1)
-        halted = np.flatnonzero(np.isnan(prices))
-        prices[halted] = carry_forward(past.adjusted[:, columns[halted]])[-1]
+        prices = np.append(_last_prices(past, columns), 1)
         columns = np.append(columns, -1)
         # Dividing by the weight of its own days keeps a young stock from looking safe.
         scale = 1 / np.sqrt(np.maximum(self._known[columns], _LEAST_WEIGHT))
@@ -53,6 +69,15 @@ class Moments:
         matrix = (self._sums if whole else self._sums.take(columns, 0).take(columns, 1)) * scale
         matrix *= scale[:, None]
         return matrix
+
+    def sample(self, past: Market, columns: Ints) -> Sample:
+        """What `at` sums, without cash."""
+        decay = 0.5 ** (1 / past.rows(self._half_life))
+        active, known, weights = self._terms(past, max(len(past) - past.rows(self._lookback), 1), len(past), decay)
+        active = active.take(columns, axis=1)
+        if self._drift:
+            active *= past.index[-1] / _last_prices(past, columns)
+        return Sample(active, known.take(columns, axis=1), weights)
 
     def _update(self, past: Market) -> None:
         """Add the new days and take out the expired ones, or start afresh where that is no more work."""
@@ -86,19 +111,31 @@ class Moments:
     def _add(self, past: Market, first: int, end: int, decay: float, sign: int) -> None:
         if first >= end:
             return
+        active, known, weights = self._terms(past, first, end, decay)
+        weights = sign * weights
+        weighted = active * weights[:, None]
+        # sums += weighted' active, in place; the transposes give BLAS its column order without a copy.
+        self._sums = dgemm(1.0, active.T, weighted.T, 1.0, self._sums.T, trans_b=True, overwrite_c=True).T
+        self._known += weights @ known
+
+    def _terms(self, past: Market, first: int, end: int, decay: float) -> Sample:
+        """For every asset and cash, and with drift, still without today's part of it."""
         index = past.index[first - 1 : end, None]
         prices = np.hstack([past.adjusted[first - 1 : end], np.ones_like(index)])
         active = prices[1:] / prices[:-1] - index[1:] / index[:-1]
         known = ~np.isnan(active)
-        weights = sign * decay ** (len(past) - 1.0 - np.arange(first, end))
+        weights = decay ** (len(past) - 1.0 - np.arange(first, end))
         weights *= completeness(past.take(slice(first - 1, end)))
         if self._calm_days:
             floor = _CALMEST * np.sqrt(TRADING_DAYS / past.periods_per_year)
             weights /= np.maximum(np.nansum(np.abs(active), axis=1) / known.sum(axis=1) / floor, 1)
         if self._drift:
             active *= prices[:-1] / index[:-1]
-        active = np.where(known, active, 0)
-        weighted = active * weights[:, None]
-        # sums += weighted' active, in place; the transposes give BLAS its column order without a copy.
-        self._sums = dgemm(1.0, active.T, weighted.T, 1.0, self._sums.T, trans_b=True, overwrite_c=True).T
-        self._known += weights @ known
+        return Sample(np.where(known, active, 0), known, weights)
+
+
+def _last_prices(past: Market, columns: Ints) -> Floats:
+    prices = past.adjusted[-1, columns]
+    halted = np.flatnonzero(np.isnan(prices))
+    prices[halted] = carry_forward(past.adjusted[:, columns[halted]])[-1]
+    return prices

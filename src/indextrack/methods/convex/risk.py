@@ -43,8 +43,12 @@ class RiskModel:
     shrinkage: Fraction
     sectors: bool
 
+    @property
+    def lookback(self) -> int:
+        return round(_HALF_LIVES_KEPT * self.half_life)
+
     def fit(self, past: Market, stocks: Stocks) -> Risk:
-        recent = past.tail(max(past.rows(_HALF_LIVES_KEPT * self.half_life), 24))
+        recent = past.tail(max(past.rows(self.lookback), 24))
         days = completeness(recent) * 0.5 ** (np.arange(len(recent) - 1)[::-1] / past.rows(self.half_life))
         days /= days.sum()
         recent = recent.take(slice(None), stocks.columns)

@@ -4,11 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, cast
 
 import numpy as np
 import torch
-from pydantic import Field
+from pydantic import Field, model_validator
+from pydantic_core import ArgsKwargs
 
 from indextrack.archive import State
 from indextrack.arrays import Ints
@@ -19,10 +20,14 @@ from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import TRADING_DAYS, Market
 from indextrack.methods import workspace
+from indextrack.methods.adaptive.method import Adaptive
 from indextrack.methods.convex.region import Region
 from indextrack.methods.learning import memory, tilt, training
 from indextrack.methods.learning.anchors import Anchor, Estimator, Observation
 from indextrack.methods.learning.episodes import Episodes, EpisodeScheme
+from indextrack.methods.learning.steering import folds
+from indextrack.methods.learning.steering.curriculum import Curriculum, Draw, Steering
+from indextrack.methods.learning.steering.policy import SteeredPolicy, SteeringNetwork
 from indextrack.methods.learning.tilt import TiltNetwork
 from indextrack.methods.learning.training_data import TrainingData
 from indextrack.methods.method import require_history
@@ -37,6 +42,8 @@ _LARGE_MARKET = 700  # assets, at each multiple of which the stride grows
 _LEAST_OBSERVED_DAYS = 12
 
 Round = Callable[[int], dict[str, float]]
+Trainer = tuple[torch.nn.Module, torch.optim.Optimizer, Round]
+"""Everything that training changes, its optimiser, and the function that trains for a round from a seed."""
 Actor = Callable[[torch.Tensor], torch.Tensor]
 
 
@@ -44,7 +51,9 @@ Actor = Callable[[torch.Tensor], torch.Tensor]
 class Learner(ABC):
     meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
 
-    anchor: Literal["rolling", "equal"]
+    anchor: Literal["adaptive", "rolling", "equal"]
+    adaptive: Adaptive | None
+    steering: Steering
     rolling: Rolling
     estimators: tuple[Estimator, ...]
     every: Count
@@ -59,18 +68,74 @@ class Learner(ABC):
     tilt: dict[Literal["rolling", "equal"], Positive]
     learning_rate: Positive
 
+    @model_validator(mode="before")
+    @classmethod
+    def _for_its_anchor(cls, given: ArgsKwargs) -> ArgsKwargs:
+        fields = given.kwargs or {}
+        return ArgsKwargs(
+            given.args, _by_anchor(fields, "adaptive" if fields.get("anchor") == "adaptive" else "others")
+        )
+
     @abstractmethod
-    def trainer(self, network: TiltNetwork, data: TrainingData) -> tuple[torch.nn.Module, torch.optim.Optimizer, Round]:
-        """Everything that training changes, its optimiser, and the function that trains for a round."""
+    def trainer(self, network: TiltNetwork, data: TrainingData) -> Trainer:
+        """From the anchors `rolling` and `equal`."""
+
+    @abstractmethod
+    def steering_trainer(self, network: SteeringNetwork, draw: Draw) -> Trainer:
+        """From the anchor `adaptive`."""
 
     def check(self, history: Market, mandate: Mandate) -> None:
         require_history(history, _WARM_UP + _LEAST_PERIODS * self.every)
-        if self.anchor == "rolling":
-            self.rolling.check(history, mandate)
-        elif mandate.limits.is_sparse:
-            raise UserError("anchor=equal cannot meet limits.max_assets or limits.min_weight; use anchor=rolling.")
+        if self.anchor == "equal" and mandate.limits.is_sparse:
+            raise UserError("anchor=equal cannot meet limits.max_assets or limits.min_weight; use anchor=adaptive.")
 
-    def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> "TiltPolicy":
+    def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
+        if self.anchor == "adaptive":
+            return self._fit_steering(history, mandate, rng)
+        return self._fit_tilts(history, mandate, rng)
+
+    def restore(self, state: State, mandate: Mandate) -> Policy:
+        if self.anchor == "adaptive":
+            return self._restore_steering(state, mandate)
+        return self._restore_tilts(state, mandate)
+
+    def curriculum(self, history: Market, mandate: Mandate) -> Curriculum:
+        if self.adaptive is None:
+            raise UserError("anchor=adaptive needs the learner's setting `adaptive`; leave it at its default.")
+        first = max(history.rows(_WARM_UP), len(history) - 1 - history.rows(self.train_days))
+        tuned = self.adaptive.tuned(history, mandate)
+        period = history.rows(self.every)
+        return Curriculum(history, mandate, self.adaptive, tuned, self.steering, self.episodes, period, first)
+
+    def _fit_steering(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
+        curriculum = self.curriculum(history, mandate)
+        boundaries = folds.boundaries(curriculum, self.rounds, self.validation_days)
+        seed = int(rng.integers(2**31))
+        with training.seeded(seed):
+            network = SteeringNetwork(self.hidden, self.steering.state)
+            trained, optimiser, run_round = self.steering_trainer(network, curriculum.draw)
+
+            def validated_round(number: int, seed: int) -> dict[str, float]:
+                start, end = boundaries[number], boundaries[min(number + 1, self.rounds - 1)]
+                curriculum.open_until(start)
+                return run_round(seed) | folds.validate(curriculum, start, end, network.act)
+
+            curves = training.train(trained, optimiser, validated_round, self.rounds, seed).curves
+        validation, stderr = folds.verdict(curves)
+        learned = training.parameters(network) if validation + stderr < 1 - self.margin else None
+        policy = self.restore({"tuned": curriculum.tuned, "validation": validation, "network": learned}, mandate)
+        policy.curves = curves
+        return policy
+
+    def _restore_steering(self, state: State, mandate: Mandate) -> SteeredPolicy:
+        act = None
+        if state["network"] is not None:
+            network = SteeringNetwork(self.hidden, self.steering.state)
+            training.set_parameters(network, state["network"])
+            act = network.act
+        return SteeredPolicy(cast(Adaptive, self.adaptive), self.every, state, mandate, act)
+
+    def _fit_tilts(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
         data, drift = self.prepare(history, mandate)
         anchor_error = data.error(None, data.validation_paths).mean() + 1e-12
         seed = int(rng.integers(2**31))
@@ -78,7 +143,7 @@ class Learner(ABC):
             network = self.network(mandate)
             trained, optimiser, run_round = self.trainer(network, data)
 
-            def validated_round(seed: int) -> dict[str, float]:
+            def validated_round(number: int, seed: int) -> dict[str, float]:
                 point = run_round(seed)
                 error = data.error(network, data.validation_paths).mean()
                 return point | {"validation": error / anchor_error}
@@ -92,7 +157,7 @@ class Learner(ABC):
         policy.curves = progress.curves
         return policy
 
-    def restore(self, state: State, mandate: Mandate) -> "TiltPolicy":
+    def _restore_tilts(self, state: State, mandate: Mandate) -> "TiltPolicy":
         if state["network"] is None:
             return TiltPolicy(self, state, mandate, None)
         network = self.network(mandate)
@@ -101,7 +166,7 @@ class Learner(ABC):
 
     def network(self, mandate: Mandate) -> TiltNetwork:
         estimators = len(self.anchored(False, mandate).policies) - 1
-        return TiltNetwork(estimators, self.hidden, self.tilt[self.anchor])
+        return TiltNetwork(estimators, self.hidden, self.tilt["equal" if self.anchor == "equal" else "rolling"])
 
     def anchored(self, drift: bool, mandate: Mandate) -> Anchor:
         if self.anchor == "equal":
@@ -137,6 +202,15 @@ class Learner(ABC):
         longest_stride = max((last - first) // _LEAST_OBSERVED_DAYS, 1)
         stride = min(history.rows(self.stride or default_stride), longest_stride)
         return np.arange(last, first - 1, -stride)[::-1]
+
+
+def _by_anchor(value: Any, key: str) -> Any:
+    """A setting may be {adaptive: ..., others: ...}, at any depth."""
+    if not isinstance(value, dict):
+        return value
+    if set(value) == {"adaptive", "others"}:
+        return value[key]
+    return {name: _by_anchor(inner, key) for name, inner in value.items()}
 
 
 def _validation_paths(history: Market, days: Ints, boundary: int) -> Ints:

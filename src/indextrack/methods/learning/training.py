@@ -73,12 +73,12 @@ def set_parameters(network: nn.Module, state: State) -> None:
 def train(
     network: nn.Module,
     optimiser: torch.optim.Optimizer,
-    run_round: Callable[[int], dict[str, float]],
+    run_round: Callable[[int, int], dict[str, float]],
     rounds: int,
     seed: int,
     patience: int | None = None,
 ) -> Progress:
-    """`run_round(seed)` trains a while and returns a point of each curve; one named `validation` decides the best.
+    """`run_round(number, seed)` trains a while and returns a point of each curve; `validation` decides the best.
 
     Training stops once that has not improved for `patience` rounds.
     """
@@ -90,7 +90,7 @@ def train(
         round_seed = int(np.random.default_rng([seed, progress.rounds]).integers(2**31))
         torch.manual_seed(round_seed)
         np.random.seed(round_seed)
-        point = run_round(round_seed)
+        point = run_round(progress.rounds, round_seed)
         if progress.is_best(point):
             progress.best = parameters(network)
         progress.add_round(point)

@@ -1,5 +1,6 @@
 """Tracking as a reinforcement-learning environment: batched over the kernel, and in Gymnasium's single form."""
 
+from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Protocol
 
 import gymnasium
@@ -13,24 +14,47 @@ from indextrack.fund.broker import Broker
 from indextrack.methods.learning.episodes import Episodes
 
 
+class Batch(Protocol):
+    """Many episodes, each at its own point. A step is one period between decisions."""
+
+    rng: np.random.Generator
+
+    def restart(self, which: Ints) -> None: ...
+
+    def observe(self, which: Ints | slice = ...) -> Floats: ...
+
+    def step(self, actions: Floats) -> tuple[Floats, Bools]:
+        """The rewards, and which episodes have ended."""
+
+
 class MDP(Protocol):
     """A Markov decision process: what an agent sees, does and earns."""
 
-    broker: Broker
-    episodes: Episodes
     observation_space: Box[np.float32]
     action_space: Box[np.float32]
 
+    def batch(self, count: int) -> Batch: ...
+
+
+class KernelMDP(ABC):
+    """One whose episodes share a market, so that they all step in one call of the kernel."""
+
+    broker: Broker
+    episodes: Episodes
+
+    @abstractmethod
     def observe(self, days: Ints, book: Book) -> Floats: ...
 
+    @abstractmethod
     def reward(self, actions: Floats, book: Book, anchor_book: Book, paths: Ints) -> Floats:
         """Carry the funds along a period. `anchor_book` is a second set of funds, for a reward that is relative."""
 
+    def batch(self, count: int) -> Batch:
+        return _KernelBatch(self, count)
 
-class _Batch:
-    """Many episodes, each at its own point. A step is one period between decisions."""
 
-    def __init__(self, mdp: MDP, count: int) -> None:
+class _KernelBatch:
+    def __init__(self, mdp: KernelMDP, count: int) -> None:
         self.mdp = mdp
         self.rng = np.random.default_rng()
         self.book = mdp.broker.open(count)
@@ -68,7 +92,7 @@ class TrackingEnv(gymnasium.Env):
 
     def __init__(self, mdp: MDP) -> None:
         self.observation_space, self.action_space = mdp.observation_space, mdp.action_space
-        self._batch = _Batch(mdp, 1)
+        self._batch = mdp.batch(1)
         self._over = True
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
@@ -87,12 +111,12 @@ class TrackingEnv(gymnasium.Env):
 
 
 class TrackingVecEnv(VecEnv):
-    """`count` episodes, stepped in one call of the kernel."""
+    """`count` episodes, stepped together."""
 
     render_mode = None
 
     def __init__(self, mdp: MDP, count: int) -> None:
-        self._batch = _Batch(mdp, count)
+        self._batch = mdp.batch(count)
         super().__init__(count, mdp.observation_space, mdp.action_space)
 
     def reset(self) -> Floats:

@@ -24,6 +24,7 @@ from indextrack.methods.method import require_history
 from indextrack.methods.ppo import flat
 from indextrack.methods.ppo.agent import ActionDistribution, Agent, Updates
 from indextrack.methods.ppo.distributions import Clipped, Gaussian, Squashed
+from indextrack.methods.ppo.env import KernelMDP
 from indextrack.settings import Count, Positive, settings
 
 _WIDEST = 20.0  # tanh is 1 long before this
@@ -62,7 +63,7 @@ class PaperPPO:
             networks = mdp.networks()
             agent = Agent(networks, mdp, self.updates, self.learning_rate)
 
-            def run_round(seed: int) -> dict[str, float]:
+            def run_round(number: int, seed: int) -> dict[str, float]:
                 days = mdp.episodes.draw(_MEASURED_STATES, np.random.default_rng(seed))[:, 0]
                 networks.measure(torch.from_numpy(mdp.observe(days, mdp.broker.open(len(days)))))
                 return agent.run_round(seed)
@@ -113,7 +114,7 @@ def _universe(history: Market) -> Ints:
     return np.flatnonzero(history.tradable | history.halted)
 
 
-class PaperMDP:
+class PaperMDP(KernelMDP):
     """The reward is the period's error, negated and scaled."""
 
     def __init__(self, method: PaperPPO, history: Market, mandate: Mandate) -> None:

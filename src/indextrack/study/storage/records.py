@@ -79,6 +79,8 @@ class StoredBacktest:
     """The columns of `Results.daily`."""
     active: dict[str, np.ndarray]
     """The columns of `Results.active`."""
+    actions: dict[str, np.ndarray]
+    """The columns of `Results.actions`."""
     handovers: dict[str, Handover]
     """Of a continuous fund: the `policy`'s account at the last close, and its `anchor`'s if it has one."""
 
@@ -88,7 +90,7 @@ class StoredBacktest:
     @classmethod
     def from_state(cls, state: State) -> Self:
         handovers = {name: Handover.from_state(each) for name, each in state.get("handovers", {}).items()}
-        fields: State = {"active": {}} | state | {"handovers": handovers}
+        fields: State = {"active": {}, "actions": {}} | state | {"handovers": handovers}
         return cls(**fields)
 
 

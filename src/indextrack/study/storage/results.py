@@ -31,6 +31,7 @@ def read_results(out: Path) -> Results:
         daily=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.daily)),
         curves=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.curves)),
         active=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.active)),
+        actions=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.actions)),
         missing=pd.DataFrame(missing, columns=KEYS),
         alerts=alerts,
         warnings=(*alerts, *manifest.warnings),

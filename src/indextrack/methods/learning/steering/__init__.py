@@ -1,0 +1,1 @@
+"""Learning through the optimiser: a network sets the inputs of `adaptive`, which then chooses the trade."""

@@ -1,0 +1,136 @@
+"""An episode's score as a function of the actions, with gradients through the optimiser's solutions.
+
+The solvers say which weights are free. On those, one linear solve gives the solution's derivative.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from indextrack.arrays import Floats
+from indextrack.methods.convex.trade import Trade
+from indextrack.methods.learning.steering import action as actions
+from indextrack.methods.learning.steering.day import Day
+from indextrack.methods.learning.steering.episode import Episode, Walk
+
+_AT_BOUND = 1e-9
+_tensor = torch.from_numpy
+
+
+def relative_score(episode: Episode, act: Callable[[Tensor], Tensor]) -> tuple[float, Tensor]:
+    """The simulator's score over the anchor's, and a smooth stand-in for it that has the gradient.
+
+    The stand-in is the gap in returns plus the costs at the margin; it leaves out minimum fees and the cash rule.
+    """
+    mandate, walk = episode.anchor.mandate, Walk(episode)
+    periods = episode.market.periods_per_year
+    held, gaps, paid = torch.zeros(len(episode.market.assets), dtype=torch.float64), [], []
+    while not walk.is_over:
+        number, day = len(walk.journals), walk.day
+        held = _with_value(held, walk.account.weights)
+        action = act(_tensor(walk.state)).double().clamp(-actions.BOUND, actions.BOUND)
+        true_gains = walk.charges.gains if day else np.zeros(0)
+        plan = walk.step(action.detach().numpy())
+        weights, cost = held, torch.zeros(())
+        if day and plan.trade:
+            weights = _traded(day, plan.trade, true_gains, plan.decision.weights, held, action)
+            cost = _marginal_cost(plan.trade, true_gains, plan.decision.weights, weights - held)
+        rows = slice(episode.rows[number] + 1 - episode.first_row, episode.rows[number + 1] + 1 - episode.first_row)
+        period_gaps, held = _held_over(episode, rows, weights, plan.decision.hold)
+        gaps.append(period_gaps)
+        paid.append(cost)
+
+    days = episode.rows[-1] - episode.rows[0]
+    objective, anchor = mandate.objective, episode.anchor_walk.totals[-1] + 1e-12
+    error = objective.mean_gap(torch.cat(gaps), days, objective.one_sided)
+    smooth = error + objective.cost_weight * torch.stack(paid).sum() * periods**0.5 / days
+    return walk.totals[-1] / anchor, smooth / (smooth.detach() + 1e-12) * min(walk.totals[-1] / anchor, 2.0)
+
+
+def estimate(day: Day, action: Tensor) -> Tensor:
+    """The last of `day.solutions`."""
+    sample = day.sample
+    emphasis = _tensor(sample.weights) * (_tensor(day.day_features) @ action[actions.DAYS]).exp()
+    active = _tensor(sample.active)
+    scale = (emphasis @ _tensor(sample.known).double()).clamp(min=1e-6) ** -0.5
+    moment = (active.T * emphasis) @ active * scale * scale[:, None]
+    prior = _tensor(day.prior) * (_tensor(day.stock_features) @ action[actions.PRIOR]).exp()
+    prior = prior / prior.sum()
+    penalties = day.strength * (_tensor(day.penalty_features) @ action[actions.PENALTY]).exp()
+    for solution in day.solutions(action.detach().numpy()):
+        free = _tensor(np.flatnonzero(solution))
+        curvature = (moment + torch.diag(penalties / prior))[free][:, free]
+        weights = torch.zeros_like(prior).index_put((free,), _on_a_budget(curvature, penalties[free], 1.0))
+        prior = (prior + weights) / 2
+    return weights
+
+
+def _on_a_budget(curvature: Tensor, pull: Tensor, total: float | Tensor) -> Tensor:
+    """The x with this total for which (curvature) x - pull is the same in every entry."""
+    ones = torch.ones_like(pull)
+    # A constant changes nothing at a fixed total, and removes a null direction.
+    solved = torch.linalg.solve(curvature + curvature.detach().diagonal().mean(), torch.stack([pull, ones], dim=1))
+    return solved[:, 0] + solved[:, 1] * (total - solved[:, 0].sum()) / solved[:, 1].sum()
+
+
+def _traded(day: Day, trade: Trade, true_gains: Floats, solved: Floats, held: Tensor, action: Tensor) -> Tensor:
+    """The weights after the trade: an untraded one follows the holding, and a free one the condition for an optimum."""
+    region, charges = trade.region, trade.charges
+    trades = solved - charges.held
+    weights = torch.where(_tensor(trades == 0), held, _tensor(solved))
+    shares = solved[region.columns] / region.budget
+    inside = (shares > region.lower + _AT_BOUND) & (shares < region.upper - _AT_BOUND)
+    free = region.columns[inside & (trades[region.columns] != 0)]
+    if not len(free):
+        return weights
+
+    steered = torch.zeros_like(held).index_put((_tensor(day.stocks.columns),), estimate(day, action))
+    target = _with_value(day.reach * steered, trade.target)
+    urgency = actions.urgency(day.anchor.trading.urgency, day.decisions_a_year, action, torch)
+    aversion = trade.aversion * urgency / urgency.detach()
+    deviation = torch.cat([weights - target, torch.tensor([trade.deviation(solved)[-1]])])
+    loadings, own = _tensor(trade.risk.loadings), _tensor(trade.risk.own)
+    risk_slope = 2 * aversion * (loadings[free] @ (deviation @ loadings) + own[free] * deviation[free])
+    size = (weights - held)[free].abs()
+    impact_slope = 1.5 * _tensor(charges.impact[free] * np.sign(trades[free])) * size.sqrt()
+    tax_price = _tax_price(trade, charges.realised(trades)) * (trades[free] < 0)
+    tax_slope = -_tensor(tax_price) * actions.felt_gains(_tensor(true_gains[free]), action, torch)
+    slope = risk_slope + impact_slope + tax_slope
+
+    curvature = 2 * trade.aversion * trade.risk.matrix(free) + np.diag(
+        0.75 * charges.impact[free] / np.sqrt(np.abs(trades[free]))
+    )
+    step = _on_a_budget(_tensor(curvature), slope.detach() - slope, weights.sum().detach() - weights.sum())
+    return weights.index_add(0, _tensor(free), step)
+
+
+def _tax_price(trade: Trade, realised: float) -> float:
+    charges = trade.charges
+    return charges.tax_rate * (1.0 if realised > charges.losses else charges.loss_value)
+
+
+def _marginal_cost(trade: Trade, true_gains: Floats, solved: Floats, trades: Tensor) -> Tensor:
+    charges, made = trade.charges, solved - trade.charges.held
+    tax_price = _tax_price(trade, np.maximum(-made, 0) @ true_gains)
+    rates = np.where(made > 0, charges.buying, -(charges.selling + tax_price * true_gains)) * (made != 0)
+    return _tensor(rates) @ trades + _tensor(charges.impact) @ trades.abs() ** 1.5
+
+
+def _held_over(episode: Episode, rows: slice, weights: Tensor, keep_shares: bool) -> tuple[Tensor, Tensor]:
+    """Each day's gap in returns, and the weights at the end."""
+    tape = episode.broker.tape
+    growth, cash = _tensor(tape.growth[rows]), 1 - weights.sum()
+    index = _tensor(tape.index_growth[rows])
+    if not keep_shares and episode.anchor.mandate.fund.rebalance_days == 1:
+        return growth @ weights + cash - index, weights
+    levels = growth.cumprod(dim=0)
+    values = levels @ weights + cash
+    earlier = torch.cat([torch.ones(1), values[:-1]])
+    return values / earlier - index, weights * levels[-1] / values[-1]
+
+
+def _with_value(tensor: Tensor, value: Floats) -> Tensor:
+    """`value`, with the gradient of `tensor`."""
+    return _tensor(value) + (tensor - tensor.detach())
