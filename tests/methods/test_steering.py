@@ -71,7 +71,8 @@ def test_the_trading_actions_do_what_they_are_named():
         chosen = np.array([action.get(name, 0.0) for name in actions.NAMES])
         return measure(steered(lambda _: chosen, "preset=account", *overrides, market=noisy(synthetic())))
 
-    assert figures(urgency=-1)["turnover"] < figures()["turnover"] < figures(urgency=1)["turnover"]
+    less, plain, more = (figures("tax=none", urgency=each)["turnover"] for each in (-1, 0, 1))
+    assert less < plain < more
     assert figures(urgency=2, defer_gains=3)["tax"] < figures(urgency=2, defer_gains=-3)["tax"]
     assert figures("objective=value", less_cash=1)["cash_flow"] == 0 != figures("objective=value")["cash_flow"]
 

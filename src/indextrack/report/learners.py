@@ -22,7 +22,7 @@ def beside_anchors(results: Results) -> list[Block]:
         "A learner that cannot beat its anchor on the validation days keeps the anchor."
     )
     blocks: list[Block] = [Table("learners", pd.DataFrame(rows), method_colours(results)), note]
-    charts = {}
+    charts: dict[str, Chart] = {}
     for method in learners.loc[learners["kept_anchor"] == 0, "method"].unique():
         charts |= _against_anchor(results, method) | _actions(results, method)
     return [*blocks, Choice("Show", charts)] if charts else blocks
@@ -58,9 +58,7 @@ def _against_anchor(results: Results, method: str) -> dict[str, Chart]:
     paid = {method: 10_000 * daily["paid"].cumsum(), "its anchor": 10_000 * daily["anchor_paid"].cumsum()}
     title = f"Root mean square gap in returns beside the anchor's, over the last {rows} periods"
     return {
-        f"{method}: error": Chart(
-            f"Gap in returns over the anchor's, in the last {rows} periods", "", "%", error, palette
-        ),
+        f"{method}: error": Chart(title, "", "%", error, palette),
         f"{method}: costs": Chart("Costs and tax so far", "", "basis points", paid, palette),
     }
 

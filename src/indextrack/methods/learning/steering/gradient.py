@@ -113,7 +113,7 @@ def _tax_price(trade: Trade, realised: float) -> float:
 
 def _marginal_cost(trade: Trade, true_gains: Floats, solved: Floats, trades: Tensor) -> Tensor:
     charges, made = trade.charges, solved - trade.charges.held
-    tax_price = _tax_price(trade, np.maximum(-made, 0) @ true_gains)
+    tax_price = _tax_price(trade, float(np.maximum(-made, 0) @ true_gains))
     rates = np.where(made > 0, charges.buying, -(charges.selling + tax_price * true_gains)) * (made != 0)
     return _tensor(rates) @ trades + _tensor(charges.impact) @ trades.abs() ** 1.5
 
