@@ -13,9 +13,9 @@ from indextrack.config.compose import compose
 from indextrack.config.study import Study
 from indextrack.errors import UserError
 from indextrack.fund.metrics import measure
+from indextrack.fund.policy import Policy
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
-from indextrack.market.windows import Window
 from indextrack.methods.learning.learner import TiltPolicy
 from indextrack.methods.learning.steering.action import NAMES
 from indextrack.methods.learning.steering.day import STATE
@@ -52,7 +52,7 @@ class IndexTracking(TrackingEnv):
         self._study = study
         if study.windows.universe == "members":
             raise UserError("This environment's spaces depend on the stocks; it needs windows.universe=throughout.")
-        self._view, self._window, history = _first_window(study, market)
+        self._backtest, history = _first_window(study, market)
         self.assets = history.assets
         self._method = cast(CompactPPO, study.method("ppo"))
         data, self._drift = self._method.prepare(history, study.mandate)
@@ -73,7 +73,7 @@ class IndexTracking(TrackingEnv):
 
         mandate = self._study.mandate
         policy = TiltPolicy(self._method, {"drift": self._drift}, mandate, actions)
-        return measure(simulate(policy, self._view, self._window, mandate))
+        return self._backtest(policy)
 
 
 class SteeredTracking(TrackingEnv):
@@ -101,7 +101,7 @@ class SteeredTracking(TrackingEnv):
 
     def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
         study = Study(compose([*overrides, "methods=[ppo]", "method.ppo.anchor=adaptive"]))
-        self._view, self._window, history = _first_window(study, market)
+        self._backtest, history = _first_window(study, market)
         self._method = cast(CompactPPO, study.method("ppo"))
         self._curriculum = self._method.curriculum(history, study.mandate)
         self._curriculum.open_until(len(history) - 1)
@@ -118,18 +118,19 @@ class SteeredTracking(TrackingEnv):
         """
         known = self._curriculum
         policy = SteeredPolicy(known.adaptive, self._method.every, {"tuned": known.tuned}, known.mandate, act)
-        return measure(simulate(policy, self._view, self._window, known.mandate))
+        return self._backtest(policy)
 
 
-def _first_window(study: Study, market: Market | None) -> tuple[Market, Window, Market]:
-    """The window's market, the window, and the history before it."""
+def _first_window(study: Study, market: Market | None) -> tuple[Callable[[Policy], dict[str, float]], Market]:
+    """What scores a policy on that window, and the history before it."""
     market = study.source.load() if market is None else market
     first = study.windows.over(market)[0]
     view, window, note = study.windows.view(market, first)
     checks.show(study, market, note)
     history = replace(view.until(window.start), resamples=tasks.draw_resamples(study, market, first)[0])
     checks.check_histories(study, market, [history])
-    return view, window, history
+    flows = study.flows(market)[0][first.start : first.end + 1]
+    return lambda policy: measure(simulate(policy, view, window, study.mandate, flows=flows)), history
 
 
 # Gymnasium warns that v0 is out of date once there is a v1; both are kept.

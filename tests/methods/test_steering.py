@@ -9,7 +9,7 @@ import pytest
 import torch
 from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as check_for_stable_baselines
-from untidy import untidy_market
+from untidy import untidy_market, without_prices
 
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
@@ -78,7 +78,9 @@ def test_the_trading_actions_do_what_they_are_named():
 
 
 @pytest.mark.parametrize(
-    "terms", ["costs=none", "preset=fund fund.wealth=1e7 costs.per_share=0 costs.minimum=0"], ids=["daily", "fund"]
+    "terms",
+    ["costs=none", "preset=fund fund.wealth=1e7 costs.per_share=0 costs.minimum=0", "costs=none objective=value"],
+    ids=["daily", "fund", "value"],
 )
 def test_gradients_agree_with_finite_differences_of_the_simulator(terms):
     episode = curriculum(*terms.split(), market=noisy(synthetic())).fold(400, 484)
@@ -137,6 +139,29 @@ def test_it_keeps_an_anchor_that_it_cannot_beat_and_says_so(name):
     kept = backtest(name, f"method.{name}.margin=0.9")
     assert measure(kept)["kept_anchor"] == 1
     assert kept.weights == pytest.approx(backtest("adaptive").weights)
+
+
+@pytest.mark.parametrize("name", ["direct", "rolling"])
+@pytest.mark.parametrize("first_member", [300, 519])
+def test_members_and_volume_that_start_late_are_survived(name, first_member):
+    market = noisy(synthetic())
+    market.volume[:400] = np.nan
+    member = np.tile(np.arange(len(market))[:, None] >= first_member, len(market.assets))
+    found = backtest(name, "preset=fund", "fund.wealth=1e7", market=replace(market, member=member))
+    assert found.weights.sum(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("limit", ["limits.max_weight=0.13", "limits.exclude=[S1,S2,S3,S4,S5,S6]"])
+def test_a_subset_leaves_the_fund_as_invested_as_the_whole_market_does(limit):
+    lessons, rng = curriculum(limit), np.random.default_rng(0)
+    assert [Walk(lessons.draw(rng)).account.weights.sum() for _ in range(10)] == pytest.approx([1] * 10)
+
+
+def test_a_made_up_index_keeps_the_move_across_a_gap():
+    tidy = synthetic().until(320)
+    both = tidy, without_prices(tidy, [300], range(8))
+    whole, gapped = (markets.with_made_up_index(each, 280, True, np.random.default_rng(0)).index for each in both)
+    assert gapped[-1] == pytest.approx(whole[-1])
 
 
 def test_direct_learns_to_trust_a_misleading_prior_less():

@@ -172,6 +172,11 @@ class Market:
         return self.status_on(-1) == HALTED
 
     @cached_property
+    def first_open_row(self) -> int:
+        """The first row on which some asset can be bought."""
+        return 0 if self.status is None else int((self.status == OPEN).any(axis=1).argmax())
+
+    @cached_property
     def returns(self) -> Floats:
         """The assets' simple returns, a column each. Row t runs from day t to day t + 1; NaN unless both are priced."""
         return self.adjusted[1:] / self.adjusted[:-1] - 1

@@ -43,7 +43,10 @@ class Rolling:
             return RollingPolicy(self, mandate, bool(self.drift))
         # Drift suits an index that holds shares and hurts one that holds weights; the recent past tells which it is.
         last = len(history) - 1
-        trial = Window(0, 0, last - min(history.rows(self.trial_days), last // 2), last)
+        start = max(last - min(history.rows(self.trial_days), last // 2), history.first_open_row)
+        if start >= last:
+            return RollingPolicy(self, mandate, drift=True)
+        trial = Window(0, 0, start, last)
         quick = replace(self, every=self.trial_every)
 
         def trial_error(drift: bool) -> float:

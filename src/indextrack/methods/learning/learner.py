@@ -26,7 +26,7 @@ from indextrack.methods.learning import memory, tilt, training
 from indextrack.methods.learning.anchors import Anchor, Estimator, Observation
 from indextrack.methods.learning.episodes import Episodes, EpisodeScheme
 from indextrack.methods.learning.steering import folds
-from indextrack.methods.learning.steering.curriculum import Curriculum, Draw, Steering
+from indextrack.methods.learning.steering.curriculum import Curriculum, Draw, NoEpisodes, Steering
 from indextrack.methods.learning.steering.policy import SteeredPolicy, SteeringNetwork
 from indextrack.methods.learning.tilt import TiltNetwork
 from indextrack.methods.learning.training_data import TrainingData
@@ -102,7 +102,9 @@ class Learner(ABC):
     def curriculum(self, history: Market, mandate: Mandate) -> Curriculum:
         if self.adaptive is None:
             raise UserError("anchor=adaptive needs the learner's setting `adaptive`; leave it at its default.")
-        first = max(history.rows(_WARM_UP), len(history) - 1 - history.rows(self.train_days))
+        last = len(history) - 1
+        first = max(history.rows(_WARM_UP), last - history.rows(self.train_days), history.first_open_row + 1)
+        first = min(first, last - 2)
         tuned = self.adaptive.tuned(history, mandate)
         period = history.rows(self.every)
         return Curriculum(history, mandate, self.adaptive, tuned, self.steering, self.episodes, period, first)
@@ -120,9 +122,13 @@ class Learner(ABC):
                 curriculum.open_until(start)
                 return run_round(seed) | folds.validate(curriculum, start, end, network.act)
 
-            curves = training.train(trained, optimiser, validated_round, self.rounds, seed).curves
+            try:
+                curves = training.train(trained, optimiser, validated_round, self.rounds, seed).curves
+            except NoEpisodes:
+                return self.restore({"tuned": curriculum.tuned, "validation": np.nan, "network": None}, mandate)
         validation, stderr = folds.verdict(curves)
-        learned = training.parameters(network) if validation + stderr < 1 - self.margin else None
+        bound = 1.0 if np.isnan(validation) else validation + stderr
+        learned = training.parameters(network) if bound < 1 - self.margin else None
         policy = self.restore({"tuned": curriculum.tuned, "validation": validation, "network": learned}, mandate)
         policy.curves = curves
         return policy

@@ -9,9 +9,10 @@ from indextrack.archive import State
 from indextrack.arrays import Ints
 from indextrack.errors import UserError
 from indextrack.fund.mandate import Mandate
+from indextrack.market import liquidity
 from indextrack.market.market import OPEN, TRADING_DAYS, Market
 from indextrack.methods.adaptive.method import Adaptive
-from indextrack.methods.adaptive.policy import AdaptivePolicy
+from indextrack.methods.convex.region import Region
 from indextrack.methods.learning.episodes import Episodes, EpisodeScheme
 from indextrack.methods.learning.steering import markets
 from indextrack.methods.learning.steering.episode import Age, Episode
@@ -52,10 +53,8 @@ class Curriculum:
     def fold(self, start: int, end: int) -> Episode | None:
         """The real market between two rows; None if no account could have been bought before them."""
         age = self._age(start, np.random.default_rng(start))
-        if not self.history.until(age.bought).tradable.any():
-            return None
         market = self.history.take(slice(end + 1))
-        return Episode(market, start, self.period, self._anchor(market, self.mandate), age, calibrate=False)
+        return self._if_it_can_buy(market, self.mandate, start, age, calibrate=False)
 
     def open_until(self, last: int) -> None:
         """From now on, `draw` sees no later row."""
@@ -70,11 +69,14 @@ class Curriculum:
             count = round(min(open_stocks, self.settings.stocks) * rng.uniform(self.settings.subsets, 1))
             chance = rng if self.settings.subsets < 1 else None
             columns = markets.some_stocks(self.history, age.bought, path[0], max(count, min(open_stocks, 3)), chance)
-            if len(columns) and len(path) > 1:
-                return self._episode(path, columns, len(columns) / open_stocks, age, rng)
-        raise UserError("finds no stock that trades on the training days; supply more history, or another universe.")
+            episode = self._episode(path, columns, open_stocks, age, rng) if len(columns) and len(path) > 1 else None
+            if episode:
+                return episode
+        raise NoEpisodes("There are too few days on which a stock can be bought; supply more history.")
 
-    def _episode(self, path: Ints, columns: Ints, share: float, age: Age, rng: np.random.Generator) -> Episode:
+    def _episode(
+        self, path: Ints, columns: Ints, open_stocks: int, age: Age, rng: np.random.Generator
+    ) -> Episode | None:
         history, start = self.history, int(path[0])
         first = max(min(age.basis, age.bought - history.rows(self.adaptive.lookback(self.tuned))), 0)
         is_resampled = bool((np.diff(path) != 1).any())
@@ -87,30 +89,56 @@ class Curriculum:
         if is_resampled or rng.random() < self.settings.made_up:
             market = markets.with_made_up_index(market, start - first, self.tuned["drift"], rng)
         age = Age(age.bought - first, age.basis - first, age.losses)
-        anchor = self._anchor(market, _for_a_share(self.mandate, share))
-        return Episode(market, start - first, self.period, anchor, age, calibrate=True)
+        mandate = _for_a_share(self.mandate, len(market.assets) / open_stocks, len(columns) / open_stocks)
+        return self._if_it_can_buy(market, mandate, start - first, age, calibrate=True)
 
     def _age(self, start: int, rng: np.random.Generator) -> Age:
         history = self.history
+        longest = max(min(start // 2, start - history.first_open_row), 1)
         if not self.settings.aged:
-            bought = start - min(history.rows(_UNTRADED_DAYS[0]), start // 2)
+            bought = start - min(history.rows(_UNTRADED_DAYS[0]), longest)
             return Age(bought, bought, 0.0)
-        bought = start - min(history.rows(rng.uniform(*_UNTRADED_DAYS)), start // 2)
+        bought = start - min(history.rows(rng.uniform(*_UNTRADED_DAYS)), longest)
         years = rng.uniform(0, _OLDEST_BASIS_YEARS) if self.mandate.fund.continuous else 0
         basis = max(bought + 1 - history.rows(years * TRADING_DAYS), 0)
         return Age(bought, basis, max(rng.uniform(-_MOST_LOSSES, _MOST_LOSSES), 0.0))
 
-    def _anchor(self, market: Market, mandate: Mandate) -> AdaptivePolicy:
-        """For an account that is already there, so the opening purchase is free."""
-        mandate = replace(mandate, fund=replace(mandate.fund, in_kind=True))
-        if mandate.costs.impact and (market.volume is None or not (market.volume > 0).any()):
-            mandate = replace(mandate, costs=replace(mandate.costs, impact=0.0))  # the volume starts later
-        return replace(self.adaptive, kicks=0).restore(self.tuned, mandate)
+    def _if_it_can_buy(self, market: Market, mandate: Mandate, start: int, age: Age, calibrate: bool) -> Episode | None:
+        past = market.until(age.bought)
+        if not Region.of(past, np.zeros(len(past.assets)), mandate.limits).names:
+            return None
+        mandate = replace(mandate, fund=replace(mandate.fund, in_kind=True))  # the account is already there
+        if mandate.costs.impact and not _has_volume(market, age.bought):
+            mandate = replace(mandate, costs=replace(mandate.costs, impact=0.0))
+        anchor = replace(self.adaptive, kicks=0).restore(self.tuned, mandate)
+        return Episode(market, start, self.period, anchor, age, calibrate)
 
 
-def _for_a_share(mandate: Mandate, share: float) -> Mandate:
-    """A fund as much smaller as its market is, so that its orders and its choice of names stay as hard."""
+class NoEpisodes(UserError):
+    """The history offers nothing to train on."""
+
+
+def _has_volume(market: Market, first: int) -> bool:
+    """In the quarter before every row from `first` on."""
+    if market.volume is None:
+        return False
+    days = np.cumsum((market.volume > 0).any(axis=1))
+    rows = np.arange(first, len(market))
+    earlier = rows - market.rows(liquidity.DAYS)
+    return bool((days[rows] > np.where(earlier < 0, 0, days[earlier.clip(min=0)])).all())
+
+
+def _for_a_share(mandate: Mandate, held: float, share: float) -> Mandate:
+    """A fund as much smaller as its market is, so that its orders and its choice of names stay as hard.
+
+    The market has `share` of the stocks, and `held` of them can be held.
+    """
     limits = mandate.limits
-    if limits.max_assets and not (limits.max_weight or limits.max_group):
-        limits = replace(limits, max_assets=max(round(limits.max_assets * share), min(limits.max_assets, _LEAST_NAMES)))
+    if isinstance(limits.max_weight, dict):
+        limits = replace(limits, max_weight={name: min(cap / held, 1) for name, cap in limits.max_weight.items()})
+    elif limits.max_weight:
+        limits = replace(limits, max_weight=min(limits.max_weight / held, 1))
+    if limits.max_assets and not limits.max_group:
+        names = np.ceil(limits.max_assets * share) if limits.max_weight else round(limits.max_assets * share)
+        limits = replace(limits, max_assets=max(int(names), min(limits.max_assets, _LEAST_NAMES)))
     return replace(mandate, limits=limits, fund=replace(mandate.fund, wealth=mandate.fund.wealth * share))

@@ -29,9 +29,9 @@ def validate(curriculum: Curriculum, start: int, end: int, act: Actor) -> dict[s
 
 
 def verdict(curves: Curves) -> tuple[float, float]:
-    """The mean of the folds' validations, and its standard error; 1 and 0 if there were none."""
+    """The mean of the folds' validations, and its standard error; NaN if there were none."""
     ratios, stderrs = np.array(curves["validation"]), np.array(curves["validation_stderr"])
     known = ~np.isnan(ratios)
     if not known.any():
-        return 1.0, 0.0
+        return np.nan, np.nan
     return float(ratios[known].mean()), float(np.sqrt((stderrs[known] ** 2).sum()) / known.sum())

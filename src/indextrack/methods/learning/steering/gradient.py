@@ -22,7 +22,7 @@ _tensor = torch.from_numpy
 def relative_score(episode: Episode, act: Callable[[Tensor], Tensor]) -> tuple[float, Tensor]:
     """The simulator's score over the anchor's, and a smooth stand-in for it that has the gradient.
 
-    The stand-in is the gap in returns plus the costs at the margin; it leaves out minimum fees and the cash rule.
+    The stand-in is the objective's error plus the costs at the margin; it leaves out minimum fees.
     """
     mandate, walk = episode.anchor.mandate, Walk(episode)
     periods = episode.market.periods_per_year
@@ -44,7 +44,13 @@ def relative_score(episode: Episode, act: Callable[[Tensor], Tensor]) -> tuple[f
 
     days = episode.rows[-1] - episode.rows[0]
     objective, anchor = mandate.objective, episode.anchor_walk.totals[-1] + 1e-12
-    error = objective.mean_gap(torch.cat(gaps), days, objective.one_sided)
+    all_gaps = torch.cat(gaps)
+    if objective.gap == "value":  # each day's gap stays, but for what the cash rule closes
+        ages = torch.arange(days)[:, None] - torch.arange(days)
+        all_gaps = ((1 - objective.cash_rule) ** ages.clamp(min=0).double() * (ages >= 0)) @ all_gaps
+        index = episode.market.index[episode.rows[0] :]
+        all_gaps = all_gaps * _tensor(index[1:] / index[0])
+    error = objective.mean_gap(all_gaps, days, objective.one_sided)
     smooth = error + objective.cost_weight * torch.stack(paid).sum() * periods**0.5 / days
     return walk.totals[-1] / anchor, smooth / (smooth.detach() + 1e-12) * min(walk.totals[-1] / anchor, 2.0)
 

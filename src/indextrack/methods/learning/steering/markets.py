@@ -59,8 +59,9 @@ def with_made_up_index(market: Market, start: int, holds_shares: bool, rng: np.r
         weights *= size
     levels = carry_forward(market.adjusted)
     held = weights * (levels / levels[start] if holds_shares else np.ones(levels.shape))
-    held = np.where(np.isnan(market.returns), 0, held[:-1])
-    returns = np.nansum(held * market.returns, axis=1) / np.maximum(held.sum(axis=1), 1e-300)
+    gains = levels[1:] / levels[:-1] - 1
+    held = np.where(np.isnan(gains), 0, held[:-1])
+    returns = np.nansum(held * gains, axis=1) / np.maximum(held.sum(axis=1), 1e-300)
     made_up = replace(market, index=np.cumprod([market.index[0], *(1 + returns)]), weights=None)
 
     hidden = round(count * rng.uniform(0, _MOST_HIDDEN))

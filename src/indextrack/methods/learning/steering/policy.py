@@ -53,10 +53,13 @@ class SteeredPolicy(Policy):
         self._adaptive = adaptive
         self._state = state
         self._act = act
-        self.every = self._every = every
+        self._every = every
+        self.every = every if act else adaptive.every
         self._anchor = adaptive.restore(state["tuned"], mandate)
         self._figures = {"validation": state["validation"], "kept_anchor": not act} if "validation" in state else {}
-        if act is None:
+        if np.isnan(state.get("validation", 1.0)):
+            self.notes = [f"{'steers' if act else 'kept its anchor (adaptive)'} without validation: it had no fold"]
+        elif act is None:
             self.notes = ["kept its anchor (adaptive), which it did not beat on the validation days"]
 
     def anchor(self) -> Policy:
