@@ -75,8 +75,12 @@ data:
   decimal: null
   encoding: null
   table: null
-  column: null
   values: null
+  header_row: null
+  date_column: null
+  asset_column: null
+  column: null
+  shift_days: null
   download:
     cache: downloads
     refresh: false

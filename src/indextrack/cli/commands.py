@@ -97,16 +97,23 @@ def orders(options: Namespace) -> None:
 def inspect(options: Namespace) -> None:
     from indextrack.config.build import build_target
     from indextrack.data import inspection
+    from indextrack.data.lists import inspection as of_lists
     from indextrack.data.reading.read import read_table
     from indextrack.report.formats.spreadsheet import to_csv
 
     source = build_target(compose(options.overrides)["data"], "data")
-    table = read_table(source.path(options.file), source.reading("prices"))
-    if not options.csv:
-        print(inspection.describe(table))
-        return
-    _warn(table.warnings)
-    print(to_csv(inspection.values(table)), end="")
+    path, reading = source.path(options.file), source.reading(options.role)
+    if options.role in ("prices", "index"):
+        table = read_table(path, reading)
+        shown = to_csv(inspection.values(table)) if options.csv else f"{inspection.describe(table)}\n"
+        warnings = table.warnings
+    else:
+        rows = of_lists.read(path, reading)
+        shown = to_csv(rows.table) if options.csv else f"{of_lists.describe(rows)}\n"
+        warnings = rows.warnings
+    if options.csv:
+        _warn(warnings)
+    print(shown, end="")
 
 
 def init(options: Namespace) -> None:

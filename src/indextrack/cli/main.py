@@ -47,7 +47,9 @@ def _parser() -> argparse.ArgumentParser:
     inspect = add("inspect", "show how a file is read, and what looks wrong in it")
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument("overrides", nargs="*", metavar="OVERRIDES", help="such as data.day_first=true data.table=2")
-    inspect.add_argument("--csv", action="store_true", help="print only date,asset,value")
+    inspect.add_argument("--csv", action="store_true", help="print only what was read, as a plain CSV file")
+    roles = "prices", "index", "holdings", "membership", "weights", "sectors"
+    inspect.add_argument("--as", dest="role", choices=roles, default="prices", help="what the file is meant to be")
     add("init", "make a DVC project for your own data").add_argument("folder", metavar="DIR")
     add("config", "print every setting with its value", _OVERRIDES)
     add("params", "write params.yaml from conf/, for DVC")

@@ -17,8 +17,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from indextrack.config import names, overlay
 from indextrack.config.defaults import Config, completed, shipped_conf
+from indextrack.data.reading.options import in_quotes
 from indextrack.errors import UserError
 
+_BY_FILE = re.compile(r"data\.(\w*column|header_row|shift_days|day_first|decimal|encoding|table|values|has_dividends)")
 _SURELY_VALID = re.compile(r"[\w.]+=[\w./-]+", re.ASCII)  # spares most overrides Hydra's slow parser
 
 
@@ -80,14 +82,10 @@ def quoted(override: str) -> str:
         try:
             OverridesParser.create().parse_overrides([override])
         except OverrideParseException:
-            return f"{key}={_in_quotes(value)}"
+            return f"{key}={in_quotes(value)}"
+    if _BY_FILE.fullmatch(key) and value.startswith("{"):  # so that a second file's option joins the first's
+        override = f"++{override}"
     return names.as_typed(override)
-
-
-def _in_quotes(value: str) -> str:
-    """In Hydra's grammar, backslashes are doubled only before a quote."""
-    before_quotes_doubled = re.sub(r"(\\+)(?='|$)", r"\1\1", value)
-    return "'" + before_quotes_doubled.replace("'", "\\'") + "'"
 
 
 @contextmanager

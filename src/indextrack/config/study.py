@@ -120,4 +120,4 @@ class Study:
         classes = {name: locate(node["_target_"], f"method.{name}") for name, node in self.settings.method.items()}
         wanted = set(self.mandate.limits.in_force)
         able = [name for name, cls in classes.items() if wanted <= set(getattr(cls, "meets", ()))]
-        return f"these can meet all your limits: methods=[{','.join(able)}]"
+        return f"these can meet all your limits: 'methods=[{','.join(able)}]'"

@@ -5,7 +5,8 @@ import numpy as np
 from indextrack.arrays import Dates, Floats
 from indextrack.data import checks, quotes
 from indextrack.data.quotes import Pairing, Quotes
-from indextrack.data.reading import crsp, lists
+from indextrack.data.reading import crsp, evidence, tickers
+from indextrack.data.reading.read import about_shift
 from indextrack.data.reading.table import Table
 from indextrack.errors import UserError
 from indextrack.market.market import Market, carry_forward
@@ -16,6 +17,7 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
     """On the days that both have, without those that nearly all stocks lack."""
     stock_quotes, index_quotes, warnings = _pair_safely(stocks, index, pairing)
     table, index_table = stocks[0].table, index_quotes.table
+    _refuse_shifted(table, index_table)
     days, levels = _levels(stock_quotes, stocks[0])
     index_days, index_levels = _levels(index_quotes, index[0])
     empty = checks.nearly_empty(levels)
@@ -65,6 +67,8 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
     )
     warnings += checks.oddities(dates, assets, levels)
     warnings += checks.oddities(dates, ["the index"], market.index[:, None])
+    for closes in stocks[1:]:
+        warnings += tickers.respelt(closes.table.assets, assets, closes.table.place)
     return market.warned(*table.warnings, *stock_quotes.table.warnings, *index_table.warnings, *warnings)
 
 
@@ -73,7 +77,7 @@ def aligned(panel: Floats, days: Dates, names: tuple[str, ...], dates: Dates, as
     if names == assets and np.array_equal(days, dates):
         return panel
     rows = np.searchsorted(days, dates).clip(max=len(days) - 1)
-    columns = lists.places(assets, names)
+    columns = tickers.places(assets, names)
     moved = panel[np.ix_(rows, columns)]
     moved[days[rows] != dates] = np.nan
     moved[:, columns < 0] = np.nan
@@ -100,6 +104,13 @@ def caps(table: Table, field: str, dates: Dates, assets: tuple[str, ...], levels
     for column in np.flatnonzero((np.isnan(panel) & ~np.isnan(levels)).any(axis=0)):
         panel[:, column] = carry_forward(panel[:, column] / levels[:, column]) * levels[:, column]
     return panel
+
+
+def _refuse_shifted(*tables: Table) -> None:
+    """An exchange that trades on Sundays does so in both files."""
+    shifted = [table for table in tables if table.reading.shift_days is None and evidence.shift(table.dates)]
+    if len(shifted) == 1 and not all(evidence.shift(table.dates) for table in tables):
+        raise UserError(about_shift(shifted[0]))
 
 
 def _pair_safely(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> tuple[Quotes, Quotes, list[str]]:

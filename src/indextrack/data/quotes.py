@@ -174,10 +174,13 @@ def equal_amounts(stocks: Quotes, day: date) -> Quotes:
     row = min(int(np.searchsorted(dates, np.datetime64(day))), len(dates) - 1)
     if np.isnan(levels[row]).any() or dates[row] < np.datetime64(day):
         raise UserError(f"data.index_from={day} needs a price for every stock of {stocks.table.place} on that day.")
-    index = np.mean(carry_forward(levels) / levels[row], axis=1)
-    entries = Entries("the index", "mean", ["mean"], np.zeros(1, int), dates, np.arange(len(dates)), index)
+    return computed_index(dates, np.mean(carry_forward(levels) / levels[row], axis=1), stocks.dividends)
+
+
+def computed_index(dates: Dates, levels: Floats, dividends: bool | None) -> Quotes:
+    entries = Entries("the index", "mean", ["mean"], np.zeros(1, int), dates, np.arange(len(dates)), levels)
     table = Table("the index", Reading("index"), "wide", {"close": [entries]})
-    return Quotes(table, "close", stocks.dividends)
+    return Quotes(table, "close", dividends)
 
 
 def pair(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> tuple[Quotes, Quotes, list[str]]:

@@ -43,6 +43,7 @@ class Market:
         status: Panel of OPEN, HALTED or OUT, set by a window's universe. None means that every asset is always open.
         resamples: Bootstrap paths through this history, a row of row numbers each; given to `fit`.
         weights: Panel of the index's published weights, carried with prices since their date.
+        index_is_implied: Whether `index` is only the past of those weights, which serves orders and no backtest.
     """
 
     dates: Dates
@@ -64,6 +65,7 @@ class Market:
     status: Ints | None = None
     resamples: Ints | None = None
     weights: Floats | None = None
+    index_is_implied: bool = False
 
     def __len__(self) -> int:
         """The number of days."""

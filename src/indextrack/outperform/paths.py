@@ -10,7 +10,7 @@ import pandas as pd
 
 from indextrack.arrays import Floats
 from indextrack.data.quotes import Quotes, periods_per_year
-from indextrack.data.reading import lists
+from indextrack.data.reading import tickers
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.read import read_table
 from indextrack.errors import UserError
@@ -126,7 +126,7 @@ class History:
 
 def _with_names(returns: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Add a column for each of `names` that the table has in any letter case."""
-    places = zip(names, lists.places(names, tuple(returns)), strict=True)
+    places = zip(names, tickers.places(names, tuple(returns)), strict=True)
     return returns.assign(**{name: returns.iloc[:, place] for name, place in places if place >= 0})
 
 

@@ -67,6 +67,8 @@ def show(study: Study, market: Market, note: str) -> None:
 
 def check_study(study: Study, market: Market) -> None:
     """Show what there is to say about the data, and refuse what some window could not do."""
+    if market.index_is_implied:
+        raise UserError("A backtest needs data.index: an index made from data.weights would know its later members.")
     alerts, warnings = remarks(study, market)
     for warning in [*alerts, *warnings]:
         say(f"Warning: {warning}")

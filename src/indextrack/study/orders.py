@@ -10,8 +10,8 @@ from indextrack.arrays import Bools, Floats
 from indextrack.config.compose import flatten
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
-from indextrack.data.holdings import read_holdings
-from indextrack.data.reading.lists import places
+from indextrack.data.lists import holdings
+from indextrack.data.reading.tickers import places
 from indextrack.errors import UserError
 from indextrack.fund.costs import impact_of
 from indextrack.fund.orders import Desk, Portfolio, Trades
@@ -48,6 +48,9 @@ class Orders:
         error_before: The holdings' expected tracking error, as a fraction a year.
         error_after: The same after the orders.
         warnings: What to read before trading.
+        held: The account as it was understood: each `asset` with its `shares`, `price` and `value`, and its
+            `total_cost` and `value_in_file` where the file has them.
+        cash_before: The cash that the account was given.
     """
 
     table: pd.DataFrame
@@ -59,12 +62,15 @@ class Orders:
     error_before: float
     error_after: float
     warnings: tuple[str, ...]
+    held: pd.DataFrame
+    cash_before: float
 
     def __repr__(self) -> str:
         money, weight = "{:,.2f}".format, "{:.2%}".format
         forms = {"price": money, "fee": money, "value": money, "weight": weight, "target": weight}
         forms |= {"impact": money, "participation": weight}
         lines = [
+            *self._account(),
             f"Orders by {self.method}, at the prices of {self.date}:",
             self.table.to_string(index=False, formatters=forms)
             if len(self.table)
@@ -74,6 +80,18 @@ class Orders:
             f"{self.error_after * 10_000:.0f} after.",
         ]
         return "\n".join(lines)
+
+    def _account(self) -> list[str]:
+        if self.held.empty:
+            return []
+        shown = self.held.dropna(axis=1, how="all")
+        forms = dict.fromkeys(shown.columns[2:], "{:,.2f}".format) | {"shares": "{:,.10g}".format}
+        stocks = self.held["value"].sum()
+        return [
+            f"The account, as read, at the prices of {self.date}:",
+            shown.to_string(index=False, formatters=forms, na_rep="-"),
+            f"Stocks {stocks:,.2f}, cash {self.cash_before:,.2f}, in all {stocks + self.cash_before:,.2f}.\n",
+        ]
 
 
 def make_orders(study: Study, market: Market | None = None) -> Orders:
@@ -85,7 +103,7 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
     study = _for_one_method(study) if saved is None else for_stored_policy(study, saved)
     study.check()
     market = study.source.load() if market is None else market
-    portfolio, warnings = _portfolio(study, market)
+    portfolio, held, warnings = _portfolio(study, market)
     desk = Desk(market, portfolio, _lots(settings.lot, market), study.mandate)
     if not desk.wealth:
         raise UserError(f"{settings.holdings} holds nothing; give cash=N.")
@@ -115,6 +133,8 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
         error_before=desk.expected_error(values / desk.wealth),
         error_after=desk.expected_error(trades.weights),
         warnings=(*_doubts(market), *warnings),
+        held=held.reset_index(drop=True),
+        cash_before=portfolio.cash,
     )
 
 
@@ -197,7 +217,7 @@ def _for_one_method(study: Study) -> Study:
     for name in _DEFAULT_METHODS:
         if name in study.methods:
             return Study(study.config | {"methods": [name]})
-    raise UserError(f"Orders come from one method; choose it, as in methods=[{study.methods[0]}].")
+    raise UserError(f"Orders come from one method; choose it, as in 'methods=[{study.methods[0]}]'.")
 
 
 def _for_this_account(study: Study, wealth: float) -> Study:
@@ -232,17 +252,22 @@ def restore_or_fit(study: Study, past: Market, saved: StoredPolicy | None) -> Po
     return tasks.fit_policy(study, study.methods[0], past, study.settings.seed)
 
 
-def _portfolio(study: Study, market: Market) -> tuple[Portfolio, list[str]]:
+def _portfolio(study: Study, market: Market) -> tuple[Portfolio, pd.DataFrame, list[str]]:
+    """The portfolio, the same as `Orders.held`, and warnings."""
     settings, prices = study.settings, np.nan_to_num(market.prices[-1])
+    shares, average_costs = np.zeros(len(prices)), prices.copy()
+    columns = ["asset", "shares", "price", "value", "value_in_file", "total_cost"]
     if settings.holdings is None:
-        return Portfolio(np.zeros(len(prices)), settings.cash, prices), []
-    path = Path(settings.holdings).expanduser()
-    taxed = settings.tax.rate > 0
-    shares, total_costs, warnings = read_holdings(path, study.source.reading("holdings"), market, taxed)
-    if taxed and total_costs is None:
+        return Portfolio(shares, settings.cash, average_costs), pd.DataFrame(columns=columns), []
+    path, taxed = Path(settings.holdings).expanduser(), settings.tax.rate > 0
+    held, warnings = holdings.on_market(holdings.read_holdings(path, study.source.reading("holdings"), taxed), market)
+    places = held.index.to_numpy(int)
+    shares[places] = held["shares"]
+    if taxed and held["total_cost"].isna().any():
         warnings.append(f"{path} has no column average_cost or total_cost, so no tax was set aside.")
-    average_costs = prices if total_costs is None else total_costs / np.maximum(shares, 1e-300)
-    return Portfolio(shares, settings.cash, average_costs), warnings
+    elif taxed:
+        average_costs[places] = held["total_cost"] / held["shares"]
+    return Portfolio(shares, settings.cash, average_costs), held[columns], warnings
 
 
 def _lots(lot: int | dict[str, int], market: Market) -> Floats:

@@ -1,9 +1,9 @@
-"""One reader for tables as people save them.
+"""One reader for dated tables as people save them; `data.lists` builds on it for files with a row per asset.
 
 `read.read_table` takes a file through three steps. `documents` unpacks the path into Documents. `cells` cuts each into
 a `sheet.Sheet`, with `header` to find where the table starts. `layouts` turns the sheet into a `table.Table` of dated
-values, and `dates` and `numbers` parse the cells that it asks for. `lists` stops at the sheet, for files with a row per
-asset. `options.Reading` carries the user's settings through every step.
+values, and `dates` and `numbers` parse the cells that it asks for. `evidence` checks what the numbers
+themselves say. `options.Reading` carries the user's settings through every step.
 
 A new vendor goes in `vendors`: its column names in FIELDS, DATE or ASSET, and a Vendor in VENDORS. A new arrangement of
 rows and columns is a function in `layouts`, chosen in `layouts.to_table`. A format without a header and rows gets a

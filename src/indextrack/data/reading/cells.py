@@ -24,21 +24,28 @@ MAX_COLUMNS = 100_000
 MAX_CELLS = 3 * 10**9
 _HEAD_LINES = 80
 _MAX_RAGGED = 10**6
-_LISTED_TABLES = 30
+LISTED_TABLES = 30
 _PARQUET_MAGIC = b"PAR1"
 
 Wanted = Callable[[list[str]], list[int]]
 """From a header's names to the columns that are worth holding in memory."""
 
 
-def read_sheet(document: Document, reading: Reading, wanted: Wanted | None = None, dated: bool = True) -> Sheet:
-    """The document's table; of several, the one that `reading.table` names by number or title."""
-    if document.start(len(_PARQUET_MAGIC)) == _PARQUET_MAGIC:
-        return _parquet(document, reading, wanted, dated)
-    sheets = [sheet for part in documents.worksheets(document) for sheet in _tables(part, reading, wanted, dated)]
+def is_parquet(document: Document) -> bool:
+    return document.start(len(_PARQUET_MAGIC)) == _PARQUET_MAGIC
+
+
+def read_sheet(document: Document, reading: Reading, wanted: Wanted | None = None) -> Sheet:
+    """The document's dated table; of several, the one that `reading.table` names by number or title."""
+    if is_parquet(document):
+        return _parquet(document, reading, wanted)
+    sheets = [sheet for part in documents.worksheets(document) for sheet in _tables(part, reading, wanted)]
     if not sheets:
-        shape = "a header with rows of dates and values below it" if dated else "a table of two columns or more"
-        raise UserError(f"{document.place} is empty, or lacks {shape}.")
+        dates = f"dates in the column {reading.date_column}" if reading.date_column else "dates"
+        raise UserError(
+            f"{document.place} is empty, or lacks a header with rows of {dates} and values below it. "
+            "data.header_row and data.date_column say where they are."
+        )
     if len(sheets) == 1:
         return sheets[0]
     titles = [sheet.title.rpartition("\n")[2] or sheet.place for sheet in sheets]
@@ -47,7 +54,7 @@ def read_sheet(document: Document, reading: Reading, wanted: Wanted | None = Non
     else:
         chosen = [sheet for number, sheet in enumerate(sheets, start=1) if number == reading.table]
     if len(chosen) != 1:
-        listed = "".join(f"\n  {number}: {title}" for number, title in enumerate(titles[:_LISTED_TABLES], start=1))
+        listed = "".join(f"\n  {number}: {title}" for number, title in enumerate(titles[:LISTED_TABLES], start=1))
         raise UserError(
             f"{document.place} holds {len(sheets)} tables; choose as in {reading.setting('table', 1)}.{listed}"
         )
@@ -57,38 +64,46 @@ def read_sheet(document: Document, reading: Reading, wanted: Wanted | None = Non
     return sheet
 
 
-def _tables(document: Document, reading: Reading, wanted: Wanted | None, dated: bool) -> Iterator[Sheet]:
+def _tables(document: Document, reading: Reading, wanted: Wanted | None) -> Iterator[Sheet]:
     text = documents.scan(document, reading)
-    start = 1
+    start = reading.header_row or 1
     previous = None
     dates_follow = False
     while lines := _lines(document, text, start, _HEAD_LINES):
-        head = header.find(lines, start, document.place, header.of_dated_table if dated else header.of_list)
+        head = header.find(lines, start, document.place, reading)
         if previous is not None and (head is None or head.line == start + 1):
             _check_end(previous, lines[0], start, head, dates_follow)
         if head is None:
             return
         if len(head.names) > MAX_COLUMNS:
             raise UserError(f"{document.place} has more than the limit of {MAX_COLUMNS:,} columns.")
-        previous, end, dates_follow = _body(document, text, head, reading, wanted, dated)
+        previous, end, dates_follow = _body(document, text, head, reading, wanted)
         yield previous
         if end is None:
             return
+        if end <= start:
+            raise _uneven(document, head, head.line)
         start = end
 
 
 def _check_end(sheet: Sheet, line: str, start: int, following: Header | None, dates_follow: bool) -> None:
-    """What ends a table is a footer or another table's header. A damaged row is neither."""
+    """What ends a table is a footer, a row without a day, or another table's header. A damaged row is none of them."""
     cells = [cell.strip(' "\r\n') for cell in line.split(sheet.delimiter)]
     label = cells[sheet.date_column] if sheet.date_column < len(cells) else ""
     if following and following.names == sheet.names:
         return
-    like_a_date = re.fullmatch(r"\d[\w/.: -]{0,19}", label)
-    lacks_its_date = not label and len(cells) >= len(sheet.names)
-    if following or dates_follow or like_a_date or lacks_its_date:
+    like_a_date = re.fullmatch(r"\d[\w/.: -]{0,19}", label) and not re.fullmatch(r"\d\d?:\d\d.*", label)
+    if following or dates_follow or like_a_date:
         raise UserError(f'{sheet.place}, line {start}: "{label}" is not a date; correct the line or remove it.')
-    if any(re.search(r"\d", cell) for cell in cells[1:]):
+    if not label and len(cells) >= len(sheet.names):
+        sheet.warnings.append(header.undated_row(sheet.place, start))
+    elif any(re.search(r"\d", cell) for cell in cells[1:]):
         sheet.warnings.append(f'{sheet.place}: "{label}" on line {start} was taken for a footer, and not read.')
+
+
+def encoding_warnings(document: Document, text: Text, reading: Reading) -> list[str]:
+    hint = reading.setting("encoding", "cp1250")
+    return [f"{document.place} was read as Windows-1252; if its names look wrong, set {hint}."] if text.guessed else []
 
 
 def _lines(document: Document, text: Text, start: int, count: int) -> list[str]:
@@ -98,7 +113,7 @@ def _lines(document: Document, text: Text, start: int, count: int) -> list[str]:
 
 
 def _body(
-    document: Document, text: Text, head: Header, reading: Reading, wanted: Wanted | None, dated: bool
+    document: Document, text: Text, head: Header, reading: Reading, wanted: Wanted | None
 ) -> tuple[Sheet, int | None, bool]:
     """The rows below a header, the line on which something else begins, and whether dated rows follow that."""
     keep = sorted({head.date_column, *wanted(head.names)}) if wanted else list(range(len(head.names)))
@@ -109,40 +124,34 @@ def _body(
     lines = np.delete(lines, np.array(list(ragged), int) - head.line)
     columns = dict(zip(keep, table.columns, strict=True))
 
-    texts, codes = distinct(columns[head.date_column])
-    sound = np.array([is_date(each) if dated else False for each in texts], bool)[codes]
+    sound = np.zeros(len(table), bool)
+    for column in (head.date_column, *head.other_dates):
+        texts, codes = distinct(columns[column])
+        sound |= np.array([is_date(each) for each in texts], bool)[codes]
     doubtful = np.flatnonzero(~sound)
     blank = _equal(table, doubtful, [""] * len(keep))
     repeated_header = _equal(table, doubtful, [head.names[place] for place in keep])
     undated = doubtful[~(blank | repeated_header)]
     strays = {line: row for line, row in ragged.items() if row.strip(f' "\t{head.delimiter}')}
-    end = None
+    end = min([*strays, *lines[undated][:1].tolist()], default=None)
+    if end in strays and _has_date(strays[end], head):
+        raise _uneven(document, head, end)
     dates_follow = False
-    if dated:
-        end = min([*strays, *lines[undated][:1].tolist()], default=None)
-        if end in strays and _has_date(strays[end], head):
-            raise _uneven(document, head, end)
-    else:
-        sound[undated] = True
-        for line, row in strays.items():
-            words = head.delimiter not in row and (" " in row.strip() or row.startswith("```"))
-            if not words or line < lines[sound].max(initial=0):  # only words below the last row are a footer
-                raise _uneven(document, head, line)
     if end is not None:
         dates_follow = bool(sound[lines > end].any())
         sound &= lines < end
-    if not sound.all():
-        columns = {place: cells.filter(sound) for place, cells in columns.items()}
-        lines = lines[sound]
+        # One row without a day is a stray. Several are the other stocks of a day that is written only once.
+        without_a_day = undated[_equal(table.select([keep.index(head.date_column)]), undated, [""])]
+        if len(without_a_day) > 1 and (lines[without_a_day[:2]] == [end, end + 1]).all() and not dates_follow:
+            raise UserError(f'{document.place}, line {end}: "" is not a date; correct the line or remove it.')
 
     title = "\n".join(filter(None, [document.sheet, head.title]))
     sheet = Sheet(
         document.place, reading, head.names, columns, lines, head.date_column, head.owners, head.labels, title
     )
-    sheet.delimiter = head.delimiter
-    if text.guessed:
-        hint = reading.setting("encoding", "cp1250")
-        sheet.warnings.append(f"{document.place} was read as Windows-1252; if its names look wrong, set {hint}.")
+    sheet.keep(sound)
+    sheet.delimiter, sheet.other_dates = head.delimiter, head.other_dates
+    sheet.warnings = [*head.warnings, *encoding_warnings(document, text, reading)]
     return sheet, end, dates_follow
 
 
@@ -205,7 +214,7 @@ def _equal(table: pa.Table, rows: Ints, cells: list[str]) -> Bools:
     return same
 
 
-def _parquet(document: Document, reading: Reading, wanted: Wanted | None, dated: bool) -> Sheet:
+def _parquet(document: Document, reading: Reading, wanted: Wanted | None) -> Sheet:
     with documents.opened(document) as stream:
         try:
             file = parquet.ParquetFile(stream)
@@ -216,10 +225,14 @@ def _parquet(document: Document, reading: Reading, wanted: Wanted | None, dated:
                 )
             size = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
             documents.check_size(document, max(size, file.metadata.num_rows))
-            date_column = _parquet_date_column(file.schema_arrow)
-            keep = sorted({date_column, *wanted(names)}) if wanted and dated else list(range(len(names)))
+            date_column = _parquet_date_column(file.schema_arrow, reading.date_column)
+            keep = sorted({date_column, *wanted(names)}) if wanted else list(range(len(names)))
             table = file.read([names[place] for place in keep] if len(keep) < len(names) else None)
-        except pa.ArrowException as error:
+        except pa.ArrowKeyError:
+            raise UserError(
+                f"{document.place} has no column {reading.date_column}; correct data.date_column."
+            ) from None
+        except (pa.ArrowException, UnicodeError) as error:
             raise UserError(f"{document.place} is not a whole Parquet file ({error}); save it again.") from None
     columns = {
         place: pc.cast(cells, cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
@@ -232,10 +245,14 @@ def _parquet(document: Document, reading: Reading, wanted: Wanted | None, dated:
     return sheet
 
 
-def _parquet_date_column(schema: pa.Schema) -> int:
+def _parquet_date_column(schema: pa.Schema, chosen: str | None) -> int:
     """By its name, or else the first that holds times, or else the first."""
     times = [place for place, each in enumerate(schema.types) if pa.types.is_temporal(each)]
     named = vendors.find(schema.names, vendors.SURELY_DATE if times else vendors.DATE)
+    if chosen:
+        named = vendors.find(schema.names, [vendors.plain(chosen)])
+        if named is None:
+            raise pa.ArrowKeyError(chosen)
     if named is not None:
         return named
     return times[0] if times else 0

@@ -1,16 +1,14 @@
-"""CRSP's daily stock file, in the legacy layout (RET, PRC, DLRET) and in CIZ (DlyRet, DlyPrc, DlyDelFlg)."""
+"""CRSP's stock files, in the legacy layout (RET, PRC, DLRET) and in CIZ (DlyRet or MthRet, DlyPrc, DlyDelFlg)."""
 
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from indextrack.arrays import Bools, Floats, Ints
 from indextrack.data.reading import vendors
-from indextrack.data.reading.lists import read_list
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.data.reading.table import Entries, Table
@@ -25,7 +23,9 @@ DELISTING = {"return": "delisting_return", "price_return": "delisting_price_retu
 
 def recognises(names: list[str]) -> bool:
     plains = set(map(vendors.plain, names))
-    return "permno" in plains and bool(plains & {"ret", "retx", "prc", "dlyret", "dlyretx", "dlyprc"})
+    return "permno" in plains and bool(
+        plains & {"ret", "retx", "prc", "dlyret", "dlyretx", "dlyprc", "mthret", "mthretx", "mthprc"}
+    )
 
 
 def to_table(
@@ -37,7 +37,7 @@ def to_table(
     def read(column: int) -> Floats:
         if vendors.field_of(sheet.names[column]) == "delisting_flag":
             texts, codes = sheet.texts(column)
-            values = np.array([1.0 if text.upper() == "Y" else np.nan for text in texts])[codes]
+            values = np.array([np.nan if text.upper() in ("", "N") else 1.0 for text in texts])[codes]
         else:
             values = _numbers(sheet, column)
         del sheet.columns[column]  # the text takes more memory than its numbers
@@ -75,12 +75,13 @@ def to_table(
     return table
 
 
-def add_delistings(table: Table, path: Path, reading: Reading) -> None:
+def add_delistings(table: Table, sheet: Sheet) -> None:
     """From the legacy layout's own file of delistings. Each takes effect on the first trading day from its date."""
+    path = sheet.place
     if any(_is_ciz(table.fields[field][0].column) for field in table.fields.keys() & DELISTING.keys()):
         table.warnings.append(f"{path} is not used, since the returns of CRSP's CIZ layout already hold delistings.")
         return
-    sheet, assets = read_list(path, reading)
+    assets = sheet.cells(sheet.find(vendors.ASSET) or 0)
     date_column = vendors.find(sheet.names, ("dlstdt", "date"))
     if date_column is None or vendors.find(sheet.names, ("dlret",)) is None:
         raise UserError(f"{path} needs the columns PERMNO, DLSTDT and DLRET.")
@@ -183,7 +184,7 @@ def _delisting_returns(table: Table, field: str, ends: _Ends) -> Floats:
 
 
 def _is_ciz(column: str) -> bool:
-    return vendors.plain(column).startswith("dly")
+    return vendors.plain(column).startswith(("dly", "mth"))
 
 
 def _numbers(sheet: Sheet, column: int) -> Floats:

@@ -29,9 +29,11 @@ _MONTHS = {
 }
 _AROUND = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(t|,? +|:)\d{1,2}:\d\d.*$|(?<=\d)z$|[+-]\d\d:\d\d$")
 _PARTS = re.compile(r"(\d+|[^\W\d]+)[-/., ]*(\d+|[^\W\d]+)(?:[-/., ]+|(?<=[^\W\d]))?(\d*)\.?")
+_EPOCH = re.compile(r"([0-9]{9,10}|[0-9]{12,13}|[0-9]{15,16}|[0-9]{18,19})(\.[0-9]*)?")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _CENTURY_PIVOT = 50  # a two-digit year from here on is in the 1900s
 _FIRST_YEAR, _LAST_YEAR = 1700, 2500
+_LAST_EPOCH = 4 * 10**9
 _MAX_LENGTH = 60
 
 Readings = tuple[date | None, date | None]
@@ -41,6 +43,9 @@ Readings = tuple[date | None, date | None]
 def readings(text: str) -> Readings:
     """The date if days come before months, and if they come after. Most spellings give the same twice."""
     text = _AROUND.sub("", unicodedata.normalize("NFKC", text).strip().lower())
+    if _EPOCH.fullmatch(text):
+        day = _from_epoch(text.partition(".")[0])
+        return day, day
     if number := re.fullmatch(r"([0-9]{4,8})([.,]0*|(?<=^\d{5})[.,]\d+)?", text):
         day = _from_digits(number[1])
         return day, day
@@ -69,6 +74,18 @@ def readings(text: str) -> Readings:
 
 def is_date(text: str) -> bool:
     return len(text) < _MAX_LENGTH and any(readings(text))
+
+
+def is_epoch(text: str) -> bool:
+    return bool(_EPOCH.fullmatch(text))
+
+
+def _from_epoch(digits: str) -> date | None:
+    """Seconds since 1970, or milli-, micro- or nanoseconds; the day in UTC. YYYYMMDDhhmm is not one."""
+    if len(digits) == 12 and digits[:2] in ("19", "20") and (written := _from_digits(digits[:8])):
+        return written
+    seconds = int(digits[: 10 if len(digits) % 3 == 1 else 9])
+    return date(1970, 1, 1) + timedelta(seconds=seconds) if seconds < _LAST_EPOCH else None
 
 
 def _from_digits(digits: str) -> date | None:

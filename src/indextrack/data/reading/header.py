@@ -2,21 +2,27 @@
 
 import csv
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
 
 from indextrack.data.reading import vendors
-from indextrack.data.reading.dates import is_date
+from indextrack.data.reading.dates import is_date, is_epoch
 from indextrack.data.reading.numbers import is_number
+from indextrack.data.reading.options import Reading
 from indextrack.errors import UserError
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
-_DELIMITERS = "\t;|,"
+FAILED = "#ERROR"
+"""The name of a column that its vendor could not fill."""
+DELIMITERS = "\t;|,"
 _ASSET_LABELS = ("ticker", "symbol", "security")
 _MAX_CELL_LENGTH = 2**24
 _MAX_HEADER_ROWS = 4
-_LIST_HEADER_WITHIN = 20  # rows
+_UNIT_LABELS = ("currency", "unit", "units", "frequency", "start", "end")
+_DATASTREAM_KIND = re.compile(r"\((\w+)[#\w]*\)(~.*)?$")
+_TIME = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?( [a-z]+)?|today|live|current", re.IGNORECASE)
 
 
 @dataclass
@@ -29,18 +35,17 @@ class Header:
     labels: list[str] = field(default_factory=list)
     title: str = ""
     delimiter: str = ","
+    other_dates: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-Finder = Callable[[list[Row], str], Header | None]
-
-
-def find(lines: Sequence[str], first: int, place: str, finder: Finder) -> Header | None:
+def find(lines: Sequence[str], first: int, place: str, reading: Reading) -> Header | None:
     """Try each delimiter that the lines hold. A comma comes last, since it may be a decimal mark."""
     csv.field_size_limit(_MAX_CELL_LENGTH)
-    for delimiter in _DELIMITERS:
+    for delimiter in DELIMITERS:
         if delimiter != "," and sum(delimiter in line for line in lines) < 2:
             continue
-        if header := finder(_split(lines, first, delimiter), place):
+        if header := _of_dated_table(_split(lines, first, delimiter), place, reading):
             header.delimiter = delimiter
             return header
     return None
@@ -50,59 +55,104 @@ def _split(lines: Sequence[str], first: int, delimiter: str) -> list[Row]:
     """The lines as rows, without the empty ones and Excel's `sep=`."""
     rows = []
     for number, line in enumerate(lines, start=first):
-        reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader([line.rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True)
         cells = [cell.strip() for cell in next(reader, [])]
         if any(cells) and not cells[0].startswith("sep="):
             rows.append((number, cells))
     return rows
 
 
-def of_dated_table(rows: list[Row], place: str) -> Header | None:
+def _of_dated_table(rows: list[Row], place: str, reading: Reading) -> Header | None:
     """The rows above the first one that has a date in a column of dates."""
     for at, (line, cells) in enumerate(rows):
         if at == 0 or len(cells) < 2:
             continue
         above = [row for row in rows[max(at - _MAX_HEADER_ROWS, 0) : at] if len(row[1]) > 1]
-        column, named = _date_column(cells, above)
+        if rows[0][0] == reading.header_row:
+            above = rows[:1]
+        column, named = _date_column(cells, above, reading.date_column)
         if column is None or not above:
             continue
         dated = [row for _, row in rows[at : at + 2] if any(map(is_date, row[column : column + 1]))]
         if not named and not any(is_number(cell) for row in dated for cell in row[:column] + row[column + 1 :]):
             continue  # a date among the export's details
-        header = _named(above, len(cells), column, place)
+        warnings = []
+        if len(above) > 1 and _is_undated_quote(above[-1][1], column):
+            warnings.append(undated_row(place, above.pop()[0]))
+        header = _of_datastream(above, column, place) or _named(above, len(cells), column, place)
+        if header.names[column] == "t" and {"o", "h", "l", "c"} <= set(header.names):
+            header.names = [vendors.POLYGON.get(name, name) for name in header.names]
         header.line = line
         header.title = "\n".join(" ".join(filter(None, words)) for _, words in rows[: at - 1])
+        header.other_dates = _other_dates(header, cells)
+        header.warnings += warnings
         return header
     return None
 
 
-def of_list(rows: list[Row], place: str) -> Header | None:
-    """A table of assets, whose header may be missing."""
-    rows = [row for row in rows if len(row[1]) > 1]
-    known = [row for row in rows[:_LIST_HEADER_WITHIN] if vendors.find(row[1], vendors.ASSET) is not None]
-    known.sort(key=_filled_cells, reverse=True)
-    filled = [row for row in rows if _filled_cells(row) > 1]
-    if not known and not filled:
-        return None
-    line, names = (known or filled)[0]
-    if not known and is_number(names[1]):
-        return Header(["asset", "value", *[""] * (len(names) - 2)], line)
-    return Header(names, line + 1)
+def undated_row(place: str, line: int) -> str:
+    return f"{place}: line {line} has no day, and was not read."
 
 
-def _filled_cells(row: Row) -> int:
-    return sum(map(bool, row[1]))
+def _is_undated_quote(cells: list[str], date_column: int) -> bool:
+    """As the price of the moment, which some exports put first."""
+    label = "".join(cells[date_column : date_column + 1])
+    return (not label or bool(_TIME.fullmatch(label))) and any("." in cell and is_number(cell) for cell in cells)
 
 
-def _date_column(cells: list[str], above: list[Row]) -> tuple[int | None, bool]:
+def _date_column(cells: list[str], above: list[Row], chosen: str | None) -> tuple[int | None, bool]:
     """The column of this row's date, and whether a header calls it that."""
     for _, names in reversed(above):
         plains = [vendors.plain(name) for name in names[: len(cells)]]
-        for column in (plains.index(name) for name in vendors.DATE if name in plains):
+        for column in (
+            plains.index(name) for name in ([vendors.plain(chosen)] if chosen else vendors.DATE) if name in plains
+        ):
             if is_date(cells[column]):
                 return column, True
+        if not chosen and "t" in names[: len(cells)] and is_epoch(cells[names.index("t")]):
+            return names.index("t"), True
+    if chosen:
+        return None, False
     spelt = (column for column, cell in enumerate(cells) if not is_number(cell) and is_date(cell))
-    return next(spelt, 0 if is_date(cells[0]) else None), False
+    first_is_a_field = any(vendors.is_known(names[0]) and vendors.plain(names[0]) != "price" for _, names in above)
+    return next(spelt, 0 if is_date(cells[0]) and not first_is_a_field else None), False
+
+
+def _other_dates(header: Header, cells: list[str]) -> list[int]:
+    """Further columns of dates, if they cut the table into series of equal width."""
+    first, name = header.date_column, vendors.plain(header.names[header.date_column])
+    found = [
+        column
+        for column, cell in enumerate(cells)
+        if column > first
+        and ((name and vendors.plain(header.names[column]) == name) or (is_date(cell) and not is_number(cell)))
+    ]
+    steps = {later - earlier for earlier, later in pairwise([first, *found])}
+    is_long = vendors.find(header.names, vendors.SURELY_ASSET) is not None
+    if len(steps) != 1 or is_long or not 1 < len(cells) - found[-1] <= min(steps) + 1 or min(steps) < 2:
+        return []
+    return found
+
+
+def _of_datastream(above: list[Row], date_column: int, place: str) -> Header | None:
+    """Rows labelled Name, Code and CURRENCY. The end of a code, as in 900001(RI), or of a name gives the field."""
+    rows = {vendors.plain(cells[0]): cells for _, cells in above}
+    if date_column or not (rows.keys() >= {"name", "code"} or ("currency" in rows and rows.keys() & {"name", "code"})):
+        return None
+    names = rows.get("name") or rows["code"]
+    fields, owners = ["Date"], [""]
+    for name, code in list(zip_longest(names, rows.get("code", []), fillvalue=""))[1:]:
+        in_code = _DATASTREAM_KIND.search(code)
+        owner, _, suffix = (name if "name" in rows else _DATASTREAM_KIND.sub("", name)).partition(" - ")
+        kind = in_code[1] if in_code else suffix or "P"
+        is_series = name and not name.startswith(FAILED)
+        fields.append(vendors.DATASTREAM.get(kind, kind) if is_series else name)
+        owners.append(owner)
+    header = Header(fields, 0, owners=owners, labels=list(rows))
+    currencies = sorted(set(filter(None, rows.get("currency", [""])[1:])) - {"NA"})
+    if len(currencies) > 1:
+        header.warnings.append(f"{place} has prices in {', '.join(currencies)}, and they are not converted.")
+    return header
 
 
 def _named(above: list[Row], width: int, date_column: int, place: str) -> Header:
@@ -122,6 +172,9 @@ def _named(above: list[Row], width: int, date_column: int, place: str) -> Header
     def names_assets(cells: list[str]) -> bool:
         return vendors.plain(cells[date_column]) in _ASSET_LABELS
 
+    def gives_units(cells: list[str]) -> bool:
+        return vendors.plain(cells[date_column]) in _UNIT_LABELS
+
     labelled = [(line, cells) for line, cells in rows if vendors.plain(cells[date_column]) in vendors.DATE]
     for line, cells in rows:
         label = cells[date_column]
@@ -131,7 +184,7 @@ def _named(above: list[Row], width: int, date_column: int, place: str) -> Header
                 raise UserError(f"{place} has no header above line {line}; add a row such as date,AAPL,MSFT.")
             raise UserError(f'{place}, line {line}: "{label}" is not a date.')
 
-    filled = [(line, cells) for line, cells in rows if beside_date(cells)] or rows
+    filled = [(line, cells) for line, cells in rows if beside_date(cells) and not gives_units(cells)] or rows
     field_rows = [(line, cells) for line, cells in filled if names_fields(cells) and not names_assets(cells)]
     candidates = field_rows or [row for row in filled if row in labelled] or filled
     names_line, names = candidates[-1]

@@ -23,16 +23,17 @@ def to_table(document: Document, reading: Reading) -> Table:
         lines = stream.read().decode(encoding).lstrip("\ufeff").splitlines()
     words = [(number, word) for number, line in enumerate(lines, start=1) for word in line.split()]
     for number, word in words:
-        if not re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", word):
+        if not re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", word):
             raise UserError(f'{document.place}, line {number}: "{word[:60]}" is not a number.')
     stocks = int(words[0][1])
     weeks = int(words[1][1]) + 1
-    if len(words) - 2 != (stocks + 1) * weeks:
+    surplus, rest = divmod(len(words) - 2 - (stocks + 1) * weeks, weeks)
+    if rest or surplus not in (0, 1):  # the official seventh file has one series more than it says
         raise UserError(
             f"{document.place} promises {weeks} prices of an index and {stocks} stocks, but holds {len(words) - 2} "
             "numbers; it may be cut short."
         )
-    line_numbers, values = np.array(words[2:], float).T.reshape(2, stocks + 1, weeks)
+    line_numbers, values = np.array(words[2 : 2 + (stocks + 1) * weeks], float).T.reshape(2, stocks + 1, weeks)
     digits = len(str(stocks))
     entries = Entries(
         place=f"{document.place}, line",
@@ -44,4 +45,6 @@ def to_table(document: Document, reading: Reading) -> Table:
         values=values,
     )
     warning = f"{document.place} has no dates; its weeks are counted from {FIRST_FRIDAY}."
+    if surplus:
+        warning += f" It has a series beyond its {stocks} stocks, which was not read."
     return Table(document.place, reading, "OR-Library", {"value": [entries]}, warnings=[warning])

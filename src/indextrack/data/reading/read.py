@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from indextrack.data.reading import documents, layouts, orlib
+from indextrack.data.reading import documents, evidence, layouts, orlib
 from indextrack.data.reading.cells import read_sheet
 from indextrack.data.reading.documents import Document
 from indextrack.data.reading.options import Reading
@@ -16,9 +16,19 @@ def read_table(path: Path, reading: Reading) -> Table:
     """A file, or a folder or zip with a file per asset."""
     found = documents.files(path, reading)
     tables = [_read(document, reading) for document in found]
-    if len(tables) == 1:
-        return tables[0]
-    return _merged(path, found, tables)
+    table = tables[0] if len(tables) == 1 else _merged(path, found, tables)
+    if reading.shift_days is None and evidence.shift(table.dates):
+        table.warnings.append(about_shift(table))
+    return table
+
+
+def about_shift(table: Table) -> str:
+    days = evidence.shift(table.dates)
+    pattern = "Sundays and never on Fridays" if days > 0 else "Saturdays and never on Mondays"
+    return (
+        f"The dates in {table.place} fall on {pattern}: they seem shifted by a day, as when midnights are saved in "
+        f"another time zone. {table.reading.setting('shift_days', days)} moves them; 0 says that they are right."
+    )
 
 
 def _merged(path: Path, found: list[Document], tables: list[Table]) -> Table:
@@ -43,5 +53,5 @@ def _merged(path: Path, found: list[Document], tables: list[Table]) -> Table:
 def _read(document: Document, reading: Reading) -> Table:
     if orlib.recognises(document):
         return orlib.to_table(document, reading)
-    sheet = read_sheet(document, reading, partial(layouts.wanted, column=reading.column))
+    sheet = read_sheet(document, reading, partial(layouts.wanted, reading=reading))
     return layouts.to_table(sheet, document.name)

@@ -1,7 +1,7 @@
 """A table's cells with the lines that they came from, and their reading as text, dates or numbers."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -9,14 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indextrack.arrays import Dates, Floats, Ints
-from indextrack.data.reading import numbers
+from indextrack.arrays import Bools, Dates, Floats, Ints
+from indextrack.data.reading import numbers, vendors
 from indextrack.data.reading.dates import readings
 from indextrack.data.reading.numbers import Cells
 from indextrack.data.reading.options import Decimal, Reading
 from indextrack.errors import UserError
+from indextrack.messages import listed
 
 _NO_DATE = ("", "nat", "nan", "null", "na")
+_OPEN_END = re.compile(r"-+|[ce.]|n/a|none|present|current|now|today|open|ongoing|0+|.*(9999|2999|0001|0000).*")
 _QUOTED_LENGTH = 60  # of a cell in a message
 _SAMPLED_ROWS = 200
 
@@ -41,6 +43,53 @@ class Sheet:
     """Those in which a percent sign has been read."""
     unit: str = "line"
     warnings: list[str] = field(default_factory=list)
+    vendor: vendors.Vendor = vendors.UNKNOWN
+    other_dates: list[int] = field(default_factory=list)
+    """Further columns of dates, where each series has its own."""
+
+    @classmethod
+    def of_names(cls, sheet: "Sheet", columns: Sequence[int]) -> "Sheet":
+        """These cells of the header, as a column."""
+        cells = pa.chunked_array([[sheet.names[column] for column in columns]], pa.string())
+        return cls(sheet.place, sheet.reading, ["header"], {0: cells}, np.array(columns) + 1, unit="cell")
+
+    def term(self, column: int) -> str:
+        """The column's name in the usual words."""
+        name = vendors.plain(self.names[column])
+        return self.vendor.means.get(name, name)
+
+    def find(self, wanted: Sequence[str]) -> int | None:
+        """The column with the most preferred of the `wanted` names."""
+        columns = {self.term(column): column for column in reversed(self.columns)}
+        return next((columns[name] for name in wanted if name in columns), None)
+
+    def named(self, name: str, setting: str) -> int:
+        """The column that the user names in this setting."""
+        exact = [column for column in self.columns if self.names[column] == name]
+        found = exact or [column for column in self.columns if vendors.plain(self.names[column]) == vendors.plain(name)]
+        if not found:
+            names = listed([self.names[column] for column in self.columns], 30)
+            raise UserError(f"{self.place} has no column {name}, only {names}; correct data.{setting}.")
+        return found[0]
+
+    def keep(self, rows: Bools) -> None:
+        if not rows.all():
+            self.columns = {place: cells.filter(rows) for place, cells in self.columns.items()}
+            self.lines = self.lines[rows]
+
+    def cells(self, column: int) -> np.ndarray:
+        texts, codes = self.texts(column)
+        return np.array(texts, object)[codes]
+
+    def where(self, column: int, test: Callable[[str], bool]) -> Bools:
+        texts, codes = self.texts(column)
+        return np.array([test(text) for text in texts], bool)[codes]
+
+    def settle_decimal_comma(self) -> None:
+        """Beside prices such as 30,00, a number of shares such as 1.200 is twelve hundred."""
+        samples = _joined([cells[:_SAMPLED_ROWS] for cells in self.columns.values()])
+        if _majority(numbers.cleaned(samples)) == "comma":
+            self.decimal = "comma"
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
         owner = self.owners[column] if self.owners else ""
@@ -60,9 +109,14 @@ class Sheet:
             texts = [re.sub(r"[.,]0{1,2}$|[.,' ](?=\d{3})", "", text) for text in texts]
         return texts, codes
 
-    def dates(self, *columns: int) -> Dates:
-        """A row per column; an empty cell is NaT. Day-first or month-first is settled from all the cells."""
+    def dates(self, *columns: int, open_ends: bool = False) -> Dates:
+        """A row per column; an empty cell is NaT. Day-first or month-first is settled from all the cells.
+
+        With `open_ends`, so are 9999-12-31, "present" and their like.
+        """
         texts, codes = distinct(_joined([_as_text(self.columns[column]) for column in columns]))
+        if open_ends:
+            texts = ["" if _OPEN_END.fullmatch(text.lower()) and not any(readings(text)) else text for text in texts]
         both = np.array([readings(text) for text in texts], "datetime64[D]").reshape(-1, 2).T
         written = np.array([text.lower() not in _NO_DATE for text in texts], bool)
         failed = np.isnat(both) & written
@@ -81,7 +135,7 @@ class Sheet:
         if self.reading.day_first is None and not failed.any() and not dotted:
             hint = f"{self.reading.setting('day_first', 'true')} or false"
             refuse(differ, f"may have the day or the month first, and no other date tells; set {hint}.")
-        return both[order][codes].reshape(len(columns), -1)
+        return both[order][codes].reshape(len(columns), -1) + (self.reading.shift_days or 0)
 
     def numbers(self, *columns: int, letters: bool = False) -> Floats:
         """A row per column, with NaN for a gap."""
@@ -99,6 +153,9 @@ class Sheet:
             problem = "is not a finite number; correct it, or leave it empty."
             self._refuse_joined(int(infinite.argmax()), columns, problem)
         return values.reshape(len(columns), -1)
+
+    def holds_numbers(self, column: int) -> bool:
+        return all(numbers.is_number(text) for text in self.texts(column)[0][:_SAMPLED_ROWS] if text)
 
     def holds_only_words(self, column: int) -> bool:
         cells = self.columns[column]
@@ -162,7 +219,10 @@ def distinct(cells: Cells) -> tuple[list[str], Ints]:
 def _as_text(cells: Cells) -> Cells:
     if pa.types.is_timestamp(cells.type):  # the day on the exchange's own clock
         cells = pc.cast(pc.local_timestamp(cells) if cells.type.tz else cells, pa.date32(), safe=False)
-    return pc.cast(cells, pa.string())
+    try:
+        return pc.cast(cells, pa.string())
+    except pa.ArrowException:  # lists, as of a day's members
+        return pa.chunked_array([[str(cell or "") for cell in cells.to_pylist()]], pa.string())
 
 
 def _joined(arrays: list[pa.ChunkedArray]) -> pa.ChunkedArray:

@@ -1,15 +1,18 @@
 """Dated values by asset, whatever shape they were saved in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 
 from indextrack.arrays import Bools, Dates, Floats, Ints
+from indextrack.data.reading.numbers import is_number
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.vendors import UNKNOWN, Vendor
 from indextrack.errors import UserError
+from indextrack.messages import listed
 
 MAX_PANEL = 400_000_000
 
@@ -28,6 +31,23 @@ class Entries:
     values: Floats
     percent: bool = False
     """Whether they were written with a percent sign."""
+    remarks: Mapping[str, pa.ChunkedArray] = field(default_factory=dict)
+    """In a long table, the columns that were not read, by name."""
+
+    def rival(self, chosen: Bools) -> str:
+        """Where the first chosen entry's asset and day stand again, and what differs there; empty if not here."""
+        if self.values.ndim > 1:
+            return ""
+        first = int(chosen.argmax())
+        same = (self.codes == self.codes.flat[min(first, self.codes.size - 1)]) & (self.days == self.days[first])
+        others = np.flatnonzero(same & (self.values != self.values[first]) & ~np.isnan(self.values))
+        if not len(others):
+            return ""
+        other = int(others[-1])
+        texts = {name: (str(cells[first]), str(cells[other])) for name, cells in self.remarks.items()}
+        differing = [name for name, pair in texts.items() if pair[0] != pair[1] and not all(map(is_number, pair))]
+        line = f"{self.place.rpartition(' ')[2]} {self.lines[other]}"
+        return f" (on {line}, which differs in {listed(differing)})" if differing else f" (on {line})"
 
     def first(self, chosen: Bools) -> tuple[str, str, float]:
         """The place of the first chosen entry, its asset and day, and its value."""
@@ -39,7 +59,9 @@ class Entries:
         codes, days, lines, values = np.broadcast_arrays(self.codes, self.days, self.lines, self.values)
         own = codes == self.assets.index(asset)
         codes = np.zeros_like(codes[own])
-        return replace(self, assets=[asset], codes=codes, days=days[own], lines=lines[own], values=values[own])
+        return replace(
+            self, assets=[asset], codes=codes, days=days[own], lines=lines[own], values=values[own], remarks={}
+        )
 
 
 @dataclass
@@ -69,8 +91,8 @@ class Table:
         found = [name for name in fields if name in self.fields]
         if not found:
             columns = ", ".join(entries[0].column for entries in self.fields.values())
-            hint = self.reading.setting("column", "NAME")
-            raise UserError(f"{self.place} has no column of {fields[0]} values, only {columns}; name one with {hint}.")
+            hint = self.reading.setting("column", next(iter(self.fields.values()))[0].column)
+            raise UserError(f"{self.place} has no column of {fields[0]} values, only {columns}; name one as in {hint}.")
         chosen = self.fields[found[0]]
         lacking = set(self.assets).difference(*(each.assets for each in chosen))
         if lacking:
@@ -119,6 +141,7 @@ class Table:
             if clash.any():
                 place, what, value = entries.first(clash)
                 raise UserError(
-                    f"{place}: {what} has {value:.10g}, but {other[clash][0]:.10g} elsewhere; keep one of the two."
+                    f"{place}: {what} has {value:.10g}, but {other[clash][0]:.10g} elsewhere{entries.rival(clash)}; "
+                    "keep one of the two."
                 )
         return panel.reshape(len(self.dates), -1)

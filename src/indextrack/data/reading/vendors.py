@@ -2,58 +2,66 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 
+@lru_cache(maxsize=2**16)
 def plain(name: str) -> str:
-    """The form in which names are compared: lower case, without accents, punctuation or a unit in brackets."""
-    letters = unicodedata.normalize("NFKD", re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", name)).casefold()
-    return "".join(letter for letter in letters if letter.isalnum())
+    """The form in which names are compared: lower case, without accents, punctuation, numbering or a unit."""
+    bare = re.sub(r"^\d+[a-z]?\. +|(?<=.)[(\[].*[)\]]\s*$", "", name[:200])
+    letters = "".join(letter for letter in unicodedata.normalize("NFKD", bare).casefold() if letter.isalnum())
+    return unicodedata.normalize("NFC", letters)
 
 
-def _words(text: str) -> tuple[str, ...]:
+def words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-SURELY_DATE = _words(
-    "dlycaldt date dates caldt observationdate tradedate pricedate datadate datetime timestamp datum data fecha "
-    "yyyymmdd month week day"
+SURELY_DATE = words(
+    "dlycaldt mthcaldt date dates caldt observationdate tradedate pricedate datadate datetime timestamp windowstart "
+    "datum data fecha tarih дата 日期 交易日期 日付 날짜 일자 yyyymmdd month week day"
 )
-DATE = SURELY_DATE + _words("period time index indexlevel0")  # these could name something else
-SURELY_ASSET = _words("permno ticker tickers symbol asset security instrument")
-ASSET = SURELY_ASSET + _words("stock ric isin tic cusip id code name")  # these could be tickers themselves
+DATE = SURELY_DATE + words("period time index indexlevel0")  # these could name something else
+SURELY_ASSET = words("permno ticker tickers symbol asset security instrument tscode 股票代码 代码 종목코드 티커 コード")
+ASSET = SURELY_ASSET + words("stock ric isin tic cusip id code name")  # these could be tickers themselves
 
 FIELDS = {
-    "adjusted": _words("adjclose adjustedclose adjusted adjprice adjustedprice closeadj totreturnindexgrossdvds"),
-    "close": _words("close closelast pxlast zamkniecie schlusskurs closeprice closingprice lastprice last price"),
-    "return": _words("dlyret ret return returns totalreturn"),
-    "price_return": _words("dlyretx retx"),
-    "traded": _words("dlyprc prc"),
-    "volume": _words("volume dlyvol vol pxvolume wolumen volumen"),
-    "cap": _words("dlycap marketcap mktcap curmktcap cap"),
-    "shares": _words("shrout"),
-    "delisting_return": _words("dlret"),
-    "delisting_price_return": _words("dlretx"),
-    "delisting_code": _words("dlstcd"),
-    "delisting_flag": _words("dlydelflg"),
+    "adjusted": words("adjclose adjustedclose adjusted adjprice adjustedprice closeadj totreturnindexgrossdvds"),
+    "close": words(
+        "close closelast pxlast closeprice closingprice zamkniecie schlusskurs schluss zuletzt cloture dernier cierre "
+        "chiusura fechamento ultimo slot закрытие 收盘 收盘价 收盤價 終値 종가 lastprice last price"
+    ),
+    "return": words("dlyret mthret ret return returns totalreturn"),
+    "price_return": words("dlyretx mthretx retx"),
+    "traded": words("dlyprc mthprc prc"),
+    "volume": words("volume dlyvol mthvol vol pxvolume tottrdqty numberofshares wolumen volumen 出来高 거래량"),
+    "cap": words("dlycap mthcap marketcap mktcap curmktcap cap"),
+    "shares": words("shrout"),
+    "delisting_return": words("dlret"),
+    "delisting_price_return": words("dlretx"),
+    "delisting_code": words("dlstcd"),
+    "delisting_flag": words("dlydelflg mthdelflg"),
 }
 """For each field, its names in order of preference."""
 VALUE_FIELDS = ("adjusted", "close", "return", "price_return", "traded")
-UNUSED = _words(
-    "open high low change pxopen pxhigh pxlow otwarcie najwyzszy najnizszy eroffnung hoch tief openint dividends "
-    "stocksplits capitalgains adjopen adjhigh adjlow adjvolume per currency"
+OPEN_HIGH_LOW = words(
+    "open high low pxopen pxhigh pxlow openprice highprice lowprice otwarcie najwyzszy najnizszy eroffnung eroffn hoch "
+    "tief ouverture ouv plushaut plusbas apertura abertura maximo minimo massimo maxima minima "
+    "开盘 最高 最低 开盘价 最高价 最低价 始値 高値 安値 시가 고가 저가"
 )
-
-SPELL_STARTS = _words("startdate start optin from added dateadded mbrstartdt begin")
-FIRST_DAYS_OUT = _words("enddate end optout to removed dateremoved until")
-LAST_DAYS_IN = _words("ending mbrenddt thru through lastday")
+UNUSED = OPEN_HIGH_LOW + words(
+    "change openint dividends stocksplits capitalgains adjopen adjhigh adjlow adjvolume per currency vwap transactions "
+    "成交量"  # in lots of a hundred shares, or not
+)
 
 CRSP_INDEXES = {"sprtrn": False, "vwretd": True, "vwretx": False, "ewretd": True, "ewretx": False}
 """Index returns in CRSP's files, and whether each includes dividends."""
-PRICE_INDEXES = _words(
+PRICE_INDEXES = words(
     "sp500 gspc spx spxindex spindx djia dji indu ixic ndx rut ftse n225 hsi stoxx50e fchi ssmi gsptse axjo"
 )
-TOTAL_RETURN_INDEXES = _words("gdaxi mdaxi sdaxi tecdax ruttr ruitr ruatr xndx xcmp bvsp")
+TOTAL_RETURN_INDEXES = words("gdaxi mdaxi sdaxi tecdax ruttr ruitr ruatr xndx xcmp bvsp")
 """Tickers of indexes that include dividends, and that `TOTAL_RETURN` does not match."""
 TOTAL_RETURN = re.compile(r"total.?return|(^|[^a-z])adj|(\d|[^a-z]|spx)tr([^a-z]|$)", re.IGNORECASE)
 """In the name of a series or a file."""
@@ -71,6 +79,10 @@ class Vendor:
     percent_returns: bool = False
     other_series: bool = False
     """Whether it also publishes what is neither a price nor a return."""
+    means: Mapping[str, str] = field(default_factory=dict)
+    """For its own names of columns, the usual ones."""
+    main_rows: tuple[str, str] | None = None
+    """The column and the cell that mark the row to take, where a stock has several on a day."""
 
 
 _FRENCH = r"file was created (by (\w+ )?)?using the \d+ \w+ database"
@@ -84,16 +96,33 @@ VENDORS = (
     Vendor("Stooq", ("zamkniecie",)),
     Vendor("quantmod", ("adjusted", "close"), close_has_dividends=False),
     Vendor("Bloomberg", ("pxlast",)),
+    Vendor("Compustat", ("datadate", "prccd"), close_has_dividends=False),
+    Vendor("Compustat", ("datadate", "prccm"), close_has_dividends=False),
+    Vendor("NSE", ("symbol", "series", "close"), close_has_dividends=False, main_rows=("series", "EQ")),
     Vendor("FRED", ("observationdate",), other_series=True),
     Vendor(
         "French's library", title=_FRENCH + r"(?s:.*)\n(?!.*Return).*(Firm|Sum of|Average of).*$", other_series=True
     ),
     Vendor("French's library", ("mktrf",), percent_returns=True),
     Vendor("French's library", title=_FRENCH, percent_returns=True),
+    # Brokers' positions.
+    Vendor("Fidelity", ("symbol", "quantity", "lastprice", "currentvalue")),
+    Vendor("Schwab", ("symbol", "description"), title="(?i)positions for", means={"costbasis": "totalcost"}),
+    Vendor("Vanguard", ("investmentname", "symbol", "shares", "totalvalue")),
+    Vendor("Interactive Brokers", ("datadiscriminator", "symbol"), means={"costbasis": "totalcost"}),
+    Vendor("Degiro", ("product", "symbolisin", "closing"), means={"amount": "shares", "valueineur": "marketvalue"}),
+    # Funds' published holdings.
+    Vendor("iShares", ("name", "sector", "assetclass", "weight")),
+    Vendor("SPDR", ("ticker", "identifier", "weight", "sharesheld")),
+    Vendor("Invesco", ("fundticker", "holdingticker", "weight")),
 )
+POLYGON = {"T": "ticker", "t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
+"""Its names are tickers too, so they count only beside a time in `t`."""
+DATASTREAM = {"RI": "adjclose", "TOT RETURN IND": "adjclose", "P": "close", "PI": "close", "PRICE INDEX": "close"}
+"""Its kinds of series, as they follow a code or a name."""
 UNKNOWN = Vendor("")
 
-_FIELD_OF = {name: field for field, names in FIELDS.items() for name in names}
+_FIELD_OF = {name: kind for kind, names in FIELDS.items() for name in names}
 
 
 def field_of(name: str) -> str | None:
@@ -104,7 +133,7 @@ def is_known(name: str) -> bool:
     return plain(name) in _FIELD_OF or plain(name) in UNUSED
 
 
-def find(names: list[str], wanted: tuple[str, ...]) -> int | None:
+def find(names: Sequence[str], wanted: Sequence[str]) -> int | None:
     """The place of the most preferred of the `wanted` names."""
     plains = [plain(name) for name in names]
     return next((plains.index(name) for name in wanted if name in plains), None)

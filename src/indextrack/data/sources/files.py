@@ -8,6 +8,7 @@ from typing import Literal
 
 from indextrack.data import quotes
 from indextrack.data.assembly import assemble
+from indextrack.data.lists import tables, weights
 from indextrack.data.quotes import Pairing
 from indextrack.data.reading import crsp
 from indextrack.data.reading.read import read_table
@@ -35,7 +36,8 @@ class Tables(Source):
         stated = self.has_dividends or {}
         table = read_table(prices, self.reading("prices"))
         if delistings:
-            crsp.add_delistings(table, delistings, self.reading("delistings"))
+            reading = self.reading("delistings")
+            crsp.add_delistings(table, tables.read_list(tables.one_file(delistings, reading), reading, lambda _: True))
         stocks = quotes.on_hand(table, stated.get("prices"))
         if close:
             unadjusted = quotes.on_hand(read_table(close, self.reading("close")), None)[-1]
@@ -48,9 +50,23 @@ class Tables(Source):
             series = replace(table.indexes, reading=self.reading("index"))
         elif index:
             series = read_table(index, self.reading("index"))
+        elif self.weights:
+            return self._with_implied_index(stocks, self.path(self.weights))
         else:
-            raise UserError(f"{prices} has no column sprtrn or vwretd for the index; give data.index.")
+            raise UserError(
+                f"data.index must be given, since {prices} has no column sprtrn or vwretd for it. For orders, "
+                "data.weights serves instead."
+            )
         return assemble(stocks, quotes.of_index(series, stated.get("index")), self.pairing)
+
+    def _with_implied_index(self, stocks: list[quotes.Quotes], path: Path) -> Market:
+        dates, levels = stocks[0].levels()
+        rows = weights.read_weights(path, self.reading("weights"))
+        index = weights.implied_index(rows, dates, stocks[0].table.assets, levels)
+        # Whatever the stocks' series includes, so does the index.
+        stocks = [replace(stocks[0], dividends=stocks[0].dividends is not False), *stocks[1:]]
+        market = assemble(stocks, [quotes.computed_index(dates, index, stocks[0].dividends)], "match")
+        return replace(market, index_is_implied=True)
 
 
 @settings

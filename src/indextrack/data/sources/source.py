@@ -12,15 +12,13 @@ from indextrack.arrays import Floats
 from indextrack.data import assembly, quotes
 from indextrack.data.downloads import web
 from indextrack.data.downloads.cache import Download
-from indextrack.data.membership import read_membership
-from indextrack.data.reading import lists
+from indextrack.data.lists import membership, sectors, weights
+from indextrack.data.reading import tickers
 from indextrack.data.reading.options import Decimal, Reading, Values
 from indextrack.data.reading.read import read_table
 from indextrack.data.reading.table import Table
-from indextrack.data.weights import read_weights
 from indextrack.errors import UserError
 from indextrack.market.market import Market
-from indextrack.messages import listed
 from indextrack.settings import Count, settings
 
 Location = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
@@ -44,8 +42,6 @@ Role = Literal[
 ]
 
 _SERIES_FIELDS = ("close", "adjusted", "value")
-_SECTOR_COLUMNS = ("sector", "group", "gicssector", "industry")
-_WEIGHT_COLUMNS = ("weight", "marketcap", "cap")
 _SUSPICIOUSLY_LOW_RATE = 0.002  # a rate that never reaches this was probably a fraction already
 _COVERAGE_SLACK_DAYS = 31  # a monthly series may start or end this far inside the market's dates
 
@@ -68,6 +64,10 @@ class Source(ABC):
     encoding: str | dict[Role, str] | None
     table: Count | str | dict[Role, Count | str] | None
     column: dict[Role, Location] | None
+    date_column: dict[Role, Location] | None
+    asset_column: dict[Role, Location] | None
+    header_row: dict[Role, Count] | None
+    shift_days: dict[Role, Literal[-1, 0, 1]] | None
     values: Values | dict[Role, Values] | None
     download: Download
 
@@ -91,8 +91,7 @@ class Source(ABC):
         if self.benchmark:
             market = self._with_benchmark(market, self.path(self.benchmark), self.reading("benchmark"))
         if self.weights:
-            weights, warnings = read_weights(self.path(self.weights), self.reading("weights"), market)
-            market = replace(market, weights=weights).warned(*warnings)
+            market = weights.on_market(weights.read_weights(self.path(self.weights), self.reading("weights")), market)
         return market
 
     def reading(self, role: str) -> Reading:
@@ -105,24 +104,28 @@ class Source(ABC):
             table=_for_role(self.table, role),
             column=_for_role(self.column, role),
             values=_for_role(self.values, role),
+            header_row=_for_role(self.header_row, role),
+            date_column=_for_role(self.date_column, role),
+            asset_column=_for_role(self.asset_column, role),
+            shift_days=_for_role(self.shift_days, role),
         )
 
     def path(self, location: str) -> Path:
         return web.fetch(location, self.download) if web.is_address(location) else Path(location).expanduser()
 
     def _with_membership(self, market: Market, path: Path, reading: Reading) -> Market:
-        member, warnings = read_membership(path, reading, market)
+        member, warnings = membership.on_market(membership.read_membership(path, reading), market)
         return replace(market, member=member).warned(*warnings)
 
     def _with_volume(self, market: Market, path: Path, reading: Reading) -> Market:
         table = read_table(path, reading)
         volume = assembly.field_panel(table, table.choose("volume", "value"), market.dates, market.assets)
-        return replace(market, volume=volume).warned(*table.warnings)
+        return replace(market, volume=volume).warned(*_remarks(table, market))
 
     def _with_caps(self, market: Market, path: Path, reading: Reading) -> Market:
         table = read_table(path, reading)
         caps = assembly.caps(table, table.choose("cap", "value"), market.dates, market.assets, market.adjusted)
-        return replace(market, caps=caps).warned(*table.warnings)
+        return replace(market, caps=caps).warned(*_remarks(table, market))
 
     def _with_vix(self, market: Market, path: Path, reading: Reading) -> Market:
         vix, warnings = _last_known(read_table(path, reading), market)
@@ -146,34 +149,20 @@ class Source(ABC):
         return replace(market, rate=rate * scale).warned(*warnings)
 
     def _with_sectors(self, market: Market, path: Path, reading: Reading) -> Market:
-        sheet, names = lists.read_list(path, reading)
-        column = lists.value_column(sheet, _SECTOR_COLUMNS)
-        texts, codes = sheet.texts(column)
-        spelt = {text.casefold(): text for text in reversed(texts)}  # two spellings would double a sector's cap
-        found = lists.by_asset(sheet, column, names, [spelt[texts[code].casefold()] for code in codes])
-        sectors, warnings = _for_assets(found, "", market, sheet.place)
-        return replace(market, sectors=sectors).warned(*sheet.warnings, *warnings)
+        found, warnings = sectors.on_market(sectors.read_sectors(path, reading), "sector", "", market)
+        return replace(market, sectors=found).warned(*warnings)
 
     def _with_benchmark(self, market: Market, path: Path, reading: Reading) -> Market:
-        sheet, names = lists.read_list(path, reading)
-        column = lists.value_column(sheet, _WEIGHT_COLUMNS)
-        found = lists.by_asset(sheet, column, names, list(lists.amounts(sheet, column, gaps=True)))
-        weights, warnings = _for_assets(found, 0.0, market, sheet.place)
-        return replace(market, benchmark=weights).warned(*sheet.warnings, *warnings)
+        found, warnings = sectors.on_market(weights.read_weights(path, reading), "weight", 0.0, market)
+        return replace(market, benchmark=found).warned(*warnings)
 
 
 def _for_role(option: object, role: str) -> Any:
     return option.get(role) if isinstance(option, dict) else option
 
 
-def _for_assets(found: dict[str, Any], absent: Any, market: Market, place: str) -> tuple[np.ndarray, list[str]]:
-    rows = lists.places(market.assets, tuple(found))
-    lacking = [asset for asset, row in zip(market.assets, rows, strict=True) if row < 0]
-    if len(lacking) == len(rows):
-        raise UserError(f"{place} names none of the assets of data.prices; use the same identifiers.")
-    values = np.array([*found.values(), absent])[rows]  # a lacking asset's row is -1, the last
-    warnings = [f"{place} lacks {listed(lacking)}."] if lacking else []
-    return values, warnings
+def _remarks(table: Table, market: Market) -> list[str]:
+    return [*table.warnings, *tickers.respelt(table.assets, market.assets, table.place)]
 
 
 def _last_known(table: Table, market: Market) -> tuple[Floats, list[str]]:

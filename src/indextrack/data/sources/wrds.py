@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from indextrack.data.downloads.cache import Counts, Earlier, Unavailable, count_values, require_complete
-from indextrack.data.membership import read_membership
+from indextrack.data.lists import membership
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.read import read_table
 from indextrack.data.sources.files import Tables
@@ -64,7 +64,8 @@ class WRDS(Tables):
         market = self.from_files(folder / "stocks.csv", folder / "index.csv", delistings=delistings)
         if self.permnos:
             return market
-        member, warnings = read_membership(folder / "members.csv", Reading("membership"), market)
+        spells = membership.read_membership(folder / "members.csv", Reading("membership"))
+        member, warnings = membership.on_market(spells, market)
         return replace(market, member=member).warned(*warnings)
 
     def _fetch(self, folder: Path, earlier: Earlier) -> Counts:

@@ -52,6 +52,9 @@ class Forecaster:
             return Outlook(self.estimator(past, stocks), risk, self.error_per_dispersion * dispersion(past))
 
         earlier = published.as_of_check_day(past)
+        if not earlier.tradable.any():  # so there is nothing to check them against
+            error = self.error_per_dispersion * dispersion(past)
+            return Outlook(published.with_proxy(past, stocks, self.proxy), risk, error, trust=1.0)
         then = Stocks.of(earlier)
         trust, error, ratio = published.trust(
             past, published.with_proxy(earlier, then, self.proxy), self.lagging(earlier, then)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from indextrack.arrays import Floats
-from indextrack.market.market import Market, carry_forward
+from indextrack.market.market import OUT, Market, carry_forward
 from indextrack.methods.convex.estimate import Estimator, Recipe, Stocks
 
 _PROXY_DAYS = 1000
@@ -61,7 +61,11 @@ def as_of_check_day(past: Market) -> Market:
     earlier = past.take(slice(day + 1))
     weights = np.array(earlier.weights)
     weights[-1] = _carried_back(past.take(slice(day, None)), len(past) - 1 - day)[0]
-    return replace(earlier, weights=weights)
+    if earlier.tradable.any():
+        return replace(earlier, weights=weights)
+    status = np.array(earlier.status)  # the members are known only from today's file
+    status[-1] = np.where(np.isnan(earlier.adjusted[-1]), OUT, past.status_on(-1))
+    return replace(earlier, weights=weights, status=status)
 
 
 def gaps_when_held(days: Market, weights: Floats) -> Floats:

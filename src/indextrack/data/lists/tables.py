@@ -1,0 +1,222 @@
+"""The table of a file that has a role's columns, and the reading of its rows."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from indextrack.arrays import Bools, Floats
+from indextrack.data.lists import words
+from indextrack.data.lists.blocks import Block, blocks
+from indextrack.data.reading import cells, documents, vendors
+from indextrack.data.reading.documents import Document
+from indextrack.data.reading.options import Reading
+from indextrack.data.reading.sheet import Sheet, is_text
+from indextrack.errors import UserError
+from indextrack.messages import listed
+
+Texts = NDArray[np.object_]
+Fits = Callable[[Sheet], bool]
+"""Whether a table, of which only the header is known, could be the one that is wanted."""
+
+ACCOUNT = "Account"
+"""The column that is added for accounts that are given as titles."""
+_ACCOUNT_TITLE = re.compile(r"(\.\.\.|…|X{3,}-?|\*{3,}|\baccount\W+)\w*\d", re.IGNORECASE)
+
+
+def one_file(path: Path, reading: Reading) -> Document:
+    found = documents.files(path, reading)
+    if len(found) > 1:
+        raise UserError(f"{path} holds {len(found)} files; name one of them.")
+    return found[0]
+
+
+def read_list(document: Document, reading: Reading, fits: Fits) -> Sheet:
+    """With at least one row, and without totals and a row of units."""
+    if cells.is_parquet(document):
+        sheet = cells.read_sheet(document, reading)
+    else:
+        found = [block for part in documents.worksheets(document) for block in blocks(part, reading)]
+        if not found:
+            raise UserError(f"{document.place} is empty, or lacks a table of two columns or more.")
+        sheet = _chosen(found, reading, fits).to_sheet(reading)
+        sheet.settle_decimal_comma()
+    sheet.vendor = vendors.recognise(sheet.names, sheet.title)
+    _refuse_unnamed_cells(sheet)
+    sheet.keep(~_totals(sheet))
+    if len(sheet.lines) and _is_row_of_units(sheet):
+        sheet.keep(np.arange(len(sheet.lines)) > 0)
+    if not len(sheet.lines):
+        raise UserError(f"{sheet.place} has a header and no rows; export it again, or leave it out.")
+    return sheet
+
+
+def _chosen(found: list[Block], reading: Reading, fits: Fits) -> Block:
+    """`data.table` may name a table, or else an account inside the one that fits."""
+    fitting = [block for block in found if fits(_header_of(block, found[0], reading))]
+    named = [
+        block
+        for number, block in enumerate(found, start=1)
+        if number == reading.table or (isinstance(reading.table, str) and reading.table in _label(block))
+    ]
+    if len(named) == 1:
+        titles = dict.fromkeys([found[0].title, named[0].title])  # the first tells the vendor
+        return replace(named[0], title="\n".join(titles))
+    names_an_account = len(fitting) == 1 and vendors.find(fitting[0].names, words.ACCOUNT) is not None
+    if reading.table is None or len(found) == 1 or names_an_account:
+        wanted = fitting or found[:1]
+        if joined := _joined(wanted, reading):
+            unread = [_label(block) for block in found if not any(block is each for each in wanted)]
+            if unread:
+                joined.warnings.append(f"{joined.place} has other tables, which were not read: {listed(unread)}.")
+            return joined
+    labels = [f"\n  {number}: {_label(block)}" for number, block in enumerate(found, start=1)]
+    first = next((number for number, block in enumerate(found, start=1) if any(block is each for each in fitting)), 1)
+    raise UserError(
+        f"{found[0].place} holds {len(found)} tables; choose as in {reading.setting('table', first)}."
+        + "".join(labels[: cells.LISTED_TABLES])
+    )
+
+
+def _header_of(block: Block, first: Block, reading: Reading) -> Sheet:
+    sheet = replace(block, rows=[]).to_sheet(reading)
+    sheet.vendor = vendors.recognise(block.names, first.title)
+    return sheet
+
+
+def _label(block: Block) -> str:
+    return block.title.rpartition("\n")[2][:80] or ", ".join(block.names[:3])
+
+
+def _joined(parts: list[Block], reading: Reading) -> Block | None:
+    """Tables under the same header are one, if they are sections or accounts. Others might be two copies."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    if any(part.names != first.names or part.place != first.place for part in parts):
+        return None
+    titles = [_label(part) for part in parts]
+    if len(set(titles)) == len(titles) and all(map(_ACCOUNT_TITLE.search, titles)):
+        rows = [(line, [title, *row]) for title, part in zip(titles, parts, strict=True) for line, row in part.rows]
+        return replace(first, names=[ACCOUNT, *first.names], rows=rows)
+    are_sections = first.names[1:2] == ["Header"]
+    if are_sections or (reading.role != "holdings" and not any(part.title for part in parts[1:])):
+        return replace(first, rows=[row for part in parts for row in part.rows])
+    return None
+
+
+def _refuse_unnamed_cells(sheet: Sheet) -> None:
+    """Past the last name, a cell has most likely been pushed there by a comma in a number."""
+    last_named = max((column for column, name in enumerate(sheet.names) if name), default=0)
+    for column in sheet.columns:
+        if column > last_named and sheet.unit == "line" and sheet.names[:2] != ["asset", "value"]:
+            filled = sheet.cells(column) != ""
+            if filled.any():
+                sheet.refuse(
+                    int(filled.argmax()),
+                    column,
+                    "stands in a column without a name; name it, or put quotes around 1,234.5.",
+                )
+
+
+def _totals(sheet: Sheet) -> Bools:
+    """TOTAL or SUM among the assets is a ticker, unless it stands last."""
+    found = np.zeros(len(sheet.lines), bool)
+    assets = sheet.find(words.ASSET)
+    has_asset = found.copy() if assets is None else ~sheet.where(assets, lambda text: text.casefold() in words.NO_NAME)
+    for column in [column for column in list(sheet.columns)[:4] if is_text(sheet.columns[column])]:
+        says_total = sheet.where(column, lambda text: bool(words.TOTAL.fullmatch(text)))
+        if says_total.any() and column == assets:
+            says_total &= ~sheet.where(column, lambda text: text in ("SUM", "TOTAL")) | _is_last_and_largest(sheet)
+        elif assets is not None:
+            says_total &= ~has_asset
+        found |= says_total
+    return found
+
+
+def _is_last_and_largest(sheet: Sheet) -> Bools:
+    """Whether the last row's numbers add up those above it, in some column."""
+    is_last = np.arange(len(sheet.lines)) == len(sheet.lines) - 1
+    for column in sheet.columns:
+        try:
+            values = np.nan_to_num(replace(sheet).numbers(column)[0])
+        except UserError:
+            continue
+        if values[-1] and np.isclose(values[-1], values[:-1].sum(), rtol=0.01):
+            return is_last
+    return np.zeros(len(is_last), bool)
+
+
+def _is_row_of_units(sheet: Sheet) -> bool:
+    assets = sheet.find(words.ASSET)
+    first = {column: str(each[0].as_py() or "").strip() for column, each in sheet.columns.items()}
+    has_digits = any(re.search(r"\d", cell) for cell in first.values())
+    return assets is not None and not has_digits and (not first[assets] or first[assets].startswith(("(", "[")))
+
+
+def asset_column(sheet: Sheet) -> int:
+    """The one that the user names, or that has a known name, or else the first."""
+    if sheet.reading.asset_column:
+        return sheet.named(sheet.reading.asset_column, "asset_column")
+    found = sheet.find(words.ASSET)
+    return next(iter(sheet.columns)) if found is None else found
+
+
+def date_column(sheet: Sheet) -> int | None:
+    chosen = sheet.reading.date_column
+    return sheet.named(chosen, "date_column") if chosen else sheet.find(words.DATE)
+
+
+def value_column(sheet: Sheet, names: Sequence[str], used: Sequence[int | None]) -> int:
+    """The one that the user names, or that has one of these names, or else the only one left."""
+    if sheet.reading.column:
+        return sheet.named(sheet.reading.column, "column")
+    if (found := sheet.find(names)) is not None:
+        return found
+    left = [column for column in sheet.columns if sheet.names[column] and column not in used]
+    if len(left) != 1:
+        others = [sheet.names[column] for column in left]
+        hint = f" If it is one of those, name it as in {sheet.reading.setting('column', others[0])}." if others else ""
+        raise UserError(
+            f"{sheet.place} needs a column {names[0]} beside the assets; it has {listed(others, 12) or 'none'}.{hint}"
+        )
+    return left[0]
+
+
+def assets_of(sheet: Sheet, column: int) -> Texts:
+    names = sheet.cells(column)
+    missing = sheet.where(column, lambda text: text in ("", "-", "--"))
+    if missing.any():
+        sheet.refuse(int(missing.argmax()), column, "is not an asset's name.")
+    return names
+
+
+def amounts(sheet: Sheet, column: int, gaps: bool = False) -> Floats:
+    """A number of zero or more in every row. With `gaps`, an empty cell counts as zero."""
+    values = np.nan_to_num(sheet.numbers(column)[0], nan=0 if gaps else -1)
+    wrong = values < 0
+    if wrong.any():
+        sheet.refuse(int(wrong.argmax()), column, "must be a number of zero or more.")
+    return values
+
+
+def not_stocks(sheet: Sheet, assets: int) -> Bools:
+    """Rows of cash, derivatives and bonds, by their class, their sector or their name."""
+    found = sheet.where(assets, lambda text: bool(words.CASH.fullmatch(text)))
+    if (kind := sheet.find(words.KIND)) is not None:
+        found |= sheet.where(kind, lambda text: bool(words.NOT_STOCKS.search(text)))
+    if (sector := sheet.find(words.SECTOR)) is not None:
+        found |= sheet.where(sector, lambda text: text.casefold().startswith(("cash", "investment companies")))
+    if (description := sheet.find(words.DESCRIPTION)) is not None:
+        found |= sheet.where(description, lambda text: bool(words.CASH.fullmatch(text)))
+    return found
+
+
+def labels(sheet: Sheet, assets: int) -> Texts:
+    """Each row's asset, or where it has none its description."""
+    names, description = sheet.cells(assets), sheet.find(words.DESCRIPTION)
+    unnamed = sheet.where(assets, lambda text: text.casefold() in words.NO_NAME)
+    return names if description is None else np.where(unnamed, sheet.cells(description), names)

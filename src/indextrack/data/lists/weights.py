@@ -1,0 +1,152 @@
+"""An index's published weights, carried with prices from each date to the next."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from indextrack.arrays import Dates, Floats
+from indextrack.data.lists import constituents, tables, words
+from indextrack.data.lists.constituents import Rows
+from indextrack.data.reading.documents import Document
+from indextrack.data.reading.options import Reading
+from indextrack.data.reading.sheet import Sheet
+from indextrack.errors import UserError
+from indextrack.market.market import Market, carry_forward
+
+_STALE_DAYS = 100  # calendar days; a quarterly file is not stale
+_SLACK = 1.05
+_SIZES = ("marketcap", "cap", "marketvalue", "value")
+
+
+def read_weights(path: Path, reading: Reading) -> Rows:
+    """A row per `date` and `asset`, with its `weight` as the file has it, and that as a `fraction` of the index."""
+    parts, layout = [], "a row per asset"
+    for document, sheet in constituents.read_sheets(path, reading, lambda sheet: sheet.find(words.WEIGHT) is not None):
+        if is_wide(sheet):
+            parts.append((sheet, _wide(document, sheet)))
+            layout = "a column per asset"
+        else:
+            parts.append((sheet, _long(document, sheet)))
+    return constituents.joined(path, layout, parts)
+
+
+def is_wide(sheet: Sheet) -> bool:
+    """Whether it has a column for each asset, of which some may have a name such as ID or CAP."""
+    if sheet.reading.asset_column or sheet.reading.column:
+        return False
+    assets = sheet.find(words.ASSET)
+    if assets is None:
+        first = next(iter(sheet.columns))
+        return (tables.date_column(sheet) is not None or not sheet.names[first]) and sheet.find(
+            words.WEIGHT[:1]
+        ) is None
+    return (
+        sheet.term(assets) not in words.SURELY_ASSET
+        and len(sheet.names) > 3
+        and sheet.holds_numbers(assets)
+        and sheet.find((*words.WEIGHT[:1], *words.FLAG, *words.SPELL_STARTS)) is None
+    )
+
+
+def wide_cells(document: Document, sheet: Sheet) -> tuple[Dates, list[int]]:
+    """The dates of a wide table, and its columns of assets."""
+    dates = tables.date_column(sheet)
+    if dates is None:
+        dates = next(iter(sheet.columns))
+        sheet.names[dates] = "date"
+    columns = [column for column in sheet.columns if column != dates and sheet.names[column]]
+    if not columns:
+        raise UserError(f"{sheet.place} has dates and no assets beside them.")
+    return constituents.days_of(document, sheet), columns
+
+
+def _wide(document: Document, sheet: Sheet) -> pd.DataFrame:
+    days, columns = wide_cells(document, sheet)
+    totals = [column for column in columns if sheet.term(column) in ("total", "sum") and sheet.names[column] != "SUM"]
+    columns = [column for column in columns if column not in totals]
+    values = np.nan_to_num(sheet.numbers(*columns))
+    if (values < 0).any():
+        column, row = np.argwhere(values < 0)[0]
+        sheet.refuse(row, columns[column], "is negative, and an index has no negative weights.")
+    asset, row = np.nonzero(values)
+    names = np.array([sheet.names[column] for column in columns], object)
+    rows = {"date": days[row], "asset": names[asset], "line": sheet.lines[row], "weight": values[asset, row]}
+    table = pd.DataFrame(rows).assign(place=f"{sheet.place}, {sheet.unit}")
+    return _with_fractions(table, sheet, in_percent=bool(sheet.percent_columns), could_be_sizes=True)
+
+
+def _long(document: Document, sheet: Sheet) -> pd.DataFrame:
+    table, column = constituents.snapshot(document, sheet, "weights", (*words.WEIGHT, *_SIZES))
+    if sheet.term(column) in (*words.SHARES, "price", "close", "change", "return") and not sheet.reading.column:
+        raise UserError(f"{sheet.place} has {sheet.names[column]} beside the assets; it needs a column `weight`.")
+    table["weight"] = np.nan_to_num(sheet.numbers(column)[0])
+    for row in table[table["weight"] < 0].head(1).itertuples():
+        day = "" if pd.isna(row.date) else f" on {row.date:%Y-%m-%d}"
+        raise UserError(
+            f"{row.place} {row.line}: {row.asset}{day} has {row.weight:g}, and an index has no negative weights."
+        )
+    in_percent = column in sheet.percent_columns or "%" in sheet.names[column]
+    return _with_fractions(table, sheet, in_percent, could_be_sizes=not in_percent)
+
+
+def _with_fractions(table: pd.DataFrame, sheet: Sheet, in_percent: bool, could_be_sizes: bool) -> pd.DataFrame:
+    """Fractions and percentages may leave part of the index out. Anything larger, such as market caps, is all of it."""
+    table = table.drop_duplicates(["date", "asset", "weight"])
+    totals = table.groupby("date", dropna=False)["weight"].transform("sum").to_numpy()
+    if in_percent and totals.max(initial=0) > 100 * _SLACK and not could_be_sizes:
+        raise UserError(f"{sheet.place} has weights that add up to {totals.max():.0f}%; keep those of one index.")
+    is_fraction = (totals <= _SLACK) & ~(in_percent & (totals < 1 / _SLACK))
+    unit = np.where(is_fraction, 1, np.where(totals <= 100 * _SLACK, 100, totals))
+    return table.assign(fraction=table["weight"] / np.maximum(unit, totals))
+
+
+def published(rows: Rows, dates: Dates, assets: tuple[str, ...]) -> tuple[Dates, Floats, list[str]]:
+    """The days of publication among these dates, the assets' fractions on each, and warnings."""
+    days, warnings = constituents.known_by(rows.table["date"].to_numpy("datetime64[D]"), dates[-1], rows.place)
+    table = rows.table.assign(date=days)[(days >= dates[0]) & (days <= dates[-1]) & (rows.table["fraction"] > 0)]
+    if table.empty:
+        raise UserError(f"{rows.place} has no weights from {dates[0]} to {dates[-1]}, the data's days.")
+    columns, respelt = constituents.columns_of(table, assets, rows.place)
+    days, row = np.unique(table["date"].to_numpy("datetime64[D]"), return_inverse=True)
+    known = columns >= 0
+    constituents.refuse_repeats(table.assign(column=columns)[known], ["date", "column"], "weight")
+    fractions = np.zeros((len(days), len(assets)))
+    fractions[row[known], columns[known]] = table["fraction"].to_numpy()[known]
+    return days, fractions, [*rows.warnings, *warnings, *respelt]
+
+
+def on_market(rows: Rows, market: Market) -> Market:
+    """With each asset's fraction of the index on each day, from the last date by then, or else NaN."""
+    days, fractions, warnings = published(rows, market.dates, market.assets)
+    levels = carry_forward(market.adjusted) / market.index[:, None]
+    weights = _carried(days, fractions, market.dates, levels)
+    weights[market.dates < days[0]] = np.nan
+    doubts = _doubts(rows.place, days, market.dates[-1], weights[-1].sum())
+    return replace(market, weights=weights).warned(*warnings, *doubts)
+
+
+def implied_index(rows: Rows, dates: Dates, assets: tuple[str, ...], levels: Floats) -> Floats:
+    """The level of the published shares in these assets. Before the first publication, it holds that one's."""
+    days, fractions, _ = published(rows, dates, assets)
+    levels = carry_forward(levels)
+    held = _carried(days, fractions, dates, levels)[:-1]
+    returns = (held * np.nan_to_num(levels[1:] / levels[:-1] - 1)).sum(axis=1) / np.maximum(held.sum(axis=1), 1e-300)
+    return np.cumprod([100, *(1 + returns)])
+
+
+def _carried(days: Dates, fractions: Floats, dates: Dates, levels: Floats) -> Floats:
+    priced_on = np.searchsorted(dates, days, side="right") - 1  # a date without trading has the last close
+    latest = np.maximum(np.searchsorted(days, dates, side="right") - 1, 0)
+    return np.nan_to_num((fractions / levels[priced_on])[latest] * levels)
+
+
+def _doubts(place: str, days: Dates, last_day: np.datetime64, covered: float) -> list[str]:
+    doubts = []
+    gaps = np.diff(np.append(days, last_day)).astype(int)
+    if gaps.max() > _STALE_DAYS:
+        doubts.append(f"The weights in {place} go stale: those of {days[gaps.argmax()]} stand for {gaps.max()} days.")
+    if covered < 0.99:
+        doubts.append(f"The prices cover {covered:.0%} of the index in {place} at the end; the rest gets a proxy.")
+    return doubts
