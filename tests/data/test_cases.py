@@ -145,6 +145,12 @@ def test_orders_show_the_account_first_and_compare_its_values():
         ("holdings", "asset,shares\nALFA,120\nALFA,100\nALFA,20\n", "line 2 could be the sum"),
         ("holdings", "asset,shares\nALFA,120\n\nasset,shares\nALFA,100\n", "holds 2 tables"),
         ("holdings", "asset,shares,note\nBETA,40,\nALFA,1,200,\n", "line 3: the row does not have"),
+        ("holdings", 'Symbol,Position\nALFA,"$3,600.00"\n', "is not a number of shares"),
+        ("holdings", "Symbol,Shares (000s)\nALFA,1.5\n", "does not count single shares"),
+        ("holdings", "Symbol,Qty,Kind\nALFA,10,Market Buy\nBETA,4,Limit Sell\n", "column Kind"),
+        ("holdings", "Symbol,Qty,Description\nALFA,10,Bought 10\n", "list of trades"),
+        ("holdings", "Symbol,Qty,Currency\nALFA,100,CAD\nALFA,30,USD\n", "differ in Currency (CAD, USD)"),
+        ("membership", "date,asset,in_it\n2023-06-20,ALFA,1.0\n2023-06-20,BETA,0.0\n", "column in_it"),
         ("membership", (CASES / "members_changes.csv").read_text(), "lists changes"),
         ("membership", (CASES / "members_today.csv").read_text(), "survivors"),
         ("membership", "asset,start_date,end_date\n", "a header and no rows"),
@@ -159,6 +165,26 @@ def test_orders_show_the_account_first_and_compare_its_values():
 )
 def test_what_could_change_the_meaning_is_refused_by_name(role, text, cause, capsys):
     assert cause in refusal(capsys, "inspect", write("list.csv", text), "--as", role)
+
+
+@pytest.mark.parametrize(
+    ("role", "text", "last_column"),
+    [
+        ("holdings", "Position,Symbol,Number of Shares\n1,ALFA,100\n2,BETA,50\n", [100, 50]),
+        ("holdings", "Symbol,Shares,Book Cost (per share)\nALFA,10,150\n", [1500]),
+        ("holdings", "Symbol,Quantity\nALFA,100\n -ALFA250117C200,-1\nMMKXX,7\n", [100]),
+        ("sectors", "ALFA,Tech\nCAP,Energy\nDAY,Tech\n", ["Tech", "Energy", "Tech"]),
+        ("sectors", "Symbol,GICS Sector,Date added\nA,Tech,1999-03-15\nB,Energy,2005-07-18\n", ["Tech", "Energy"]),
+        ("weights", "DAY,0.5\nTIC,0.1\nFLAG,0.4\n", [0.5, 0.1, 0.4]),
+        ("prices", "Date,A,Date.1,B\n45294,5,45295,6\n45295,7,45296,8\n", [5, 7, 6, 8]),
+        ("prices", "Date,Close_A,Volume_A,Close_B,Volume_B\n2024-03-13,5,900,6,800\n", [5, 6]),
+        ("prices", "Date,@A(P),@A(MV)\n2024-03-13,5,900\n", [5]),
+        ("prices", "Date,Close,Close (adjusted)\n2024-03-13,5,4\n", [4]),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_a_word_is_read_by_its_place(role, text, last_column, capsys):
+    assert inspected(capsys, write("list.csv", text), "--as", role)[0].iloc[:, -1].tolist() == last_column
 
 
 def test_a_row_of_units_is_no_holding(capsys):

@@ -115,12 +115,14 @@ def _cut(rows: list[Row], document: Document, reading: Reading) -> list[Block]:
     )
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
         names, body = [name.strip() for name in rows[start][1]], rows[start + 1 : end]
-        if not reading.header_row and not _known_names(names) and len(names) > 1 and _is_amount(names[1]):
+        if not reading.header_row and _known_names(names) < 2 and _is_first_row(names, body):
             names, body = ["asset", "value", *[""] * (len(names) - 2)], rows[start:end]
         remarks: list[Row] = []
         while body and _is_remark(body[-1][1], len(names)):
             remarks.insert(0, body.pop())
         block = Block(document.place, names, "\n".join(filter(None, title)), body)
+        if not reading.header_row and not _known_names(names):
+            block.warnings.append(f"{document.place}: line {rows[start][0]} was taken for the header.")
         if remarks and body and remarks[0][0] == body[-1][0] + 1 and end == len(rows):
             block.warnings.append(f"{document.place}: line {remarks[0][0]} was taken for a footer, and not read.")
         found.append(block)
@@ -146,10 +148,18 @@ def _headers(rows: list[Row]) -> list[int]:
 
 
 def _likeliest_header(rows: list[Row]) -> list[int]:
-    """Among the first rows, the fullest that names a column, or else the first of two cells."""
-    filled = [len(_filled(cells)) for _, cells in rows[:_SNIFFED_ROWS]]
-    named = [place for place, count in enumerate(filled) if _known_names(rows[place][1]) and count == max(filled)]
-    return (named or [place for place, count in enumerate(filled) if count > 1])[:1]
+    """Where no row names two columns: the first that names the assets, or else the first of the fullest."""
+    first = [_filled(cells) for _, cells in rows[:_SNIFFED_ROWS]]
+    fullest = [place for place, cells in enumerate(first) if 1 < len(cells) == max(map(len, first))]
+    named = [place for place in fullest if vendors.find(first[place], words.SURELY_ASSET) is not None]
+    return (named or fullest)[:1]
+
+
+def _is_first_row(names: list[str], body: list[Row]) -> bool:
+    """Of a list without a header: its second cell is an amount, or stands in other rows too."""
+    if len(names) < 2 or vendors.find(names[:1], words.SURELY_ASSET) is not None:
+        return False
+    return _is_amount(names[1]) or any(cells[1:2] == names[1:2] for _, cells in body if names[1])
 
 
 def _known_names(cells: list[str]) -> int:

@@ -18,7 +18,7 @@ from indextrack.errors import UserError
 from indextrack.messages import listed
 
 _AS_OF = re.compile(
-    r"(?:\bas (?:of|at|on)|^holdings (?:on|at|date)|^date|\bstand)\b\W*(.+)", re.IGNORECASE | re.MULTILINE
+    r"(?:\bas (?:of|at|on)|^holdings (?:on|at|date)|^date|\bstand|\bper)\b\W*(.+)", re.IGNORECASE | re.MULTILINE
 )
 _IN_A_NAME = re.compile(r"(?<!\d)(\d{4})[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)")
 _LATE_DAYS = 7
@@ -66,7 +66,7 @@ def days_of(document: Document, sheet: Sheet) -> Dates:
 
 def _day_in_title(sheet: Sheet) -> np.datetime64 | None:
     for text in _AS_OF.findall(sheet.title):
-        day_first, month_first = readings(text)
+        day_first, month_first = readings(re.sub(r"\s*\(.*", "", text))
         if day_first and month_first and day_first != month_first and "." not in text:
             if sheet.reading.day_first is None:
                 hint = sheet.reading.setting("day_first", "true")

@@ -1,5 +1,6 @@
 """An account's holdings: a row per position, with its shares and perhaps their cost and their value."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,6 +18,8 @@ from indextrack.market.market import Market
 from indextrack.messages import listed
 
 _LOTS, _SUMMARIES = ("lot",), ("summary", "")
+_DID_TRADE = re.compile(r"(you )?(bought|sold)\b", re.IGNORECASE)
+_IN_THOUSANDS = re.compile(r"000|thousand|million|\b(k|mio|mn)\b", re.IGNORECASE)
 _VALUES_APART = 0.05  # a few days' move, and far less than a split, a currency or another stock would make
 
 
@@ -46,6 +49,7 @@ def read_holdings(path: Path, reading: Reading, taxed: bool) -> Holdings:
         _keep_one_level(sheet, detail)
     _leave_out_what_is_no_stock(sheet, assets, shares)
     _refuse_short_sides(sheet)
+    _refuse_other_units(sheet, shares)
     understood = [
         assets,
         shares,
@@ -59,7 +63,7 @@ def read_holdings(path: Path, reading: Reading, taxed: bool) -> Holdings:
     rows = pd.DataFrame({"asset": tables.assets_of(sheet, assets), "shares": tables.amounts(sheet, shares)})
     rows["total_cost"] = _costs(sheet, rows["shares"].to_numpy(), taxed)
     rows["value"], rows["line"] = _values(sheet), sheet.lines
-    _check_repeats(sheet, rows, accounts)
+    _check_repeats(sheet, rows, accounts, understood)
     by_asset = rows[rows["shares"] > 0].groupby("asset", sort=False)
     positions = by_asset[["shares", "total_cost", "value"]].agg(lambda each: each.sum(skipna=False))
     positions["line"] = by_asset["line"].min()
@@ -103,7 +107,10 @@ def _has_positions(sheet: Sheet) -> bool:
 
 
 def _refuse_trades(sheet: Sheet) -> None:
-    if (column := sheet.find(words.OF_TRADES)) is not None:
+    column, description = sheet.find(words.OF_TRADES), sheet.find(words.DESCRIPTION)
+    if description is not None and sheet.where(description, lambda text: bool(_DID_TRADE.match(text))).any():
+        column = description
+    if column is not None:
         raise UserError(
             f"{sheet.place} is a list of trades, by its column {sheet.names[column]}, and not of holdings. "
             "Export the account's positions instead."
@@ -146,6 +153,8 @@ def _leave_out_what_is_no_stock(sheet: Sheet, assets: int, shares: int) -> None:
     says_cash = np.zeros(len(names), bool)
     for column in list(sheet.columns)[:4]:
         says_cash |= sheet.where(column, lambda text: text.casefold() == "cash" or bool(words.CASH.fullmatch(text)))
+    if (price := sheet.find(("price", "lastprice", "shareprice"))) is not None:  # cash that is counted in units
+        no_shares |= sheet.where(price, lambda text: bool(re.fullmatch(r"\W?1([.,]0+)?", text))) & (names == "CASH")
     other = tables.not_stocks(sheet, assets) | (says_cash & no_shares)
     if not other.any():
         return
@@ -166,6 +175,26 @@ def _refuse_short_sides(sheet: Sheet) -> None:
         raise UserError(f"{sheet.place} lists short positions; only a long portfolio can be followed.")
 
 
+def _refuse_other_units(sheet: Sheet, shares: int) -> None:
+    if _IN_THOUSANDS.search(sheet.names[shares]):
+        raise UserError(f"{sheet.place}: its column {sheet.names[shares]} does not count single shares; make it do so.")
+    is_money = sheet.where(shares, lambda text: bool(re.search(r"[$€£¥%]|[A-Z]{3}", text)))
+    if is_money.any():
+        sheet.refuse(int(is_money.argmax()), shares, "is not a number of shares; name their column in data.column.")
+
+
+def _refuse_different_kinds(sheet: Sheet, rows: np.ndarray, understood: list[int | None]) -> None:
+    """Lots differ in numbers and dates. A word that differs, such as a side or a currency, makes them no lots."""
+    for column in sheet.columns:
+        texts = set(sheet.cells(column)[rows]) - {*words.NO_NAME}
+        is_harmless = column in understood or sheet.term(column) in (*words.HARMLESS, *words.DESCRIPTION)
+        if len(texts) > 1 and not is_harmless and not any(re.search(r"\d", text) for text in texts):
+            raise UserError(
+                f"{sheet.place}: the lines {listed(sheet.lines[rows].tolist())} are of one asset, but differ in "
+                f"{sheet.names[column]} ({listed(sorted(texts))}), so they cannot be added up. Keep one line for it."
+            )
+
+
 def _has_margin(sheet: Sheet) -> bool:
     """Whether a column `Type` says only how positions are paid for."""
     column = sheet.find(("type",))
@@ -177,7 +206,7 @@ def _has_margin(sheet: Sheet) -> bool:
     }
 
 
-def _check_repeats(sheet: Sheet, rows: pd.DataFrame, accounts: int | None) -> None:
+def _check_repeats(sheet: Sheet, rows: pd.DataFrame, accounts: int | None, understood: list[int | None]) -> None:
     """Lots of one stock are added up, unless a row could be the sum or a copy of the others."""
     keys = [rows["asset"].str.casefold(), *([] if accounts is None else [sheet.cells(accounts)])]
     repeated = pd.concat([pd.Series(key) for key in keys], axis=1).duplicated(keep=False).to_numpy()
@@ -186,6 +215,7 @@ def _check_repeats(sheet: Sheet, rows: pd.DataFrame, accounts: int | None) -> No
     acquired, detail = sheet.find(words.ACQUIRED), sheet.find(words.DETAIL)
     dates = None if acquired is None else sheet.cells(acquired)
     for _, lots in rows[repeated].groupby([np.asarray(key)[repeated] for key in keys]):
+        _refuse_different_kinds(sheet, lots.index.to_numpy(), understood)
         shares, first = lots["shares"].to_numpy(), lots.iloc[0]
         all_dated = dates is not None and all(any(map(str.isdigit, dates[row])) for row in lots.index)
         is_sum = np.isclose(2 * shares, shares.sum()) & (shares > 0)

@@ -1,5 +1,6 @@
 """Refusing a column that could change what a list means, and that its reader has not understood."""
 
+import re
 from collections.abc import Collection
 
 from indextrack.data.lists import words
@@ -21,7 +22,7 @@ def refuse_unexplained(sheet: Sheet, understood: Collection[int | None], noun: s
     for column in sheet.columns:
         if column in understood or sheet.term(column) in _DESCRIPTIVE:
             continue
-        texts = list(dict.fromkeys(sheet.texts(column)[0]))
+        texts = list(dict.fromkeys(re.sub(r"(?<=\d)[.,]0+$", "", text) for text in sheet.texts(column)[0]))
         if kind := _what_it_could_be(sheet, column, texts):
             name = sheet.names[column] or f"number {column + 1}"
             shown = listed([text or "nothing" for text in texts], 4)
@@ -33,7 +34,7 @@ def refuse_unexplained(sheet: Sheet, understood: Collection[int | None], noun: s
 
 def _what_it_could_be(sheet: Sheet, column: int, texts: list[str]) -> str | None:
     said = {vendors.plain(text) or text for text in texts if text}
-    if said & set(words.DECISIVE_CELLS) or said in _PAIRS:
+    if said & set(words.DECISIVE_CELLS) or said in _PAIRS or all(map(words.TRADE_VERB.search, texts)):
         return "a side, an action or a level of detail"
     if len(texts) < 2:
         return None

@@ -76,7 +76,12 @@ def on_market(rows: Rows, market: Market) -> tuple[Bools, list[str]]:
 def _refuse_changes(sheet: Sheet) -> None:
     ins = sheet.find((*words.IN_WORDS[:5], "addedticker", "tickeradded"))
     outs = sheet.find((*words.OUT_WORDS[:7], "removedticker", "tickerremoved"))
-    if ins is not None and outs is not None and not any(map(is_date, sheet.texts(ins)[0])):
+    if (
+        ins is not None
+        and outs is not None
+        and sheet.find(words.JOINED) is None
+        and not any(map(is_date, sheet.texts(ins)[0]))
+    ):
         raise UserError(
             f"{sheet.place} lists changes, in {sheet.names[ins]} and {sheet.names[outs]}, and does not say who the "
             "other members were. Give spells (asset, start_date, end_date), or lists of all the members (date, asset)."
@@ -84,7 +89,8 @@ def _refuse_changes(sheet: Sheet) -> None:
 
 
 def _start_column(sheet: Sheet) -> int | None:
-    return None if sheet.reading.date_column else sheet.find(words.SPELL_STARTS)
+    is_joined = sheet.find(words.JOINED) is not None and tables.date_column(sheet) is not None
+    return None if sheet.reading.date_column or is_joined else sheet.find(words.SPELL_STARTS)
 
 
 def _from_spells(sheet: Sheet, starts: int) -> pd.DataFrame:

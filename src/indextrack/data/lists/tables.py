@@ -45,6 +45,8 @@ def read_list(document: Document, reading: Reading, fits: Fits) -> Sheet:
         sheet = _chosen(found, reading, fits).to_sheet(reading)
         sheet.settle_decimal_comma()
     sheet.vendor = vendors.recognise(sheet.names, sheet.title)
+    if reading.day_first is None:
+        sheet.reading = replace(reading, day_first=sheet.vendor.day_first)
     _refuse_unnamed_cells(sheet)
     sheet.keep(~_totals(sheet))
     if len(sheet.lines) and _is_row_of_units(sheet):
@@ -130,7 +132,10 @@ def _totals(sheet: Sheet) -> Bools:
     for column in [column for column in list(sheet.columns)[:4] if is_text(sheet.columns[column])]:
         says_total = sheet.where(column, lambda text: bool(words.TOTAL.fullmatch(text)))
         if says_total.any() and column == assets:
-            says_total &= ~sheet.where(column, lambda text: text in ("SUM", "TOTAL")) | _is_last_and_largest(sheet)
+            could_be_ticker = sheet.where(column, lambda text: text in ("SUM", "TOTAL"))
+            says_total &= ~could_be_ticker | _is_last_and_largest(sheet)
+            if (says_total & could_be_ticker).any():
+                sheet.warnings.append(f"{sheet.place}: its last line adds up the others, and was taken for a total.")
         elif assets is not None:
             says_total &= ~has_asset
         found |= says_total
@@ -161,7 +166,8 @@ def asset_column(sheet: Sheet) -> int:
     """The one that the user names, or that has a known name, or else the first."""
     if sheet.reading.asset_column:
         return sheet.named(sheet.reading.asset_column, "asset_column")
-    found = sheet.find(words.ASSET)
+    # Beside gvkeyx, Compustat's tic is the index's.
+    found = sheet.find([name for name in words.ASSET if name != "tic" or sheet.find(["gvkeyx"]) is None])
     return next(iter(sheet.columns)) if found is None else found
 
 
@@ -191,6 +197,8 @@ def assets_of(sheet: Sheet, column: int) -> Texts:
     missing = sheet.where(column, lambda text: text in ("", "-", "--"))
     if missing.any():
         sheet.refuse(int(missing.argmax()), column, "is not an asset's name.")
+    if sheet.reading.role != "holdings" and not sheet.reading.asset_column and len(names) > 2 and len(set(names)) == 1:
+        sheet.refuse(0, column, "stands in every row; name the column of assets in data.asset_column.")
     return names
 
 
@@ -205,11 +213,11 @@ def amounts(sheet: Sheet, column: int, gaps: bool = False) -> Floats:
 
 def not_stocks(sheet: Sheet, assets: int) -> Bools:
     """Rows of cash, derivatives and bonds, by their class, their sector or their name."""
-    found = sheet.where(assets, lambda text: bool(words.CASH.fullmatch(text)))
+    found = sheet.where(assets, lambda text: bool(words.CASH.fullmatch(text) or words.OPTION.fullmatch(text)))
     if (kind := sheet.find(words.KIND)) is not None:
         found |= sheet.where(kind, lambda text: bool(words.NOT_STOCKS.search(text)))
     if (sector := sheet.find(words.SECTOR)) is not None:
-        found |= sheet.where(sector, lambda text: text.casefold().startswith(("cash", "investment companies")))
+        found |= sheet.where(sector, lambda text: text.casefold().startswith("cash"))
     if (description := sheet.find(words.DESCRIPTION)) is not None:
         found |= sheet.where(description, lambda text: bool(words.CASH.fullmatch(text)))
     return found

@@ -12,11 +12,11 @@ _MONTHS = {
         [
             "jan january",
             "feb february",
-            "mar march mär mrz",
+            "mar march mär mrz märz",
             "apr april",
             "may mai",
-            "jun june",
-            "jul july",
+            "jun june juni",
+            "jul july juli",
             "aug august",
             "sep sept september",
             "oct october okt",
@@ -29,6 +29,7 @@ _MONTHS = {
 }
 _AROUND = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(t|,? +|:)\d{1,2}:\d\d.*$|(?<=\d)z$|[+-]\d\d:\d\d$")
 _PARTS = re.compile(r"(\d+|[^\W\d]+)[-/., ]*(\d+|[^\W\d]+)(?:[-/., ]+|(?<=[^\W\d]))?(\d*)\.?")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _EPOCH = re.compile(r"([0-9]{9,10}|[0-9]{12,13}|[0-9]{15,16}|[0-9]{18,19})(\.[0-9]*)?")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _CENTURY_PIVOT = 50  # a two-digit year from here on is in the 1900s
@@ -42,6 +43,9 @@ Readings = tuple[date | None, date | None]
 @lru_cache(maxsize=2**16)
 def readings(text: str) -> Readings:
     """The date if days come before months, and if they come after. Most spellings give the same twice."""
+    if _ISO.fullmatch(text):  # by far the most common, and so worth a short cut
+        day = _date(text[:4], text[5:7], text[8:])
+        return day, day
     text = _AROUND.sub("", unicodedata.normalize("NFKC", text).strip().lower())
     if _EPOCH.fullmatch(text):
         day = _from_epoch(text.partition(".")[0])

@@ -121,12 +121,13 @@ def _date_column(cells: list[str], above: list[Row], chosen: str | None) -> tupl
 def _other_dates(header: Header, cells: list[str]) -> list[int]:
     """Further columns of dates, if they cut the table into series of equal width."""
     first, name = header.date_column, vendors.plain(header.names[header.date_column])
-    found = [
-        column
-        for column, cell in enumerate(cells)
-        if column > first
-        and ((name and vendors.plain(header.names[column]) == name) or (is_date(cell) and not is_number(cell)))
-    ]
+
+    def holds_dates(title: str, cell: str) -> bool:
+        is_named_so = vendors.plain(title).startswith(("date", "datum"))
+        return bool(name and vendors.plain(title) == name) or (is_date(cell) and (is_named_so or not is_number(cell)))
+
+    columns = enumerate(zip(header.names, cells, strict=False))
+    found = [column for column, (title, cell) in columns if column > first and holds_dates(title, cell)]
     steps = {later - earlier for earlier, later in pairwise([first, *found])}
     is_long = vendors.find(header.names, vendors.SURELY_ASSET) is not None
     if len(steps) != 1 or is_long or not 1 < len(cells) - found[-1] <= min(steps) + 1 or min(steps) < 2:

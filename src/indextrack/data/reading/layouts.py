@@ -113,19 +113,26 @@ def _by_series(sheet: Sheet) -> Table:
 
 
 def _split_prefixes(sheet: Sheet) -> None:
-    """quantmod writes IBM.Close."""
-    parts = [_prefixed_field(name) for name in sheet.names]
+    """quantmod writes IBM.Close, and a flattened table of pandas Close_IBM."""
+    parts = [_asset_and_field(name) for name in sheet.names]
     mostly_prefixed = 2 * sum(map(bool, parts)) >= len(parts)
     if not sheet.owners and mostly_prefixed and len(parts) > 2:
-        sheet.owners = [part[1] if part else "" for part in parts]
-        sheet.names = [part[2] if part else name for part, name in zip(parts, sheet.names, strict=True)]
+        sheet.owners = [part[0] if part else "" for part in parts]
+        sheet.names = [part[1] if part else name for part, name in zip(parts, sheet.names, strict=True)]
 
 
-def _prefixed_field(name: str) -> re.Match[str] | None:
-    """The asset as group 1 and the field as group 2, if the name is made of the two."""
-    match = re.fullmatch(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", name, re.IGNORECASE)
-    if match and not vendors.is_known(name) and vendors.is_known(match[2]):
-        return match
+def _asset_and_field(name: str) -> tuple[str, str] | None:
+    """If the name is made of the two."""
+    if vendors.is_known(name):
+        return None
+    if (match := re.fullmatch(r"(.+)\(([A-Z]{1,3})\)", name)) and match[2] in (*vendors.DATASTREAM, "MV", "VO", "UP"):
+        return match[1], vendors.DATASTREAM.get(match[2], match[2])
+    if (match := re.fullmatch(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", name, re.IGNORECASE)) and vendors.is_known(
+        match[2]
+    ):
+        return match[1], match[2]
+    if (match := re.fullmatch(r"((?i:adj\w*?[._ ])?[A-Za-z][a-z]+)[._]([^a-z]+)", name)) and vendors.is_known(match[1]):
+        return match[2], match[1]
     return None
 
 

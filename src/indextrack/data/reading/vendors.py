@@ -10,7 +10,7 @@ from functools import lru_cache
 @lru_cache(maxsize=2**16)
 def plain(name: str) -> str:
     """The form in which names are compared: lower case, without accents, punctuation, numbering or a unit."""
-    bare = re.sub(r"^\d+[a-z]?\. +|(?<=.)[(\[].*[)\]]\s*$", "", name[:200])
+    bare = re.sub(r"^\d+[a-z]?\. +|(?<=.)[(\[](?!adj|per share).*[)\]]\s*$", "", name[:200], flags=re.IGNORECASE)
     letters = "".join(letter for letter in unicodedata.normalize("NFKD", bare).casefold() if letter.isalnum())
     return unicodedata.normalize("NFC", letters)
 
@@ -28,15 +28,18 @@ SURELY_ASSET = words("permno ticker tickers symbol asset security instrument tsc
 ASSET = SURELY_ASSET + words("stock ric isin tic cusip id code name")  # these could be tickers themselves
 
 FIELDS = {
-    "adjusted": words("adjclose adjustedclose adjusted adjprice adjustedprice closeadj totreturnindexgrossdvds"),
+    "adjusted": words(
+        "adjclose adjustedclose adjusted adjprice adjustedprice closeadj closeadjusted totreturnindexgrossdvds "
+        "調整後終値"
+    ),
     "close": words(
         "close closelast pxlast closeprice closingprice zamkniecie schlusskurs schluss zuletzt cloture dernier cierre "
-        "chiusura fechamento ultimo slot закрытие 收盘 收盘价 收盤價 終値 종가 lastprice last price"
+        "chiusura fechamento ultimo slot stangning kurs закрытие 收盘 收盘价 收盤價 終値 종가 lastprice last price"
     ),
     "return": words("dlyret mthret ret return returns totalreturn"),
     "price_return": words("dlyretx mthretx retx"),
     "traded": words("dlyprc mthprc prc"),
-    "volume": words("volume dlyvol mthvol vol pxvolume tottrdqty numberofshares wolumen volumen 出来高 거래량"),
+    "volume": words("volume dlyvol mthvol vol pxvolume tottrdqty numberofshares wolumen volumen volym 出来高 거래량"),
     "cap": words("dlycap mthcap marketcap mktcap curmktcap cap"),
     "shares": words("shrout"),
     "delisting_return": words("dlret"),
@@ -48,12 +51,12 @@ FIELDS = {
 VALUE_FIELDS = ("adjusted", "close", "return", "price_return", "traded")
 OPEN_HIGH_LOW = words(
     "open high low pxopen pxhigh pxlow openprice highprice lowprice otwarcie najwyzszy najnizszy eroffnung eroffn hoch "
-    "tief ouverture ouv plushaut plusbas apertura abertura maximo minimo massimo maxima minima "
+    "tief ouverture ouv plushaut plusbas apertura abertura maximo minimo massimo maxima minima hogst lagst "
     "开盘 最高 最低 开盘价 最高价 最低价 始値 高値 安値 시가 고가 저가"
 )
 UNUSED = OPEN_HIGH_LOW + words(
     "change openint dividends stocksplits capitalgains adjopen adjhigh adjlow adjvolume per currency vwap transactions "
-    "成交量"  # in lots of a hundred shares, or not
+    "umsatz 成交量"  # in lots of a hundred shares, or not
 )
 
 CRSP_INDEXES = {"sprtrn": False, "vwretd": True, "vwretx": False, "ewretd": True, "ewretx": False}
@@ -81,6 +84,7 @@ class Vendor:
     """Whether it also publishes what is neither a price nor a return."""
     means: Mapping[str, str] = field(default_factory=dict)
     """For its own names of columns, the usual ones."""
+    day_first: bool | None = None
     main_rows: tuple[str, str] | None = None
     """The column and the cell that mark the row to take, where a stock has several on a day."""
 
@@ -114,7 +118,7 @@ VENDORS = (
     # Funds' published holdings.
     Vendor("iShares", ("name", "sector", "assetclass", "weight")),
     Vendor("SPDR", ("ticker", "identifier", "weight", "sharesheld")),
-    Vendor("Invesco", ("fundticker", "holdingticker", "weight")),
+    Vendor("Invesco", ("fundticker", "holdingticker", "weight"), day_first=False),
 )
 POLYGON = {"T": "ticker", "t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 """Its names are tickers too, so they count only beside a time in `t`."""
