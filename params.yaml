@@ -6,8 +6,8 @@ methods:
 - adaptive
 - ppo
 windows:
-  first: 2005
-  last: 2021
+  first: null
+  last: null
   train_years: 20
   start: null
   end: null
@@ -94,6 +94,9 @@ data:
     prices: true
     index: false
   _target_: indextrack.data.sources.files.Bundled
+  years:
+  - 2005
+  - 2021
 objective:
   gap: return
   one_sided: false

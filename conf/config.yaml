@@ -25,8 +25,8 @@ defaults:
 methods: [equal, mm, rolling, adaptive, ppo]  # the methods to compare
 
 windows:
-  first: 2005             # first test year
-  last: 2021              # last test year
+  first: null             # first test year; null is the first whole one after a year of history
+  last: null              # last test year; null is the last whole one. The bundled data has 2005-2021
   train_years: 20         # history before each test year, or all there is
   start: null             # a date: test one window from here instead of the years
   end: null               # its last day; null is the end of the data
@@ -82,7 +82,7 @@ control:                  # the network of `indextrack outperform`
 seed: 0
 seeds: 1                  # repeats of the stochastic methods, from `seed` up; or a list of seeds
 out: results              # folder for everything that the study writes
-workers: null             # processes; null uses all cores
+workers: null             # processes; null uses all cores, once the work is worth starting them
 scheduler: null           # a Dask address such as tcp://127.0.0.1:8786, instead of local processes
 
 mlflow:

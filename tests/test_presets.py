@@ -58,7 +58,7 @@ def as_written(preset):
 def small_study(preset, files):
     """The preset on the made-up files, unless it makes its own market."""
     written = as_written(preset)
-    overrides = [f"windows.last={written.windows.first}"]
+    overrides = [f"windows.{end}={written.windows.first or 2005}" for end in ("first", "last")]
     if not written.data._target_.endswith("Synthetic"):
         makes_its_index = written.data.get("index_from") is not None
         roles = [role for role in files if not (role == "index" and makes_its_index)]

@@ -2,3 +2,4 @@
 defaults: [tables, _self_]
 _target_: indextrack.data.sources.files.Bundled
 has_dividends: {prices: true, index: false}
+years: [2005, 2021]    # the test years, unless `windows` gives others

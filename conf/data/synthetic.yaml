@@ -14,3 +14,4 @@ correlation: 0.3
 true_caps: false       # the caps are the index's own holdings, zero outside it; this gives the answer away
 noise_inputs: false    # add a VIX, an interest rate and volumes that have nothing to do with the prices
 seed: 0
+years: [2005, 2021]    # the test years, unless `windows` gives others

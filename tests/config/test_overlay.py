@@ -7,10 +7,12 @@ import hydra
 import pytest
 import yaml
 from dvc.utils.hydra import compose_and_dump
+from omegaconf import OmegaConf
 
 from indextrack import UserError
 from indextrack.config import stored
 from indextrack.config.compose import compose, flatten, read_yaml
+from indextrack.config.defaults import shipped_file
 from indextrack.config.study import Study
 
 from cases import RELEASED, ROOT, SMALL, cli, write
@@ -132,3 +134,9 @@ def test_a_stored_policy_gets_the_old_behaviour_of_a_newer_setting(shipped, monk
     monkeypatch.setitem(stored.AS_BEFORE, settings["rolling"]["_target_"], {"band": 0.5, "every": 1})
     found = stored.as_when_stored(settings)["rolling"]
     assert (found["band"], found["turnover_penalty"], found["every"]) == (0.5, 0, 21)
+
+
+def test_the_quick_reader_of_shipped_files_agrees_with_omegaconf():
+    for path in (ROOT / "conf").rglob("*.yaml"):
+        name = path.relative_to(ROOT / "conf").with_suffix("").as_posix()
+        assert shipped_file(name) == OmegaConf.to_container(OmegaConf.load(path)), name

@@ -4,25 +4,21 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from browsing import browser
 
 from indextrack.report.formats.export import to_latex, to_markdown
 from indextrack.study import stages
 
-from cases import SMALL_SCENARIO, cli, program, study, synthetic
+from cases import SMALL_SCENARIO, cli, study, synthetic
 
 NAMES = ("<script>alert(1)</script>", "=1+1", '<a href="x">y</a>', "$a$ & é")
-OFFLINE = ["--no-first-run"] + [
-    f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")
-]
 
 
 @pytest.fixture
 def visit():
     """Opens a file, shows every option of every choice, and fails on any request, dialog or console error."""
     trouble = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=program("chromium"), args=OFFLINE).new_page()
+    with browser(1300, 800) as page:
         page.on("request", lambda request: request.url.endswith("report.html") or trouble.append(request.url))
         page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
         page.on("pageerror", trouble.append)
@@ -42,7 +38,7 @@ def visit():
 
 def test_the_report_in_a_browser(visit):
     market = replace(synthetic("data.assets=4"), assets=NAMES, warnings=(f"About {NAMES[0]}.",))
-    results = stages.run(study("methods=[equal,rolling,ppo]", "tax=italy"), market)
+    results = stages.run(study("methods=[equal,rolling,adaptive,ppo]", "tax=italy"), market)
     page = visit("results/report.html")
     best = results.summary.sort_values("error").iloc[0]
     assert page.inner_text(".verdict").startswith(f"{best['method']} has the lowest error")
@@ -57,8 +53,14 @@ def test_the_report_in_a_browser(visit):
         page.get_by_text("Markdown").first.click()
     assert saved.value.path().read_text() == Path("results/tables/ranking.md").read_text()
 
+    assert results.choice in page.inner_text(".decision")
+    for width in (1300, 400):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+        assert page.evaluate("document.querySelector('.lead .chart').getBoundingClientRect().bottom + scrollY") < 800
+
     by_method = results.table.groupby("method")
-    assert by_method["anchor_error"].mean()["ppo"] == pytest.approx(by_method["error"].mean()["rolling"])
+    assert by_method["anchor_error"].mean()["ppo"] == pytest.approx(by_method["error"].mean()["adaptive"])
     assert set(pd.read_csv("results/weights.csv")["asset"]) == {NAMES[0], "'=1+1", *NAMES[2:]}
 
 

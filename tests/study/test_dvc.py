@@ -97,13 +97,13 @@ def test_fewer_years_reach_the_later_stages():
 def test_dvc_gives_the_results_of_run_and_sees_only_what_changed(with_dvc, monkeypatch, capsys):
     cli("init", "my project")
     monkeypatch.chdir("my project")
-    changes = {"mm, rolling, adaptive, ppo]": "mm]", "first: 2005": "first: 2021", "enabled: true": "enabled: false"}
+    changes = {"mm, rolling, adaptive, ppo]": "mm]", "first: null": "first: 2021", "enabled: true": "enabled: false"}
     for old, new in (changes | {"steps: 1000": "steps: 100", "workers: null": "workers: 1"}).items():
         edit("conf/config.yaml", old, new)
     edit("conf/scenario/default.yaml", "paths: 200000", "paths: 1000")
     with pytest.raises(SystemExit, match="2"):
         run_stage("check")
-    assert "windows.first: 2005 in params.yaml, 2021 in conf/" in capsys.readouterr().err
+    assert "windows.first: None in params.yaml, 2021 in conf/" in capsys.readouterr().err
 
     cli("params")
     Path("env/site-packages").mkdir(parents=True)

@@ -8,8 +8,9 @@ from urllib.request import url2pathname
 import pandas as pd
 import psutil
 import pytest
+from browsing import browser
 
-from indextrack import StudyError
+from indextrack import StudyError, archive
 from indextrack.config.study import MlflowSettings
 from indextrack.study import stages
 from indextrack.study.mlflow import client as tracking
@@ -43,7 +44,7 @@ def test_runs_are_nested_complete_and_survive_a_move(monkeypatch, tmp_path):
     assert [run.info.run_name for run in children] == ["equal 2003", "equal 2004", "ppo 2003", "ppo 2004"]
     assert children[-1].data.tags["mlflow.parentRunId"] == parent.info.run_id
     assert parent.data.metrics["rte"] == pytest.approx(found.by_window("rte")["ppo"].mean())
-    assert parent.data.params["method.ppo.anchor"] == "rolling"
+    assert parent.data.params["method.ppo.anchor"] == "adaptive"
     assert {"code_version", "data_hash"} <= set(parent.data.tags)
     assert len(client().get_metric_history(children[-1].info.run_id, "train.validation")) == 2
 
@@ -163,3 +164,25 @@ def test_results_outlive_a_server_that_is_down_and_are_logged_later(capsys, monk
         assert outperform.data.metrics["test.qd.mean"] == pytest.approx(
             pd.read_csv("results/outperformance.csv")["mean"].iloc[-1]
         )
+
+
+def test_a_sweep_is_compared_at_the_address_that_ui_prints():
+    cli("run", "-m", *SMALL, ON, "methods=[rolling]", "limits.max_assets=2,5")
+    names = ["rolling limits.max_assets=2", "rolling limits.max_assets=5"]
+    assert [run.info.run_name for run in runs("method")] == names
+    window = runs("window")[0]
+    assert {each.path for each in client().list_artifacts(window.info.run_id)} == {"2003-0.npz", "weights.csv"}
+    seconds = archive.load(Path("results/0/backtests/rolling/2003-0.npz"), "backtest")["seconds"]
+    assert window.info.end_time - window.info.start_time == round(1000 * seconds)
+
+    port = free_port()
+    with started(command("ui", "--port", port), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as ui:
+        address = ui.stdout.readline().split()[-1]
+        with browser() as page:
+            wait_for(lambda: is_listening(port))
+            page.goto(address)
+            page.get_by_text(names[0]).first.wait_for(timeout=90_000)
+            shown = page.inner_text(".ag-root")
+    score = pd.read_csv("results/1/summary.csv")["score"][0]
+    assert all(text in shown for text in (names[1], "synthetic", "indextrack", f"{score:.6f}"[:5]))
+    assert "rolling 2003" not in shown

@@ -53,7 +53,7 @@ def test_a_sweep_needs_no_argument_parser_and_keeps_names_as_typed(monkeypatch):
     monkeypatch.setattr(argparse.ArgumentParser, "add_argument", None)  # Hydra's own call fails on Python 3.14
     overrides = ["out=2024_12_20", "mlflow.experiment=1.10,1.1", "lot={default:1,1.10:5,7:2}"]
     jobs, seen = sweep.expand(overrides), []
-    sweep.launch(seen.append, jobs, overrides, lambda: None)
+    sweep.launch(lambda config, _: seen.append(config), jobs, overrides, lambda: None)
     assert [job.swept["mlflow.experiment"] for job in jobs] == ["1.10", "1.1"]
     assert [config["mlflow"]["experiment"] for config in seen] == ["1.10", "1.1"]
     assert seen[0]["lot"] == jobs[0].config["lot"] == {"default": 1, "1.10": 5, "7": 2}

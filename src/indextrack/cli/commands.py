@@ -31,12 +31,15 @@ def run(options: Namespace) -> None:
     sweep.launch(_run, jobs, options.overrides, compare)
 
 
-def _run(config: Config) -> None:
-    from indextrack.config.study import Study
-    from indextrack.study import stages
+def _run(config: Config, label: str = "") -> None:
+    from indextrack.study.mlflow.background import writing
 
-    study = Study(config)
-    stages.run(study, show=lambda results: print(f"{results}\nSee {study.out / 'report.html'}"))
+    with writing(isinstance(config["mlflow"], dict) and config["mlflow"].get("enabled") is True):
+        from indextrack.config.study import Study
+        from indextrack.study import stages
+
+        study = Study(config)
+        stages.run(study, show=lambda results: print(f"{results}\nSee {study.out / 'report.html'}"), label=label)
 
 
 def outperform(options: Namespace) -> None:
@@ -65,12 +68,12 @@ def outperform(options: Namespace) -> None:
     sweep.launch(_outperform, jobs, options.overrides, compare)
 
 
-def _outperform(config: Config) -> None:
+def _outperform(config: Config, label: str = "") -> None:
     from indextrack.config.study import Study
     from indextrack.study import outperformance
 
     study = Study(config)
-    print(f"{outperformance.run(study)}\nSee {study.out / 'outperform' / 'report.html'}")
+    print(f"{outperformance.run(study, label)}\nSee {study.out / 'outperform' / 'report.html'}")
 
 
 def allocate(options: Namespace) -> None:

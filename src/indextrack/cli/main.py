@@ -7,7 +7,34 @@ from collections.abc import Sequence
 
 from indextrack.cli.exits import reporting
 
-_OVERRIDES = "settings as key=value, such as methods=[mm,rolling] windows.first=2015"
+_OVERRIDES = "settings as key=value; `indextrack config` lists them"
+_FILES = "data=files data.prices=prices.csv data.index=index.csv"
+EXAMPLES = {
+    "run": [
+        f"{_FILES} preset=account",
+        "'methods=[mm,rolling]' windows.first=2015",
+        "-m 'methods=[adaptive]' limits.max_assets=5,10",
+    ],
+    "orders": [f"{_FILES} holdings=holdings.csv cash=2500", "cash=100000 limits.max_assets=5"],
+    "outperform": ["scenario.margin=0.01"],
+    "allocate": ["results/outperform/qd.npz --time 2 --wealth 130 --benchmark 125"],
+    "inspect": ["prices.csv", "holdings.csv --as holdings --csv"],
+    "init": ["my-study"],
+    "config": ["preset=fund"],
+    "params": [""],
+    "log": ["results"],
+    "ui": ["--port 5001"],
+}
+
+
+class _Version(argparse.Action):
+    """argparse's own would look the version up for every command."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:  # type: ignore[override]
+        from importlib import metadata
+
+        print(f"indextrack {metadata.version('indextrack')}")
+        parser.exit()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -27,17 +54,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("indextrack", description="Compare ways to follow an index, after real fees.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def add(name: str, summary: str, overrides: str | None = None) -> argparse.ArgumentParser:
-        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog="\n  ".join(["examples:", *(f"indextrack {name} {each}".strip() for each in EXAMPLES[name])]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
         if overrides:
             command.add_argument("overrides", nargs="*", metavar="OVERRIDES", help=overrides)
         return command
 
     run = add("run", "compare methods in a backtest, and write its report", _OVERRIDES)
-    add("orders", "list the trades for the last day of the data", "such as holdings=FILE cash=N methods=[rolling]")
-    outperform = add("outperform", "study how to beat a benchmark", "such as scenario=ds0 scenario.target_mean=360")
+    add("orders", "list the trades for the last day of the data", _OVERRIDES)
+    outperform = add("outperform", "study how to beat a benchmark", _OVERRIDES)
     for command in (run, outperform):
         command.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
     allocate = add("allocate", "ask a policy from `outperform` what to hold now")

@@ -32,6 +32,7 @@ def run_stage(stage: str, *methods: str) -> None:
 
 def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> None:
     from indextrack.study import stages
+    from indextrack.study.mlflow.background import writing
     from indextrack.study.mlflow.recording import recorded
     from indextrack.study.session import opened
     from indextrack.study.storage.records import StoredBacktest, StoredPolicy
@@ -42,15 +43,13 @@ def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> Non
         elif stage == "resample":
             stages.resample(session)
         elif stage == "train":
-            with recorded(session, methods):
-                stages.train(session, methods)
+            stages.train(session, methods)
             stages.list_tasks(session, methods, StoredPolicy)
         elif stage == "evaluate":
-            with recorded(session, methods):
-                stages.evaluate(session, methods)
+            stages.evaluate(session, methods)
             stages.list_tasks(session, methods, StoredBacktest)
         elif stage == "aggregate":
-            with recorded(session, study.methods, with_report=True):
+            with writing(study.settings.mlflow.enabled) as writer, recorded(session, writer):
                 print(stages.aggregate(session))
         else:
             raise UserError(f"{stage} is not a stage; see dvc.yaml.")

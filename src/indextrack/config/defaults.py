@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
-from omegaconf import OmegaConf
+import yaml
 
 from indextrack.moved import current_target
 
@@ -32,7 +32,9 @@ def shipped_conf() -> Path:
 @cache
 def shipped_file(name: str) -> Config:
     """A file such as method/ppo, as it is written. Callers must not change it."""
-    return cast(Config, OmegaConf.to_container(OmegaConf.load(shipped_conf() / f"{name}.yaml")))
+    # Much quicker than OmegaConf, with which a test holds it to agree.
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    return cast(Config, yaml.load((shipped_conf() / f"{name}.yaml").read_bytes(), loader))
 
 
 def inherited(name: str) -> Config:

@@ -65,6 +65,11 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
         periods_per_year=quotes.periods_per_year(dates),
         as_traded=traded is not None or _is_as_traded(stock_quotes),
     )
+    warnings += checks.about_jumps(
+        checks.jumps(dates, assets, levels, market.index, None), bool(stock_quotes.dividends)
+    )
+    if in_index := checks.jumps(dates, ["the index"], market.index[:, None], None, None):
+        warnings.append(f"{checks.SPLITS} are in {in_index[0]}.")
     warnings += checks.oddities(dates, assets, levels)
     warnings += checks.oddities(dates, ["the index"], market.index[:, None])
     for closes in stocks[1:]:

@@ -1,13 +1,18 @@
 """What looks wrong in a panel of prices, in words."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from indextrack.arrays import Bools, Dates, Floats
-from indextrack.market.market import carry_forward
+from indextrack.market.market import Market, carry_forward
 from indextrack.messages import listed
 
+SPLITS = "Jumps that look like unadjusted splits"
+_ADJUSTED_JUMPS = "Jumps in adjusted prices, which are real unless the adjustment missed a split"
+_CRASH = 0.03  # the index's own move on such a day
+_FRENZY, _USUAL_DAYS = 4, 21  # times the usual traded value, which a split leaves as it was
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
 _SPLIT_TOLERANCE = 0.04  # in logarithms, as is the next
 _LARGE_MOVE = 0.6
@@ -29,18 +34,51 @@ def nearly_empty(panel: Floats) -> Bools:
     return empty
 
 
-def oddities(dates: Dates, assets: Sequence[str], panel: Floats) -> list[str]:
-    """Jumps like splits, prices that do not move, and long gaps, with the first case of each in each stock."""
-    jumps, stale, gaps = [], [], []
+def jumps(dates: Dates, assets: Sequence[str], panel: Floats, index: Floats | None, traded: Floats | None) -> list[str]:
+    """Each stock's first move by the ratio of a split, unless the index or the value `traded` shows it to be real."""
+    cases = []
     for column, asset in enumerate(assets):
-        prices = np.ascontiguousarray(panel[:, column])
         with np.errstate(invalid="ignore", divide="ignore"):
-            moves = np.diff(np.log(carry_forward(prices)))
+            moves = np.diff(np.log(carry_forward(np.ascontiguousarray(panel[:, column]))))
         large = np.flatnonzero(np.abs(moves) > _LARGE_MOVE)
         distance_to_split = np.abs(np.abs(moves[large, None]) - _SPLITS).min(axis=1)
-        splits = large[distance_to_split < _SPLIT_TOLERANCE]
-        if len(splits):
-            jumps.append(f"{asset} on {dates[splits[0] + 1]} ({np.expm1(moves[splits[0]]):+.0%})")
+        for row in large[distance_to_split < _SPLIT_TOLERANCE] + 1:
+            with_the_index = (
+                index is not None and np.log(index[row] / index[row - 1]) * np.sign(moves[row - 1]) > _CRASH
+            )
+            usual = np.nan if traded is None else _median(traded[max(row - _USUAL_DAYS, 0) : row, column])
+            if not with_the_index and not (traded is not None and traded[row, column] > _FRENZY * usual):
+                cases.append(f"{asset} on {dates[row]} ({np.expm1(moves[row - 1]):+.0%})")
+                break
+    return cases
+
+
+def about_jumps(cases: list[str], adjusted: bool) -> list[str]:
+    return [f"{_ADJUSTED_JUMPS if adjusted else SPLITS}: {listed(cases)}."] if cases else []
+
+
+def with_jumps_checked(market: Market) -> Market:
+    """Once the volume is known, it may show a jump to be a crash."""
+    warnings = []
+    for warning in market.warnings:
+        if market.volume is not None and warning.startswith((f"{SPLITS}:", _ADJUSTED_JUMPS)):
+            cases = jumps(market.dates, market.assets, market.adjusted, market.index, market.volume * market.prices)
+            warnings += about_jumps(cases, adjusted=warning.startswith(_ADJUSTED_JUMPS))
+        else:
+            warnings.append(warning)
+    return replace(market, warnings=tuple(warnings))
+
+
+def _median(values: Floats) -> float:
+    known = values[values > 0]
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def oddities(dates: Dates, assets: Sequence[str], panel: Floats) -> list[str]:
+    """Prices that do not move, and long gaps, with the first case of each in each stock."""
+    stale, gaps = [], []
+    for column, asset in enumerate(assets):
+        prices = np.ascontiguousarray(panel[:, column])
         row = _first_run(prices[1:] == prices[:-1], _STALE_DAYS)
         if row is not None:
             stale.append(f"{asset} from {dates[row]}")
@@ -49,7 +87,6 @@ def oddities(dates: Dates, assets: Sequence[str], panel: Floats) -> list[str]:
         if len(breaks):
             gaps.append(f"{asset} after {dates[breaks[0]]}")
     found = {
-        "Jumps that look like unadjusted splits": jumps,
         f"Prices that stay the same for {_STALE_DAYS} days or more": stale,
         f"Prices that resume after a gap of over {_LONG_GAP} days (see windows.delist_after)": gaps,
     }

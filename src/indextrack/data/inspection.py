@@ -34,6 +34,11 @@ def describe(table: Table) -> str:
         empty = checks.nearly_empty(levels)
         if empty.any():
             warnings.append(f"Days that nearly all stocks lack: {listed(list(days[empty]))}.")
+        traded = None
+        if "volume" in table.fields and kind == "prices":
+            traded = (table.panel("volume") * panel)[~empty]
+        cases = checks.jumps(days[~empty], table.assets, levels[~empty], None, traded)
+        warnings += checks.about_jumps(cases, adjusted=bool(chosen.dividends))
         warnings += checks.oddities(days[~empty], table.assets, levels[~empty])
     lines = [f"{name:<10} {fact}" for name, fact in facts.items()]
     lines += [f"Warning: {warning}" for warning in warnings]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -44,6 +45,7 @@ class Market:
         resamples: Bootstrap paths through this history, a row of row numbers each; given to `fit`.
         weights: Panel of the index's published weights, carried with prices since their date.
         index_is_implied: Whether `index` is only the past of those weights, which serves orders and no backtest.
+        usual_years: The first and last test year of the source's own study, if it has one.
     """
 
     dates: Dates
@@ -66,6 +68,7 @@ class Market:
     resamples: Ints | None = None
     weights: Floats | None = None
     index_is_implied: bool = False
+    usual_years: Sequence[int] | None = None
 
     def __len__(self) -> int:
         """The number of days."""

@@ -34,8 +34,8 @@ class Window:
 class Windows:
     """Yearly test windows from `first` to `last`, or a single one from `start` to `end`."""
 
-    first: Year
-    last: Year
+    first: Year | None
+    last: Year | None
     train_years: Count
     train_start: date | None
     start: date | None
@@ -46,7 +46,7 @@ class Windows:
     largest: Count | None
 
     def __post_init__(self) -> None:
-        if self.first > self.last:
+        if self.first and self.last and self.first > self.last:
             raise UserError(f"windows.first={self.first} is after windows.last={self.last}; change one of them.")
         if self.start is None and (self.end or self.train_start):
             raise UserError("windows.end and windows.train_start describe a single window; give windows.start too.")
@@ -58,11 +58,29 @@ class Windows:
         years = self._years(market)
         return [window for window in years if _share_of_year(market, window) >= _LEAST_YEAR] or years
 
+    def years(self, market: Market) -> tuple[int, int]:
+        """The first and last test year: as given, the source's own, or of the whole years that have a year's past."""
+        if self.first and self.last:
+            return self.first, self.last
+        possible = _whole_years(market)
+        if market.usual_years:
+            usual = [year for year in possible if market.usual_years[0] <= year <= market.usual_years[1]]
+            possible = usual or possible
+        if not possible and not (self.first or self.last):
+            raise UserError(
+                f"The data runs from {market.dates[0]} to {market.dates[-1]}, and has no whole year after a year of "
+                "history and of membership. Test a part of it, "
+                f"as with windows.start={market.dates[len(market) * 2 // 3]}."
+            )
+        first = self.first or min(filter(None, [*possible, self.last]))
+        return first, self.last or max([*possible, first])
+
     def _years(self, market: Market) -> list[Window]:
         windows = []
-        for year in range(self.first, self.last + 1):
+        first, last = self.years(market)
+        for year in range(first, last + 1):
             end = min(_row(market, date(year + 1, 1, 1)), len(market) - 1)
-            setting = f"windows.first={self.first}" if year == self.first else f"windows.last={self.last}"
+            setting = f"windows.first={first}" if year == first else f"windows.last={last}"
             windows.append(self._checked(market, date(year, 1, 1), end, setting))
         return windows
 
@@ -155,6 +173,16 @@ class Windows:
                     f"periods, and {fate}; windows.start and windows.end test a part of a year alone."
                 )
         return remarks
+
+
+def _whole_years(market: Market) -> list[int]:
+    found = []
+    for year in range(market.dates[0].item().year + 1, market.dates[-1].item().year + 1):
+        start, end = _row(market, date(year, 1, 1)), min(_row(market, date(year + 1, 1, 1)), len(market) - 1)
+        has_members = market.member is None or market.member[start].any()
+        if start >= market.periods_per_year and end - start >= _WHOLE_YEAR * market.periods_per_year and has_members:
+            found.append(year)
+    return found
 
 
 def _share_of_year(market: Market, window: Window) -> float:

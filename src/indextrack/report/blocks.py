@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle
 from typing import Literal
 
 import pandas as pd
@@ -10,6 +11,17 @@ import pandas as pd
 PALETTE = "#0072B2 #E69F00 #009E73 #CC79A7 #D55E00 #56B4E9 #7B3294 #8C6D31 #B5B800 #1B4F44 #A50F15 #6B6ECF".split()  # noqa: SIM905
 INK = "#222222"
 GREY = "#C4C4C4"
+
+
+METHODS = ("equal", "mm", "rolling", "adaptive", "ppo", "direct", "smc", "price", "cap", "adp", "skfolio", "ppo_paper")
+
+
+def method_colours(methods: Iterable[str]) -> dict[str, str]:
+    """Each of our methods always has the same. A user's take those that are left."""
+    methods = list(dict.fromkeys(methods))
+    ours = {name: colour for name, colour in zip(METHODS, PALETTE, strict=True) if name in methods}
+    left = cycle([colour for colour in PALETTE[::-1] if colour not in ours.values()] or PALETTE)
+    return {name: ours.get(name) or next(left) for name in methods}
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:
@@ -25,6 +37,8 @@ class Chart:
     colours: Mapping[str, str] = field(default_factory=dict)
     kind: Literal["lines", "points", "bars", "stack"] = "lines"
     dashed: Sequence[str] = ()
+    unjoined: Sequence[str] = ()
+    """Of points: the series whose points no line joins."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +58,8 @@ class Table:
     """Text, ready to be read."""
     colours: Mapping[str, str] = field(default_factory=dict)
     """Of the names in the first column."""
+    links: Mapping[str, str] = field(default_factory=dict)
+    """The page that each of those names leads to."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,15 @@ Block = str | Chart | Heatmap | Table | Listing | Choice
 
 
 @dataclass(frozen=True)
+class Lead:
+    """What a page opens with: a decision, its figures by title, and one chart."""
+
+    decision: str
+    figures: Mapping[str, str]
+    chart: Chart
+
+
+@dataclass(frozen=True)
 class Page:
     title: str
     subtitle: str
@@ -73,3 +98,4 @@ class Page:
     """A section without blocks is left out."""
     alerts: Sequence[str] = ()
     """Shown above the verdict, since they change what it means."""
+    lead: Lead | None = None

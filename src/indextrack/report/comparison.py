@@ -1,49 +1,26 @@
 """The runs of a sweep, side by side."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from indextrack.report.blocks import Block, Chart, Page, Table, colours
+from indextrack.report import figures
+from indextrack.report.blocks import INK, Block, Chart, Page, Table, method_colours
+from indextrack.report.figures import Figure
 from indextrack.report.formats.export import write_exports
 from indextrack.report.formats.html import write_page
 from indextrack.report.formats.png import write_png
 from indextrack.report.formats.spreadsheet import write_csv
-from indextrack.report.formatting import Column, formatted
 from indextrack.report.results import Results
 
 Run = tuple[dict[str, str], Results | None]
 """The settings that tell a run from the others, and its results unless it failed."""
 
 
-@dataclass(frozen=True)
-class _TradeOff:
-    """What the tracking error is plotted against."""
-
-    metric: str
-    title: str
-    axis: str
-    factor: float = 1
-
-
-_TRADE_OFFS = {
-    "names": _TradeOff("assets", "most names held", "most names held"),
-    "cost": _TradeOff("cost", "costs", "costs, basis points a window", 10_000),
-}
-_COLUMNS = {
-    "rte": Column("R-TE", "{:.3e}"),
-    "rte_seed_ci95": Column("± over seeds", "{:.1e}"),
-    "tracking_error": Column("TE bp/yr", "{:.0f}", 10_000),
-    "vte": Column("V-TE", "{:.2f}"),
-    "score": Column("score", "{:.1f}"),
-    "turnover": Column("turnover", "{:.0%}"),
-    "cost": Column("cost bp", "{:.1f}", 10_000),
-    "assets": Column("names", "{:.0f}"),
-    "retention": Column("retention", "{:.0%}"),
-}
+_FRONTIER = "the frontier"
+_PLOTS = "error_against_cost", "error_against_names"
 
 
 def side_by_side(runs: Sequence[tuple[dict[str, str], pd.DataFrame | None]]) -> pd.DataFrame:
@@ -63,72 +40,94 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
     write_csv(table, out / "comparison.csv")
     first_settings, _ = runs[0]
     swept = list(first_settings)
-    # If no run finished, these columns are missing.
-    table = table.reindex(columns=list(dict.fromkeys([*table, "method", "tracking_error", "assets", "cost"])))
-    shown = Table("comparison", _cells(table, swept))
-    write_exports(shown, out)
+    finished = [results for _, results in runs if results is not None and results.methods]
+    shown = _figures(finished, table)
+    table = table.reindex(columns=list(dict.fromkeys([*table, "method", *shown])))
+    if "error" in shown:  # each run's own scale
+        scales = {number: results.error_scale for number, (_, results) in enumerate(runs) if results is not None}
+        table["error"] *= table["run"].map(scales)
+    links = {str(number): f"{number}/report.html" for number, (_, results) in enumerate(runs) if results is not None}
+    cells = Table("comparison", _cells(table, swept, shown, with_units=True), links=links)
+    write_exports(cells, out)
 
-    finished = table.dropna(subset="tracking_error")
+    for name in _PLOTS:
+        (out / "plots" / f"{name}.png").unlink(missing_ok=True)  # an earlier sweep's must not pass for this one's
     plots: list[Block] = []
-    for name, trade_off in _TRADE_OFFS.items():
-        path = out / "plots" / f"error_against_{name}.png"
-        if finished.empty:
-            path.unlink(missing_ok=True)  # an earlier sweep's must not pass for this one's
-            continue
-        chart = _error_against(trade_off, finished, swept)
-        write_png(chart, path)
-        plots.append(chart)
-    subtitle = f"{len(runs)} runs. Each has its own report.html, in the folder with its number."
-    objectives = [results.config["objective"] for _, results in runs if results is not None]
-    page = Page("Sweep", subtitle, _verdict(finished, swept, objectives), {"Runs": [shown], "Trade-offs": plots})
-    write_page(page, out / "report.html")
-    return shown.cells.to_string(index=False)
+    verdict = "No run finished."
+    if finished:
+        error = "error" if "error" in shown else "tracking_error"
+        done = table.dropna(subset=error).assign(y=lambda rows: rows[error] * shown[error].factor)
+        charts = _against_cost(done, shown[error]), _against_names(done, swept, shown[error])
+        for name, chart in zip(_PLOTS, charts, strict=True):
+            write_png(chart, out / "plots" / f"{name}.png")
+        plots += charts
+        verdict = _verdict(done, swept, shown, "score" if "score" in shown else error)
+    subtitle = f"{len(runs)} runs. A run's number leads to its own report."
+    write_page(Page("Sweep", subtitle, verdict, {"Runs": [cells], "Trade-offs": plots}), out / "report.html")
+    return f"{_cells(table, swept, shown, with_units=False).to_string(index=False)}\n{figures.legend(shown)}"
 
 
-def _cells(table: pd.DataFrame, swept: list[str]) -> pd.DataFrame:
-    columns = {metric: column for metric, column in _COLUMNS.items() if metric in table}
+def _figures(finished: list[Results], table: pd.DataFrame) -> dict[str, Figure]:
+    """Those of any run. An error or a score that means different things in different runs is left out."""
+    shown: dict[str, Figure] = {}
+    for results in finished:
+        shown |= figures.figures(results.summary, results.config, results.periods_per_year)
+    objectives = [results.config["objective"] for results in finished]
+    if any(each != objectives[0] for each in objectives):
+        shown.pop("score", None)
+    if any(each | {"cost_weight": 0} != objectives[0] | {"cost_weight": 0} for each in objectives):
+        shown.pop("error")
+    elif finished:
+        shown["error"] = replace(shown["error"], factor=1)
+    if "score_seed_ci95" in table and finished:
+        shown["score_seed_ci95"] = Figure("± over seeds", finished[0].error_unit)
+    return shown | {"retention": Figure("retention", "", "{:.0%}")}
+
+
+def _cells(table: pd.DataFrame, swept: list[str], shown: dict[str, Figure], with_units: bool) -> pd.DataFrame:
     labels = table[["run", *swept, "method"]].astype(object).fillna("-").astype(str)
-    cells = labels.join(formatted(table, columns))
+    cells = labels.join(figures.cells(table, shown, with_units), rsuffix=" ")
     if table["failed"].any():
         cells["failed"] = table["failed"].map({0: ""}).fillna("yes")
     return cells
 
 
-def _verdict(finished: pd.DataFrame, swept: list[str], objectives: list[dict[str, Any]]) -> str:
-    """By the score where costs have a weight, as long as it means the same in every run."""
-    if finished.empty:
-        return "No run finished."
-    objective = objectives[0]
-    if objective["cost_weight"] and all(each == objective for each in objectives):
-        best = finished.loc[finished["score"].idxmin()]
-        lowest = (
-            f"score is {best['score']:.1f} {'index points' if objective['gap'] == 'value' else 'basis points a year'}"
-        )
-    else:
-        best = finished.loc[finished["tracking_error"].idxmin()]
-        lowest = f"tracking error is {best['tracking_error'] * 10_000:.0f} basis points a year"
+def _verdict(done: pd.DataFrame, swept: list[str], shown: dict[str, Figure], column: str) -> str:
+    best, lowest = done.loc[done[column].idxmin()], shown[column]
     return (
-        f"The lowest {lowest}, by {best['method']} in run {best['run']} ({_label(best, swept)}). "
-        "The best of many settings is flattered by luck; confirm it on other years."
+        f"The lowest {lowest.name} is {lowest.text(best[column])} {lowest.unit}, by {best['method']} in run "
+        f"{best['run']} ({_label(best, swept)}). The best of many settings is flattered by luck; "
+        "confirm it on other years."
     )
 
 
-def _error_against(trade_off: _TradeOff, table: pd.DataFrame, swept: list[str]) -> Chart:
+def _against_cost(done: pd.DataFrame, error: Figure) -> Chart:
+    """Every run of every method, and the line through those that no other beats on both."""
+    done = done.assign(x=10_000 * (done["cost"] + done["tax"])).sort_values(["x", "y"])
+    frontier = done[done["y"] < done["y"].cummin().shift(fill_value=float("inf"))]
+    series = {method: pd.Series(own["y"].to_numpy(), own["x"]) for method, own in done.groupby("method", sort=False)}
+    return Chart(
+        f"{error.name.capitalize()} against cost",
+        f"costs and tax, {figures.A_WINDOW}",
+        error.title,
+        {_FRONTIER: pd.Series(frontier["y"].to_numpy(), frontier["x"])} | series,
+        method_colours(done["method"]) | {_FRONTIER: INK},
+        "points",
+        dashed=[_FRONTIER],
+        unjoined=list(series),
+    )
+
+
+def _against_names(done: pd.DataFrame, swept: list[str], error: Figure) -> Chart:
     """A line per method along the last setting that was swept, for each value of the others."""
     others = [key for key in swept if key != "methods"][:-1]
-    method_colours = colours(table["method"])
-    series = {}
-    palette = {}
-    for _, line in table.groupby(["method", *others], sort=False):
+    series, palette = {}, {}
+    for _, line in done.groupby(["method", *others], sort=False):
         first = line.iloc[0]
         name = f"{first['method']} {_label(first, others)}".strip()
-        errors = line["tracking_error"].to_numpy() * 10_000
-        series[name] = pd.Series(errors, index=line[trade_off.metric] * trade_off.factor).sort_index()
-        palette[name] = method_colours[first["method"]]
-    if others:  # a method has several lines, which its one colour would not tell apart
-        palette = colours(series)
-    title = f"Tracking error against {trade_off.title}"
-    return Chart(title, trade_off.axis, "basis points a year", series, palette, "points")
+        series[name] = pd.Series(line["y"].to_numpy(), line["assets"]).sort_index()
+        palette[name] = method_colours(done["method"])[first["method"]]
+    return Chart(f"{error.name.capitalize()} against names", "most names held", error.title, series, palette, "points")
 
 
 def _label(row: pd.Series, keys: list[str]) -> str:

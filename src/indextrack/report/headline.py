@@ -4,50 +4,54 @@ from typing import Any
 
 import pandas as pd
 
+from indextrack.report import figures
+from indextrack.report.figures import Figure
 from indextrack.report.formatting import Column, figure, formatted
 from indextrack.report.significance import Significance
 
+_SIMPLICITY = {"equal": 0, "price": 0, "cap": 0, "mm": 1, "rolling": 1, "adaptive": 1, "skfolio": 1, "smc": 2, "adp": 2}
+"""Learners, and methods that we do not know, come after all these."""
 
-def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> pd.DataFrame:
-    """A row of text per method, best first."""
-    objective = config["objective"]
-    ranked_by = "score" if objective["cost_weight"] else "error"
-    columns = {"score": Column("score", "{:.1f}")} if objective["cost_weight"] else {}
-    columns |= {
-        "rte": Column("R-TE", "{:.3e}"),
-        "rte_stderr": Column("stderr", "{:.1e}"),
-        "yearly": Column("bp a year", "{:.0f}", 10_000 * periods_per_year**0.5),
-    }
-    if "rte_seed_std" in summary:
-        columns["rte_seed_std"] = Column("seed std", "{:.1e}")
-    if objective["one_sided"] or objective["cash_price"]:
-        columns["error"] = Column("objective", "{:.3e}")
-    columns["vte"] = Column("V-TE", "{:.2f}")
-    if objective["cash_rule"]:
-        columns["vte_no_cash"] = Column("V-TE, no cash rule", "{:.2f}")
-        columns["cash_flow"] = Column("cash flow %", "{:.2f}", 100)
-    columns["tracking_difference"] = Column("over index bp", "{:+.0f}", 10_000)
-    columns["turnover"] = Column("turnover", "{:.0%}")
-    columns["cost"] = Column("cost bp", "{:.1f}", 10_000)
-    columns |= {kind: Column(f"of it {kind}", "{:.1f}", 10_000) for kind in kinds_of_cost(summary)}
-    if config["tax"]["rate"]:
-        columns["tax"] = Column("tax bp", "{:.1f}", 10_000)
-    columns["assets"] = Column("names", "{:.0f}")
+
+def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> str:
+    """A row per method, best first, and the units."""
+    shown = figures.figures(summary, config, periods_per_year)
+    del shown["tracking_error"]
+    shown["rte"] = Figure("R-TE", "", "{:.3e}")
+    if "score_seed_std" in summary:
+        shown["score_seed_std"] = Figure("deviation over seeds", figures.error_unit(config))
     if "kept_anchor" in summary:
-        columns["kept_anchor"] = Column("kept anchor", "{:.0%}")
-
-    # If no method finished, the summary has no metrics at all.
-    summary = summary.reindex(columns=["method", "failed", *dict.fromkeys(["error", *columns])])
-    summary = summary.assign(yearly=summary["rte"]).sort_values(ranked_by, kind="stable")
-    table = summary[["method"]].join(formatted(summary, columns))
+        shown["kept_anchor"] = Figure("kept anchor", "", "{:.0%}")
+    if "score" in summary:  # if no method finished, there are no figures at all
+        summary = summary.sort_values("score", kind="stable")
+    table = summary[["method"]].join(figures.cells(summary, shown, with_units=False))
     if summary["failed"].any():
         table["failed windows"] = summary["failed"].astype(str)
-    return table
+    return f"{table.to_string(index=False)}\n{figures.legend(shown)}"
 
 
-def kinds_of_cost(summary: pd.DataFrame) -> list[str]:
-    """The parts of `cost`, beside the broker's fees, that some method paid."""
-    return [kind for kind in ("spread", "impact") if kind in summary and summary[kind].any()]
+def choice(significance: Significance, summary: pd.DataFrame) -> str:
+    """Without a verdict, no method is ruled out, so the lowest score decides."""
+    ranked = significance.errors
+    if significance.withheld:
+        return str(ranked["method"].iloc[0])
+    paid = summary.set_index("method")[["cost", "tax"]].sum(axis=1)
+    return str(
+        min(ranked.loc[ranked["could_be_best"], "method"], key=lambda name: (_SIMPLICITY.get(name, 3), paid[name]))
+    )
+
+
+def decision(significance: Significance, chosen: str, ranked_by: str) -> str:
+    candidates = significance.errors["could_be_best"].sum()
+    if len(significance.errors) == 1:
+        return f"Only {chosen} was tested."
+    if significance.withheld:
+        return f"{chosen} leads, with the lowest {ranked_by}; more test years would tell whether that is luck."
+    if candidates == 1:
+        return f"Choose {chosen}: no other method could be best."
+    return (
+        f"Choose {chosen}: of the {candidates} methods that could be best, it is the simplest, and then the cheapest."
+    )
 
 
 def wealth_cells(final_wealth: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from indextrack.fund.mandate import Objective
-from indextrack.report.headline import overview, verdict, wealth_cells
+from indextrack.messages import MAY_CHANGE
+from indextrack.report import figures
+from indextrack.report.headline import choice, decision, overview, verdict, wealth_cells
 from indextrack.report.significance import Significance, compare, losses
 
 KEYS = ["method", "window", "seed"]
@@ -49,7 +51,7 @@ class Results:
     @property
     def error_unit(self) -> str:
         """The unit in which reports show the error."""
-        return "index points" if self.config["objective"]["gap"] == "value" else "basis points a year"
+        return figures.error_unit(self.config)
 
     @property
     def error_scale(self) -> float:
@@ -131,14 +133,34 @@ class Results:
             return pd.DataFrame(columns=["method", *names])
         return pd.DataFrame({name: self.by_window(name).iloc[-1] for name in names}).rename_axis("method").reset_index()
 
+    @cached_property
+    def drift(self) -> float:
+        """What the closest tracker gains on the index in a year, before costs and tax; 0 if that could be luck.
+
+        Dividends that the index lacks, and a universe of survivors, cause it in every fund alike.
+        """
+        if not self.methods:
+            return 0.0
+        daily = self.daily[self.daily["method"] == self.by_window("tracking_error").mean().idxmin()]
+        gains = (
+            (daily["fund_return"] - daily["index_return"] + daily["cost"] + daily["tax"]).groupby(daily["date"]).mean()
+        )
+        return float(gains.mean() * self.periods_per_year) if abs(gains.mean()) > 2 * gains.sem() else 0.0
+
+    @cached_property
+    def choice(self) -> str:
+        """The simplest, and then the cheapest, of the methods that could be best. At least one must have finished."""
+        return choice(self.significance, self.summary)
+
     def __repr__(self) -> str:
-        text = "".join(f"Warning: {alert}\n" for alert in self.alerts)
-        text += overview(self.summary, self.config, self.periods_per_year).to_string(index=False)
+        text = "".join(f"Warning: {MAY_CHANGE}{alert}\n" for alert in self.alerts)
+        text += overview(self.summary, self.config, self.periods_per_year)
         if self.config["tax"]["rate"] and len(self.final_wealth):
             text += "\n" + wealth_cells(self.final_wealth).to_string(index=False)
         if self.methods:
             text += "\n" + verdict(self.significance, self.ranked_by, self.error_unit)
-        return text
+            text += "\n" + decision(self.significance, self.choice, self.ranked_by)
+        return text.rstrip()
 
     def _statistics(self, rows: pd.DataFrame) -> dict[str, float]:
         """The summary's figures for one method's rows of `table`."""

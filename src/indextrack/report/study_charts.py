@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from indextrack.report.blocks import GREY, INK, Chart, colours
+from indextrack.report import blocks
+from indextrack.report.blocks import GREY, INK, Chart
 from indextrack.report.results import Results
 
 # Paler than the methods' colours, so that an asset is not taken for a method.
@@ -13,17 +14,20 @@ _LEAST_CASH = 1e-4
 
 
 def method_colours(results: Results) -> dict[str, str]:
-    return colours(results.config["methods"])
+    return blocks.method_colours(results.config["methods"])
 
 
 def fund_against_index(results: Results) -> Chart:
+    """Where the data makes every fund drift, the funds are shown without that."""
+    drift = results.drift / results.periods_per_year
     series = {}
     for method in results.methods:
         daily = first_seed(results.daily, method).set_index("date")
-        series[method] = 100 * (1 + daily["fund_return"]).cumprod()
+        series[method] = 100 * (1 + daily["fund_return"] - drift).cumprod()
     series["the index"] = 100 * (1 + daily["index_return"]).cumprod()
     palette = method_colours(results) | {"the index": INK}
-    return Chart("Fund against index, with the windows chained", "", "value of 100, net of cash flows", series, palette)
+    title = f"Fund against index, less a drift of {results.drift:.1%} a year" if drift else "Fund against index"
+    return Chart(title, "", "value of 100, net of cash flows", series, palette)
 
 
 def lead_over_index(results: Results) -> Chart:
@@ -31,7 +35,7 @@ def lead_over_index(results: Results) -> Chart:
     for method in results.methods:
         daily = first_seed(results.daily, method).set_index("date")
         series[method] = 100 * (daily["fund_level"] / daily["index_level"] - 1)
-    title = "Lead over the index"
+    title = "Lead over the index, with any drift"
     if not results.config["fund"]["continuous"]:
         title += ", from zero in each window"
     return Chart(title, "", "%", series, method_colours(results))

@@ -2,10 +2,10 @@
 
 import yaml
 
-from indextrack.report import learners, positions, tables
+from indextrack.report import figures, learners, positions, tables
 from indextrack.report import study_charts as charts
-from indextrack.report.blocks import Block, Choice, Listing, Page, Table
-from indextrack.report.headline import verdict, wealth_cells
+from indextrack.report.blocks import Block, Choice, Lead, Listing, Page, Table
+from indextrack.report.headline import decision, verdict, wealth_cells
 from indextrack.report.results import Results
 
 _SHOWN_SETTINGS = (
@@ -40,10 +40,13 @@ def study_page(results: Results) -> Page:
     sections: dict[str, list[Block]] = {
         "Ranking": _ranking(results),
         "Year by year": [Choice("Show", yearly), charts.error_by_year(results)],
-        "Fund against index": [charts.fund_against_index(results), charts.lead_over_index(results)],
+        "Fund against index": [
+            *_about_drift(results),
+            charts.fund_against_index(results),
+            charts.lead_over_index(results),
+        ],
         "Rolling error": [charts.rolling_error(results), *positions.forecasts(results)],
         "Costs and tax": [
-            charts.error_against_cost(results),
             charts.paid_by_year(results, "cost", "Costs of trading, with first purchases"),
             charts.cumulative_cost(results),
             charts.paid_by_year(results, "tax", "Tax on gains") if taxed else "No tax was charged.",
@@ -56,7 +59,29 @@ def study_page(results: Results) -> Page:
         "Learners and anchors": learners.beside_anchors(results),
     }
     finding = verdict(results.significance, results.ranked_by, results.error_unit)
-    return Page("Index tracking study", _subtitle(results), finding, sections | closing, results.alerts)
+    return Page("Index tracking study", _subtitle(results), finding, sections | closing, results.alerts, _lead(results))
+
+
+def _lead(results: Results) -> Lead:
+    chosen = results.summary.set_index("method").loc[results.choice]
+    shown = figures.figures(results.summary, results.config, results.periods_per_year)
+    leading = [column for column in ("error", "cost", "tax", "turnover") if column in shown]
+    return Lead(
+        decision(results.significance, results.choice, results.ranked_by),
+        {shown[column].title: shown[column].text(chosen[column]) for column in leading},
+        charts.error_against_cost(results),
+    )
+
+
+def _about_drift(results: Results) -> list[Block]:
+    if not results.drift:
+        return []
+    return [
+        f"Before costs and tax, even the closest tracker {'gains' if results.drift > 0 else 'loses'} "
+        f"{abs(results.drift):.1%} a year on the index. Such a drift comes from the data, as when stocks earn "
+        "dividends that the index lacks, or are only those that survived; it is not skill. The first chart takes it "
+        "off every fund, and the ranking's \"gap without drift\" leaves out each fund's own."
+    ]
 
 
 def _subtitle(results: Results) -> str:

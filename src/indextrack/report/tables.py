@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from indextrack.report.blocks import Table, colours
+from indextrack.report import figures
+from indextrack.report.blocks import Table, method_colours
 from indextrack.report.formatting import Column, figure, formatted
-from indextrack.report.headline import kinds_of_cost
 from indextrack.report.results import Results
 
 YEARLY = {
@@ -34,27 +34,10 @@ def ranking(results: Results) -> Table:
     cells["could be best"] = errors["could_be_best"].map({True: "yes", False: "no"})
     if results.significance.withheld:
         cells["could be best"] = _NO_VERDICT
-    if results.ranked_by == "score":
-        cells["error"] = (errors["error"] * scale).map(figure)
-    cells = cells.join(formatted(summary, _ranking_columns(results)))
-    return Table("ranking", _with_reason(cells, results), colours(results.config["methods"]))
-
-
-def _ranking_columns(results: Results) -> dict[str, Column]:
-    objective = results.config["objective"]
-    columns = {}
-    if objective["gap"] == "value" or objective["one_sided"]:
-        columns["tracking_error"] = Column("tracking error, basis points a year", "{:.0f}", 10_000)
-    if objective["cash_rule"]:
-        columns["vte_no_cash"] = Column("V-TE without the cash rule", "{:.2f}")
-    columns["tracking_difference"] = Column("return over the index, bp a window", "{:+.0f}", 10_000)
-    columns["turnover"] = Column("turnover a window", "{:.0%}")
-    columns["cost"] = Column("costs, bp a window", "{:.1f}", 10_000)
-    columns |= {kind: Column(f"of which {kind}", "{:.1f}", 10_000) for kind in kinds_of_cost(results.summary)}
-    if results.config["tax"]["rate"]:
-        columns["tax"] = Column("tax, bp a window", "{:.1f}", 10_000)
-    columns["assets"] = Column("names", "{:.0f}")
-    return columns
+    shown = figures.figures(results.summary, results.config, results.periods_per_year)
+    del shown[results.ranked_by]
+    cells = cells.join(figures.cells(summary, shown, with_units=True))
+    return Table("ranking", _with_reason(cells, results), method_colours(results.config["methods"]))
 
 
 def differences(results: Results) -> Table:
@@ -64,7 +47,7 @@ def differences(results: Results) -> Table:
     cells[f"difference, {results.error_unit}"] = (pairs["difference"] * scale).map(figure)
     cells[_interval_title(results)] = _intervals(pairs, scale)
     cells["p-value"] = [_p_value(value) for value in pairs["p_value"]]
-    return Table("differences", _with_reason(cells, results), colours(results.config["methods"]))
+    return Table("differences", _with_reason(cells, results), method_colours(results.config["methods"]))
 
 
 def yearly(results: Results, name: str) -> pd.DataFrame:

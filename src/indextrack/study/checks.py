@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from indextrack.config.study import Study
+from indextrack.data.checks import SPLITS
 from indextrack.errors import UserError
 from indextrack.market import liquidity
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
-from indextrack.messages import listed, say
+from indextrack.messages import listed, say, warn
 from indextrack.methods.convex.region import check_room
 from indextrack.methods.method import Checked
 
@@ -18,7 +19,9 @@ def remarks(study: Study, market: Market) -> tuple[list[str], list[str]]:
     """The alerts, which change what a study's results mean and so stand above them; and the lesser warnings."""
     windows = study.windows.over(market)
     alerts, notes = study.windows.remarks(market, windows)
-    about_data = [*market.warnings, *look_ahead(study, market), *_about_volume(study, market, windows[0].start)]
+    alerts += [warning for warning in market.warnings if warning.startswith(SPLITS)]
+    about_data = [warning for warning in market.warnings if warning not in alerts]
+    about_data += [*look_ahead(study, market), *_about_volume(study, market, windows[0].start)]
     return alerts, [*about_data, *_about_flows(study, market, windows), *notes]
 
 
@@ -62,7 +65,7 @@ def show(study: Study, market: Market, note: str) -> None:
     """The warnings for a single window, with the note that its view came with."""
     for warning in [*market.warnings, *look_ahead(study, market), *_about_volume(study, market, len(market)), note]:
         if warning:
-            say(f"Warning: {warning}")
+            warn(warning, changes_the_result=warning.startswith(SPLITS))
 
 
 def check_study(study: Study, market: Market) -> None:
@@ -70,8 +73,14 @@ def check_study(study: Study, market: Market) -> None:
     if market.index_is_implied:
         raise UserError("A backtest needs data.index: an index made from data.weights would know its later members.")
     alerts, warnings = remarks(study, market)
-    for warning in [*alerts, *warnings]:
-        say(f"Warning: {warning}")
+    by_window = [warning for warning in warnings if warning.startswith("Window ")]
+    for warning in [warning for warning in warnings if warning not in by_window[1:-1]]:  # the report has them all
+        warn(warning)
+    for alert in alerts:
+        warn(alert, changes_the_result=True)
+    if study.windows.start is None and not ((study.windows.first and study.windows.last) or market.usual_years):
+        first, last = study.windows.years(market)
+        say(f"Testing the years {first} to {last}; windows.first and windows.last choose others.")
     views = (study.windows.view(market, window) for window in study.windows.over(market))
     check_histories(study, market, (view.until(window.start) for view, window, _ in views))
 

@@ -148,7 +148,8 @@ def _target(
     past, _, note = study.windows.view(market, window, held)
     checks.show(study, market, note)
     checks.check_histories(study, market, [past])
-    past = replace(past, resamples=tasks.draw_resamples(study, market, window)[0])
+    if tasks.uses_resamples(study.config, study.methods[0]) and not (saved and saved.state is not None):
+        past = replace(past, resamples=tasks.draw_resamples(study, market, window)[0])
     columns = places(past.assets, market.assets)
     with one_thread():
         policy = restore_or_fit(study, past, saved)

@@ -7,7 +7,7 @@ import pandas as pd
 from indextrack import archive
 from indextrack.config.build import build
 from indextrack.config.study import Study
-from indextrack.messages import say
+from indextrack.messages import warn
 from indextrack.outperform import experiment, paths
 from indextrack.outperform.experiment import Outcome
 from indextrack.outperform.scenario import Scenario
@@ -31,11 +31,11 @@ def prepare(study: Study) -> tuple[Scenario, Control, pd.DataFrame | None]:
         return scenario, control, paths.bundled_returns()
     returns, warnings = paths.read_returns(study.source.path(scenario.returns), study.source.reading("returns"))
     for warning in warnings:
-        say(f"Warning: {warning}")
+        warn(warning)
     return scenario, control, returns
 
 
-def run(study: Study) -> Outcome:
+def run(study: Study, label: str = "") -> Outcome:
     scenario, control, returns = prepare(study)
     settings = {key: study.config[key] for key in ("scenario", "control", "seed")}
     data = archive.digest({"returns": returns if returns is None else returns.to_numpy()})
@@ -52,5 +52,5 @@ def run(study: Study) -> Outcome:
             losses=outcome.losses,
         )
         ResultsFolder(study.out).save_outperformance(stored)
-        write_or_warn(study.settings.mlflow, study.out, partial(record_outperformance, study.out))
+        write_or_warn(study.settings.mlflow, study.out, partial(record_outperformance, study.out, label=label))
     return outcome

@@ -1,6 +1,6 @@
 """What the stages of one process share: the locked folder, the market, the workers, and what has failed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import astuple
 from functools import cached_property
@@ -9,11 +9,12 @@ from joblib import cpu_count
 
 from indextrack import archive
 from indextrack.arrays import Floats
+from indextrack.config.defaults import Config
 from indextrack.config.study import MANDATE_KEYS, Study
 from indextrack.errors import StudyError, UserError
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
-from indextrack.study.execution.local import Executor, Failure, Inline, Pool
+from indextrack.study.execution.local import Executor, Failure, Inline, OnDemand, Pool
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
 from indextrack.study.storage.records import TaskId
@@ -23,8 +24,11 @@ _CALENDAR_KEYS = ("first", "last", "train_years", "start", "end", "train_start")
 
 
 class Session:
-    def __init__(self, study: Study, cleanup: ExitStack) -> None:
+    def __init__(self, study: Study, cleanup: ExitStack, label: str) -> None:
         self.study = study
+        self.label = label
+        """What tells the study from the other runs of its sweep."""
+        self.on_progress: Callable[[], None] = lambda: None
         self.folder = ResultsFolder(study.out)
         self._cleanup = cleanup
         self.failures: dict[TaskId, Failure] = {}
@@ -42,6 +46,13 @@ class Session:
         return self.study.windows.over(self.market)
 
     @cached_property
+    def config(self) -> Config:
+        """The study's, with the test years that the data gave."""
+        first, last = self.study.windows.years(self.market) if self.study.windows.start is None else (None, None)
+        years = {"first": first, "last": last} if first else {}
+        return self.study.config | {"windows": self.study.config["windows"] | years}
+
+    @cached_property
     def flows(self) -> Floats:
         return self.study.flows(self.market)[0]
 
@@ -57,8 +68,12 @@ class Session:
             executor = Cluster(self.market, settings.scheduler)
         elif workers == 1:
             executor = Inline(self.market, self.folder.scratch)
-        else:
+        elif settings.workers:
             executor = Pool(self.market, self.folder.scratch, workers)
+        else:
+            executor = OnDemand(
+                Inline(self.market, self.folder.scratch), Pool(self.market, self.folder.scratch, workers)
+            )
         self._cleanup.callback(executor.close)
         return executor
 
@@ -113,9 +128,9 @@ class Session:
 
 
 @contextmanager
-def opened(study: Study) -> Iterator[Session]:
+def opened(study: Study, label: str = "") -> Iterator[Session]:
     """Ends with an error that names every window that failed inside it."""
     with locked(study.out), ExitStack() as cleanup:
-        session = Session(study, cleanup)
+        session = Session(study, cleanup, label)
         yield session
         session.raise_failures()

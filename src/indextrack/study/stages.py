@@ -15,6 +15,7 @@ from indextrack.market.market import Market
 from indextrack.report.results import Results
 from indextrack.study import checks, tasks
 from indextrack.study.execution.local import Failure, Work
+from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.client import without_secrets
 from indextrack.study.mlflow.recording import recorded
 from indextrack.study.session import Session, opened
@@ -25,20 +26,22 @@ from indextrack.study.storage.results import read_results
 from indextrack.study.tasks import Task
 
 
-def run(study: Study, market: Market | None = None, show: Callable[[Results], None] = lambda _: None) -> Results:
+def run(
+    study: Study, market: Market | None = None, show: Callable[[Results], None] = lambda _: None, label: str = ""
+) -> Results:
     """`show` gets the results even if some windows failed, before the error that names those."""
-    study.check()
-    market = study.source.load() if market is None else market
-    checks.check_study(study, market)
-    with opened(study) as session:
-        download(session, market)
-        resample(session)
-        with recorded(session, study.methods, with_report=True):
-            train(session, study.methods)
-            evaluate(session, study.methods)
-            results = aggregate(session)
-        show(results)
-        return results
+    with writing(study.settings.mlflow.enabled) as writer:
+        study.check()
+        market = study.source.load() if market is None else market
+        checks.check_study(study, market)
+        with opened(study, label) as session:
+            download(session, market)
+            with recorded(session, writer):
+                # The quick methods are done first, and are recorded while the learners train.
+                evaluate(session, [name for name in study.methods if not tasks.has_rounds(study.config, name)])
+                results = aggregate(session)
+            show(results)
+            return results
 
 
 def download(session: Session, market: Market | None = None) -> None:
@@ -62,6 +65,7 @@ def resample(session: Session) -> None:
 def train(session: Session, methods: Sequence[str]) -> None:
     """Fit and store each window's policy, unless a current one is stored."""
     undone = _undone(session, methods, StoredPolicy)
+    undone.sort(key=lambda task_id: task_id.window.first - task_id.window.start)  # the longest first
     with _progress("train", undone) as progress:
         _work_through(session, undone, tasks.train, progress)
 
@@ -82,10 +86,12 @@ def evaluate(session: Session, methods: Sequence[str]) -> None:
 
 
 def list_tasks(session: Session, methods: Sequence[str], kind: type[Record]) -> None:
-    """For DVC, which sees only files: with fewer years or seeds no record changes, yet the later stages must run."""
+    """For DVC, which sees only files: with fewer years or another MLflow no record changes, yet the rest must run."""
+    recording = archive.digest(session.study.config["mlflow"]) if kind is StoredBacktest else ""
     for method in methods:
         fingerprints = [task_id.backtest_fingerprint for task_id in session.task_ids([method])]
-        archive.save(session.study.out / kind.folder / method / "tasks.npz", "list of tasks", {"tasks": fingerprints})
+        path = session.study.out / kind.folder / method / "tasks.npz"
+        archive.save(path, "list of tasks", {"tasks": fingerprints, "recording": recording})
 
 
 def aggregate(session: Session) -> Results:
@@ -96,13 +102,14 @@ def aggregate(session: Session) -> Results:
     evaluate(session, study.methods)
     alerts, warnings = checks.remarks(study, market)
     manifest = Manifest(
-        config=without_secrets(study.config),
+        config=without_secrets(session.config),
         code=provenance.code_version(),
         data=session.data_hash,
         periods_per_year=market.periods_per_year,
         alerts=alerts,
         warnings=warnings,
         tasks=session.task_ids(study.methods),
+        label=session.label,
     )
     session.folder.save_manifest(manifest)
     results = read_results(study.out)
@@ -137,8 +144,10 @@ def _work_through(
     if not task_ids:
         return
     folder = session.folder
-    resample(session)
-    drawn = archive.load(folder.resamples, "set of resamples")["windows"]
+    drawn = None
+    if any(tasks.uses_resamples(session.study.config, task_id.method) for task_id in task_ids):
+        resample(session)
+        drawn = archive.load(folder.resamples, "set of resamples")["windows"]
 
     def make_tasks() -> Iterator[Task]:  # one at a time, since a policy can be large
         for task_id in task_ids:
@@ -154,7 +163,7 @@ def _work_through(
             yield Task(
                 config=session.study.config,
                 id=task_id,
-                resamples=drawn[str(window.name)]["rows"],
+                resamples=drawn[str(window.name)]["rows"] if drawn else None,
                 flows=session.flows[window.start : window.end + 1],
                 policy=folder.load(StoredPolicy, task_id),
                 handovers=handovers,
@@ -165,4 +174,5 @@ def _work_through(
             session.failures[task.id] = outcome
         else:
             folder.save(outcome, task.id)
+            session.on_progress()
         progress.update()

@@ -15,8 +15,13 @@ from indextrack import archive
 from indextrack.config.compose import compose, explaining, multirun, quoted, resolve, with_hydra
 from indextrack.config.defaults import Config
 from indextrack.errors import StudyError, UserError
-from indextrack.messages import say
+from indextrack.messages import say, warning_once
 from indextrack.study.storage.folder import locked
+
+_WARNED = ".warned"
+
+Work = Callable[[Config, str], Any]
+"""Does a run, from its config and its label."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,10 @@ class Job:
     """The settings that tell this run from the others."""
     config: Config
     out: Path
+
+    @property
+    def label(self) -> str:
+        return " ".join(f"{key}={value}" for key, value in self.swept.items())
 
     @property
     def mark(self) -> Path:
@@ -55,13 +64,12 @@ def expand(overrides: Sequence[str]) -> list[Job]:
     return jobs
 
 
-def launch(
-    work: Callable[[Config], Any], jobs: Sequence[Job], overrides: Sequence[str], compare: Callable[[], None]
-) -> None:
+def launch(work: Work, jobs: Sequence[Job], overrides: Sequence[str], compare: Callable[[], None]) -> None:
     """Do `work` for each job, then `compare`. A run that fails does not stop the others, and is named at the end."""
     with locked(jobs[0].out.parent):
         for job in jobs:
             job.mark.unlink(missing_ok=True)
+        (jobs[0].out.parent / _WARNED).unlink(missing_ok=True)
         try:
             multirun(_task(work, jobs), overrides)
         except (UserError, StudyError) as error:
@@ -86,14 +94,15 @@ def _parse(overrides: list[str]) -> Any:
     return OverridesParser.create().parse_overrides(overrides)
 
 
-def _task(work: Callable[[Config], Any], jobs: Sequence[Job]) -> Callable[[DictConfig], None]:
+def _task(work: Work, jobs: Sequence[Job]) -> Callable[[DictConfig], None]:
     def run(hydra_config: DictConfig) -> None:
         launch = HydraConfig.get()
         job = jobs[launch.job.num]
         config = resolve(hydra_config) | {"out": str(job.out)}
         config["workers"] = config["workers"] or _fair_share(launch.launcher, len(jobs))
-        say(f"Run {job.out.name} of the sweep: {' '.join(f'{key}={value}' for key, value in job.swept.items())}")
-        work(config)
+        say(f"Run {job.out.name} of the sweep: {job.label}")
+        with warning_once(job.out.parent / _WARNED):
+            work(config, job.label)
         archive.write_text(job.mark, "")
 
     return run

@@ -26,13 +26,27 @@ from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskI
 class Task:
     config: Config
     id: TaskId
-    resamples: Ints
+    resamples: Ints | None
     flows: Floats
     """The subscriptions of each test day."""
     policy: StoredPolicy | None
     """What `train` gave, for `evaluate`."""
     handovers: dict[str, Handover]
     """What the last window's backtest left, in a continuous fund."""
+
+    @property
+    def trains_a_network(self) -> bool:
+        return self.policy is None and has_rounds(self.config, self.id.method)
+
+
+def has_rounds(config: Config, method: str) -> bool:
+    """Whether it is a learner, without importing one."""
+    return "rounds" in config["method"][method]
+
+
+def uses_resamples(config: Config, method: str) -> bool:
+    """Our learners do, and a user's method may."""
+    return has_rounds(config, method) or not config["method"][method]["_target_"].startswith("indextrack.")
 
 
 def draw_resamples(study: Study, market: Market, window: Window) -> tuple[Ints, float]:
@@ -106,7 +120,8 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
 
 
 def _fit(study: Study, task: Task, history: Market, scratch: Path) -> Policy:
-    history = replace(history, resamples=task.resamples.astype(np.int32))
+    if task.resamples is not None:
+        history = replace(history, resamples=task.resamples.astype(np.int32))
     with _in_workspace(task.id, scratch):
         return fit_policy(study, task.id.method, history, task.id.seed)
 

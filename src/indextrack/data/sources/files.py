@@ -86,6 +86,9 @@ class Files(Tables):
 
 @settings
 class Bundled(Tables):
+    years: tuple[int, int]
+
     def stocks_and_index(self) -> Market:
         folder = Path(str(metadata.distribution("skfolio").locate_file("skfolio/datasets/data")))
-        return self.from_files(folder / "sp500_dataset.csv.gz", folder / "sp500_index.csv.gz")
+        market = self.from_files(folder / "sp500_dataset.csv.gz", folder / "sp500_index.csv.gz")
+        return replace(market, usual_years=self.years)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from indextrack.arrays import Floats
-from indextrack.data import assembly, quotes
+from indextrack.data import assembly, checks, quotes
 from indextrack.data.downloads import web
 from indextrack.data.downloads.cache import Download
 from indextrack.data.lists import membership, sectors, weights
@@ -92,7 +92,7 @@ class Source(ABC):
             market = self._with_benchmark(market, self.path(self.benchmark), self.reading("benchmark"))
         if self.weights:
             market = weights.on_market(weights.read_weights(self.path(self.weights), self.reading("weights")), market)
-        return market
+        return checks.with_jumps_checked(market)
 
     def reading(self, role: str) -> Reading:
         """The options for the file that has this role."""

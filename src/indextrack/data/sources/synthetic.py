@@ -34,6 +34,7 @@ class Synthetic(Source):
     true_caps: bool
     noise_inputs: bool
     seed: Whole
+    years: tuple[int, int]
 
     def __post_init__(self) -> None:
         members = self.members or self.assets
@@ -45,7 +46,7 @@ class Synthetic(Source):
             raise UserError(f"data.end={self.end} must be some days after data.start={self.start}.")
 
     def stocks_and_index(self) -> Market:
-        return self.generate()[0]
+        return replace(self.generate()[0], usual_years=self.years)
 
     def generate(self) -> tuple[Market, Bools]:
         """The market, and who was in its index at each close. Only `true_caps` tells methods the second."""

@@ -51,9 +51,10 @@ def _trace(chart: Chart, name: str, series: pd.Series) -> dict[str, Any]:
     series = series.iloc[::-stride].iloc[::-1]  # counted from the end, which must show
     colour = chart.colours.get(name)
     line = {"color": colour, "width": 1.6, "dash": "dot" if name in chart.dashed else "solid"}
+    marker = {"color": colour, "size": 12 if len(series) == 1 or name in chart.unjoined else 6}
     styles: dict[str, dict[str, Any]] = {
         "lines": {"mode": "lines", "line": line},
-        "points": {"mode": "lines+markers", "line": line},
+        "points": {"mode": "markers" if name in chart.unjoined else "lines+markers", "line": line, "marker": marker},
         "bars": {"type": "bar", "marker": {"color": colour}},
         "stack": {"stackgroup": "all", "fillcolor": colour, "line": line | {"width": 0, "shape": "hv"}},
     }

@@ -46,8 +46,10 @@ def _draw_lines(chart: Chart, axes: Axes) -> list[Artist]:
     marker = "o" if chart.kind == "points" else None
     lines: list[Artist] = []
     for name, series in chart.series.items():
-        style = "--" if name in chart.dashed else "-"
-        lines += axes.plot(series.index, series.to_numpy(), style, color=chart.colours.get(name), marker=marker, lw=1.4)
+        style = "--" if name in chart.dashed else "" if name in chart.unjoined else "-"
+        lines += axes.plot(
+            series.index, series.to_numpy(), color=chart.colours.get(name), marker=marker, ls=style, lw=1.4
+        )
     return lines
 
 

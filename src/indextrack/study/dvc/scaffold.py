@@ -18,7 +18,7 @@ With the environment that has indextrack active, `dvc repro` runs the study and 
 
 To use your own data:
 
-1. In `conf/config.yaml`, change `data: bundled` to `data: files`, and set the test years under `windows`.
+1. In `conf/config.yaml`, change `data: bundled` to `data: files`.
 2. In `conf/data/files.yaml`, give the paths `prices` and `index`.
 3. Run `indextrack params`, and then `dvc repro`.
 

@@ -1,31 +1,28 @@
 """Where tasks run: in this process, or in a pool of local ones."""
 
-import gc
-import os
-import signal
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
-from joblib.externals.loky import ProcessPoolExecutor, process_executor
 from threadpoolctl import threadpool_limits
 
 from indextrack.config.study import Study
 from indextrack.errors import UserError
 from indextrack.market.market import Market
+from indextrack.study.execution.processes import pool
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy
 from indextrack.study.tasks import Task
 
 Work = Callable[[Market, Task, Path], StoredPolicy | StoredBacktest]
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SLOW_SECONDS = 0.4  # a task; starting the workers takes about as long as six of them
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,9 @@ def attempt(work: Work, market: Market, task: Task, scratch: Path) -> Outcome:
     try:
         Study(task.config).method(task.id.method)  # loads the libraries whose threads are limited next
         with one_thread():
-            return work(market, task, scratch)
+            start = time.perf_counter()
+            record = work(market, task, scratch)
+        return replace(record, seconds=time.perf_counter() - start + (task.policy.seconds if task.policy else 0))
     except UserError as error:
         return Failure(str(error), traceback.format_exc(), users_mistake=True)
     except Exception as error:  # noqa: BLE001 - reported with its window once the others have finished
@@ -85,7 +84,7 @@ class Pool:
 
     def __init__(self, market: Market, scratch: Path, workers: int) -> None:
         self._market, self._scratch, self._workers = market, scratch, workers
-        self._pool: ProcessPoolExecutor | None = None
+        self._pool: Any = None
 
     def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         waiting = iter(tasks)
@@ -117,10 +116,7 @@ class Pool:
 
     def _submit(self, work: Work, task: Task) -> Future:
         if self._pool is None:
-            arguments = (self._market, os.getpid())
-            self._pool = ProcessPoolExecutor(
-                self._workers, initializer=_start_worker, initargs=arguments, env=_ONE_THREAD
-            )
+            self._pool = pool(self._workers, partial(_receive, self._market))
         return self._pool.submit(_serve, work, task, self._scratch)
 
     def close(self) -> None:
@@ -129,20 +125,35 @@ class Pool:
             self._pool = None
 
 
+class OnDemand:
+    """This process, until a network is to be trained or two tasks in a row are slow; from then on the pool."""
+
+    def __init__(self, inline: Inline, workers: Pool) -> None:
+        self._inline, self._workers = inline, workers
+        self._slow_in_a_row = 0
+
+    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+        waiting = iter(tasks)
+        for task in waiting:
+            if task.trains_a_network:
+                self._slow_in_a_row = 2
+            if self._slow_in_a_row >= 2:
+                yield from self._workers.run(work, chain([task], waiting))
+                return
+            start = time.perf_counter()
+            done = list(self._inline.run(work, [task]))
+            self._slow_in_a_row = self._slow_in_a_row + 1 if time.perf_counter() - start > _SLOW_SECONDS else 0
+            yield from done
+
+    def close(self) -> None:
+        self._workers.close()
+
+
 _received: list[Market] = []
 
 
-def _start_worker(market: Market, parent: int) -> None:
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    gc.set_threshold(200_000)  # as the command does, for quicker imports
+def _receive(market: Market) -> None:
     _received.append(market)
-    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62  # loky takes importing torch for a leak, and restarts the worker
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends the workers
-    threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
 def _serve(work: Work, task: Task, scratch: Path) -> Outcome:

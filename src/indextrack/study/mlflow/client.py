@@ -1,7 +1,9 @@
 """MLflow, made safe to share and to interrupt. Runs are found by a key, so logging twice adds nothing."""
 
+import json
 import os
 import re
+import shlex
 import sqlite3
 import subprocess
 import sys
@@ -35,6 +37,19 @@ _SECRET_OPTION = re.compile(
     r"(?<=[?&;])[\w-]*(password|passwd|pwd|token|secret|api_?key|odbc_connect)[\w-]*=[^&\s]*&?", re.IGNORECASE
 )
 _LONGEST_KEY = 250
+_SHOWN_METRICS = ("score", "cost", "turnover", "tracking_difference", "assets")
+_VIEW = {
+    "searchFilter": "tags.level != 'window'",
+    "orderByKey": "metrics.`score`",
+    "orderByAsc": True,
+    "selectedColumns": [
+        "attributes.`Dataset`",
+        "attributes.`Source`",
+        *(f"metrics.`{each}`" for each in _SHOWN_METRICS),
+    ],
+}
+_VIEW_TAGS = {"mlflow.experimentKind": "custom_model_development", "mlflow.sharedViewState.methods": json.dumps(_VIEW)}
+"""Without them, MLflow opens on its page of traces, and its table of runs shows no figure."""
 
 
 def tracking_uri(settings: MlflowSettings) -> str:
@@ -96,7 +111,13 @@ class Runs:
 
     def start(self, key: str, name: str, tags: Mapping[str, str], parent: str | None = None) -> None:
         if key not in self._runs:
-            tags = {**tags, "indextrack.folder": self._folder, "indextrack.key": key}
+            tags = {
+                **tags,
+                "mlflow.source.name": "indextrack",
+                "mlflow.source.type": "LOCAL",
+                "indextrack.folder": self._folder,
+                "indextrack.key": key,
+            }
             if parent:
                 tags["mlflow.parentRunId"] = self._runs[parent].run_id
             self._runs[key] = self._client.create_run(self._experiment, tags=tags, run_name=name).info
@@ -104,8 +125,10 @@ class Runs:
             self._client.update_run(self._runs[key].run_id, status="RUNNING")
         self._status[key] = "RUNNING"
 
-    def end(self, key: str, status: str) -> None:
-        self._client.set_terminated(self._runs[key].run_id, status)
+    def end(self, key: str, status: str, seconds: float = 0.0) -> None:
+        """`seconds` are those that the work took, which is not done while the run is open."""
+        run = self._runs[key]
+        self._client.set_terminated(run.run_id, status, run.start_time + round(1000 * seconds) if seconds else None)
         self._status[key] = status
 
     def log(self, key: str, params: Mapping[str, Any], metrics: Sequence[tuple[str, float, int]] = ()) -> None:
@@ -119,6 +142,12 @@ class Runs:
             metrics=[Metric(metric_keys[name], value, run.start_time, step) for name, value, step in metrics],
             params=[Param(param_keys[name], redacted(str(value))[:6000]) for name, value in params.items()],
         )
+
+    def name_dataset(self, key: str, name: str, digest: str, source: str) -> None:
+        from mlflow.entities import Dataset, DatasetInput
+
+        dataset = Dataset(name[:_LONGEST_KEY], digest, "local", json.dumps({"uri": redacted(source)}))
+        self._client.log_inputs(self._runs[key].run_id, [DatasetInput(dataset, [])])
 
     def attach(self, key: str, name: str, text: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
@@ -144,15 +173,25 @@ def try_to_write(settings: MlflowSettings, out: Path, record: Callable[[Runs], N
 def write_or_warn(settings: MlflowSettings, out: Path, record: Callable[[Runs], None]) -> None:
     """A tracking server that is down must not cost the results."""
     if settings.enabled and (problem := try_to_write(settings, out, record)):
-        where = f" mlflow.uri={redacted(settings.uri)}" if settings.uri else ""
-        say(f"Warning: {problem} The results are kept; record them later with `indextrack log {out}{where}`.")
+        warn_unwritten(problem, settings, out)
+
+
+def warn_unwritten(problem: str, settings: MlflowSettings, out: Path) -> None:
+    where = " " + shlex.quote(f"mlflow.uri={redacted(settings.uri)}") if settings.uri else ""
+    command = f"indextrack log {shlex.quote(str(out))}{where}"
+    say(f"Warning: {problem} The results are kept; record them later with `{command}`.")
+
+
+def import_mlflow() -> None:
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    import mlflow  # noqa: F401
 
 
 @contextmanager
 def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
     """A local database is held by one process at a time, since creating one races."""
-    for name, value in ENVIRONMENT.items():
-        os.environ.setdefault(name, value)
+    import_mlflow()
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
 
@@ -167,7 +206,7 @@ def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
         experiment = client.get_experiment_by_name(settings.experiment)
         if experiment is None:
             try:
-                client.create_experiment(settings.experiment, _artifacts(database) if database else None)
+                client.create_experiment(settings.experiment, _artifacts(database) if database else None, _VIEW_TAGS)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job of the sweep was quicker
                     raise
@@ -177,7 +216,10 @@ def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
                 "the experiment was deleted; restore it with `mlflow experiments restore "
                 f"--experiment-id {experiment.experiment_id}` at that address, or set another mlflow.experiment"
             )
-        yield Runs(client, experiment.experiment_id, folder)  # type: ignore[union-attr]
+        assert experiment is not None
+        for tag in _VIEW_TAGS.keys() - experiment.tags.keys():
+            client.set_experiment_tag(experiment.experiment_id, tag, _VIEW_TAGS[tag])
+        yield Runs(client, experiment.experiment_id, folder)
 
 
 def serve(settings: MlflowSettings, port: int) -> None:
@@ -190,13 +232,26 @@ def serve(settings: MlflowSettings, port: int) -> None:
         if not database.exists():
             raise UserError(f"{database} does not exist; run a study in this folder first.")
         _relocate(database)
-    print(f"Open http://127.0.0.1:{port}", flush=True)
+    print(f"Open http://127.0.0.1:{port}/{_page_of_runs(uri, settings.experiment)}", flush=True)
     options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     command = [sys.executable, "-m", "mlflow", "ui", *options]
     environment = ENVIRONMENT | dict(os.environ)
     if sys.platform == "win32":  # there, exec returns to the prompt and leaves a server that Ctrl+C cannot stop
         sys.exit(subprocess.run(command, env=environment, check=False).returncode)
     os.execve(sys.executable, command, environment)
+
+
+def _page_of_runs(uri: str, name: str) -> str:
+    import_mlflow()
+    from mlflow import MlflowClient
+
+    client = MlflowClient(uri)
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
+        known = ", ".join(each.name for each in client.search_experiments())
+        raise UserError(f"{redacted(uri)} has no experiment {name}, only {known}; set mlflow.experiment.")
+    view = "&viewStateShareKey=methods" if _VIEW_TAGS.keys() <= experiment.tags.keys() else ""
+    return f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning{view}"
 
 
 def _relocate(database: Path) -> None:
@@ -220,10 +275,19 @@ def _relocate(database: Path) -> None:
 def _create(database: Path) -> None:
     """Under another name first: a database whose creation was interrupted cannot be opened again."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    from sqlalchemy import Engine, event
 
-    with archive.replacing(database) as draft:
-        store = SqlAlchemyStore(_SQLITE + draft.as_posix(), _artifacts(database))
-        store.engine.dispose()  # Windows cannot rename a file that is open
+    def without_waiting_for_the_disk(connection: Any, _: object) -> None:
+        if isinstance(connection, sqlite3.Connection):  # the finished draft is flushed once
+            connection.execute("PRAGMA synchronous=OFF")
+
+    event.listen(Engine, "connect", without_waiting_for_the_disk)
+    try:
+        with archive.replacing(database) as draft:
+            store = SqlAlchemyStore(_SQLITE + draft.as_posix(), _artifacts(database))
+            store.engine.dispose()  # Windows cannot rename a file that is open
+    finally:
+        event.remove(Engine, "connect", without_waiting_for_the_disk)
 
 
 def _artifacts(database: Path) -> str:

@@ -1,9 +1,12 @@
 """What a study tells MLflow: a parent run per method, and a child run per window and seed."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
-from pathlib import Path
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -12,67 +15,103 @@ from indextrack.config.compose import flatten
 from indextrack.config.defaults import Config
 from indextrack.config.study import MANDATE_KEYS, MlflowSettings
 from indextrack.errors import StudyError, UserError
+from indextrack.report.blocks import method_colours
 from indextrack.report.formats.spreadsheet import to_csv
-from indextrack.study.mlflow.client import Runs, redacted, tracking_uri, try_to_write, write_or_warn
-from indextrack.study.session import Session
+from indextrack.study.mlflow.background import Write, Writer
+from indextrack.study.mlflow.client import Runs, redacted, tracking_uri, try_to_write, warn_unwritten
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
-from indextrack.study.storage.records import Curves, StoredBacktest, TaskId
+from indextrack.study.storage.records import Curves, StoredBacktest, StoredPolicy, TaskId
 from indextrack.study.storage.results import weights_table
+
+if TYPE_CHECKING:  # the process that records need not load the simulator
+    from indextrack.study.session import Session
 
 _PARAMETERS = ("data", "windows", *MANDATE_KEYS, "resample", "seed", "seeds")
 
 
+@dataclass(frozen=True)
 class Recorder:
-    def __init__(self, config: Config, out: Path, task_ids: Sequence[TaskId], code: str, data: str) -> None:
-        self._config = config
-        self._out = out
-        self._versions = {"code_version": code, "data_hash": data}
-        self._tasks: dict[str, list[TaskId]] = {}
-        for task_id in task_ids:
-            self._tasks.setdefault(task_id.method, []).append(task_id)
+    """Its methods can be sent to another process."""
+
+    config: Config
+    out: Path
+    task_ids: Sequence[TaskId]
+    code: str
+    data: str
+    label: str
 
     def start(self, runs: Runs) -> None:
         runs.end_running("KILLED")  # we hold the folder's lock, so they are dead
         for method in self._tasks:
-            tags = {"method": method, "level": "method", "out": self._out.name, **self._versions}
-            runs.start(self._key(method), method, tags)
-            runs.log(self._key(method), self._parameters(method))
+            key = self._key(method)
+            self._open(runs, key, method, method, {"level": "method", "out": self.out.name})
+            runs.log(key, self._parameters(method))
 
-    def finish(self, runs: Runs, failed: set[str], with_report: bool) -> None:
+    def catch_up(self, runs: Runs) -> None:
+        """Log the backtests that are stored by now."""
+        for task_id in self.task_ids:
+            if not runs.is_finished(self._window_key(task_id)):
+                self._log_window(runs, task_id)
+
+    def finish(self, runs: Runs, failed: set[str]) -> None:
         """Log the stored backtests, and end the methods' runs."""
         self.start(runs)
         for method, task_ids in self._tasks.items():
             key = self._key(method)
-            metrics = [self._log_window(runs, task_id, key) for task_id in task_ids]
-            if all(metrics):  # a mean never leaves out a window
-                means = pd.DataFrame(metrics).mean(skipna=False)
+            backtests = [backtest for task_id in task_ids if (backtest := self._log_window(runs, task_id))]
+            if len(backtests) == len(task_ids):  # a mean never leaves out a window
+                means = pd.DataFrame([backtest.metrics for backtest in backtests]).mean(skipna=False)
                 runs.log(key, {}, [(str(name), value, 0) for name, value in means.items()])
-            if with_report:
-                runs.attach_file(key, self._out / "report.html")
-            runs.end(key, "FAILED" if method in failed else "FINISHED")
+            runs.attach_file(key, self.out / "report.html")
+            runs.end(key, "FAILED" if method in failed else "FINISHED", sum(each.seconds for each in backtests))
 
-    def _log_window(self, runs: Runs, task_id: TaskId, parent: str) -> dict[str, float]:
-        backtest = ResultsFolder(self._out).load(StoredBacktest, task_id)
-        if backtest is None:
-            return {}
-        key = f"{parent}-{task_id.fingerprint}"
-        if not runs.is_finished(key):
-            tags = {"method": task_id.method, "level": "window", **self._versions}
-            runs.start(key, f"{task_id.method} {task_id.window.name}", tags, parent)
+    @cached_property
+    def _tasks(self) -> dict[str, list[TaskId]]:
+        found: dict[str, list[TaskId]] = {}
+        for task_id in self.task_ids:
+            found.setdefault(task_id.method, []).append(task_id)
+        return found
+
+    def _open(self, runs: Runs, key: str, method: str, name: str, tags: Config, parent: str | None = None) -> None:
+        colour = method_colours(self.config["methods"])[method]
+        tags = tags | {"method": method, "code_version": self.code, "data_hash": self.data, "mlflow.runColor": colour}
+        if commit := re.search(r"\+([0-9a-f]{7,})", self.code):
+            tags["mlflow.source.git.commit"] = commit[1]
+        runs.start(key, f"{name} {self.label}".strip(), tags, parent)
+        data = self.config["data"]
+        source = str(data.get("prices") or data["_target_"].rpartition(".")[2].lower())
+        runs.name_dataset(key, PurePath(source).name, self.data[:8], source)
+
+    def _log_window(self, runs: Runs, task_id: TaskId) -> StoredBacktest | None:
+        folder, key, method = ResultsFolder(self.out), self._window_key(task_id), task_id.method
+        backtest = folder.load(StoredBacktest, task_id)
+        if backtest and not runs.is_finished(key):
+            self._open(runs, key, method, f"{method} {task_id.window.name}", {"level": "window"}, self._key(method))
             figures = [(name, value, 0) for name, value in backtest.metrics.items()]
-            runs.log(key, self._parameters(task_id.method) | backtest.key, figures + _points(backtest.curves))
+            runs.log(key, self._parameters(method) | backtest.key, figures + _points(backtest.curves))
             runs.attach(key, "weights.csv", to_csv(weights_table(backtest)))
-            runs.end(key, "FINISHED")
-        return backtest.metrics
+            if (policy := folder.path(StoredPolicy, task_id)).exists():
+                runs.attach_file(key, policy)
+            runs.end(key, "FINISHED", backtest.seconds)
+        return backtest
+
+    def _window_key(self, task_id: TaskId) -> str:
+        return f"{self._key(task_id.method)}-{task_id.fingerprint}"
 
     def _parameters(self, method: str) -> Config:
-        shared = {key: self._config[key] for key in _PARAMETERS}
-        return flatten(shared | {"method": {method: self._config["method"][method]}}) | {"method": method}
+        shared = {key: self.config[key] for key in _PARAMETERS}
+        return flatten(shared | {"method": {method: self.config["method"][method]}}) | {"method": method}
 
     def _key(self, method: str) -> str:
-        fingerprints = [task_id.fingerprint for task_id in self._tasks[method]]
-        return archive.digest({"of": [self._parameters(method), fingerprints]})
+        return self._keys[method]
+
+    @cached_property
+    def _keys(self) -> dict[str, str]:
+        return {
+            method: archive.digest({"of": [self._parameters(method), [task_id.fingerprint for task_id in own]]})
+            for method, own in self._tasks.items()
+        }
 
 
 def _points(curves: Curves) -> list[tuple[str, float, int]]:
@@ -85,23 +124,28 @@ def _points(curves: Curves) -> list[tuple[str, float, int]]:
 
 
 @contextmanager
-def recorded(session: Session, methods: Sequence[str], with_report: bool = False) -> Iterator[None]:
+def recorded(session: "Session", writer: Writer | None) -> Iterator[None]:
     """The methods' runs are RUNNING inside, and end as FINISHED, FAILED or KILLED."""
-    study, settings = session.study, session.study.settings.mlflow
-    if not settings.enabled:
+    if writer is None:
         yield
         return
+    study, task_ids = session.study, session.task_ids(session.study.methods)
     recorder = Recorder(
-        study.config, study.out, session.task_ids(methods), provenance.code_version(), session.data_hash
+        session.config, study.out, task_ids, provenance.code_version(), session.data_hash, session.label
     )
+
+    def write(record: Callable[[Runs], None]) -> Write:
+        return partial(try_to_write, study.settings.mlflow, study.out, record)
+
     try:
-        try_to_write(settings, study.out, recorder.start)  # a server that is down now may be back at the end
+        writer.queue(write(recorder.start))  # a server that is down now may be back at the end
+        session.on_progress = partial(writer.if_idle, write(recorder.catch_up))
         yield
         failed = {task_id.method for task_id in session.failures}
-        write_or_warn(settings, study.out, lambda runs: recorder.finish(runs, failed, with_report))
+        if problem := writer.now(write(partial(recorder.finish, failed=failed))):
+            warn_unwritten(problem, study.settings.mlflow, study.out)
     except BaseException as error:
-        status = "FAILED" if isinstance(error, Exception) else "KILLED"
-        try_to_write(settings, study.out, lambda runs: runs.end_running(status))
+        writer.now(write(partial(Runs.end_running, status="FAILED" if isinstance(error, Exception) else "KILLED")))
         raise
 
 
@@ -123,19 +167,19 @@ def _record_folder(out: Path, runs: Runs) -> None:
     if folder.manifest.exists():
         manifest = folder.load_manifest()
         failed = {task_id.method for task_id in manifest.tasks if folder.load(StoredBacktest, task_id) is None}
-        recorder = Recorder(manifest.config, out, manifest.tasks, manifest.code, manifest.data)
-        recorder.finish(runs, failed, with_report=True)
+        recorder = Recorder(manifest.config, out, manifest.tasks, manifest.code, manifest.data, manifest.label)
+        recorder.finish(runs, failed)
     if folder.outperformance.exists():
         record_outperformance(out, runs)
 
 
-def record_outperformance(out: Path, runs: Runs) -> None:
+def record_outperformance(out: Path, runs: Runs, label: str = "") -> None:
     stored = ResultsFolder(out).load_outperformance()
     key = archive.digest(stored.to_state())
     if runs.is_finished(key):
         return
     tags = {"level": "outperform", "out": out.name, "code_version": stored.code, "data_hash": stored.data}
-    runs.start(key, "outperform", tags)
+    runs.start(key, f"outperform {label}".strip(), tags)
     metrics = [(name, value, 0) for name, value in stored.figures.items()]
     for name, losses in stored.losses.items():
         metrics += [(f"loss.{name}", losses[step], step) for step in range(0, len(losses), 10)]

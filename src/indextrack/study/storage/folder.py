@@ -77,11 +77,11 @@ class ResultsFolder:
     def load(self, kind: type[Record], task_id: TaskId) -> Record | None:
         """None if it is missing, damaged, or from other settings, data or code."""
         fingerprint = task_id.fingerprint if kind is StoredPolicy else task_id.backtest_fingerprint
-        state = archive.load_current(self._path(kind, task_id), kind.kind, fingerprint)
+        state = archive.load_current(self.path(kind, task_id), kind.kind, fingerprint)
         return None if state is None else kind.from_state(state)
 
     def save(self, record: StoredPolicy | StoredBacktest, task_id: TaskId) -> None:
-        archive.save(self._path(type(record), task_id), record.kind, record.to_state())
+        archive.save(self.path(type(record), task_id), record.kind, record.to_state())
 
     def load_manifest(self) -> Manifest:
         return Manifest.from_state(archive.load(self.manifest, Manifest.kind))
@@ -95,7 +95,7 @@ class ResultsFolder:
     def save_outperformance(self, record: StoredOutperformance) -> None:
         archive.save(self.outperformance, record.kind, record.to_state())
 
-    def _path(self, kind: type[StoredPolicy | StoredBacktest], task_id: TaskId) -> Path:
+    def path(self, kind: type[StoredPolicy | StoredBacktest], task_id: TaskId) -> Path:
         return self.out / kind.folder / task_id.method / f"{task_id.window.name}-{task_id.seed}.npz"
 
 

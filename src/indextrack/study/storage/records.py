@@ -51,6 +51,8 @@ class StoredPolicy:
     state: State | None
     """What `Policy.state` gave; None for a method that is fitted where it is used."""
     curves: Curves
+    seconds: float = 0.0
+    """That the fit took."""
 
     def to_state(self) -> State:
         return dict(vars(self))
@@ -83,6 +85,8 @@ class StoredBacktest:
     """The columns of `Results.actions`."""
     handovers: dict[str, Handover]
     """Of a continuous fund: the `policy`'s account at the last close, and its `anchor`'s if it has one."""
+    seconds: float = 0.0
+    """That the fit and the backtest took."""
 
     def to_state(self) -> State:
         return vars(self) | {"handovers": {name: each.to_state() for name, each in self.handovers.items()}}
@@ -108,6 +112,8 @@ class Manifest:
     alerts: list[str]
     warnings: list[str]
     tasks: list[TaskId]
+    label: str = ""
+    """What tells it from the other runs of its sweep."""
 
     def to_state(self) -> State:
         state = asdict(self)

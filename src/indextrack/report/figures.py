@@ -1,0 +1,70 @@
+"""The figures that sum up a method. The terminal, the report and a sweep all take their names and units from here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from indextrack.fund.mandate import Objective
+from indextrack.report.formatting import Column, figure
+
+A_YEAR, A_WINDOW = "basis points a year", "basis points a window"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A column of summary.csv as it is shown."""
+
+    name: str
+    unit: str
+    template: str = ""
+    """Empty for three digits."""
+    factor: float = 1
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [self.name, self.unit]))
+
+    def text(self, value: float) -> str:
+        return Column("", self.template, self.factor).text(value) if self.template else figure(value * self.factor)
+
+
+def error_unit(config: dict[str, Any]) -> str:
+    return "index points" if config["objective"]["gap"] == "value" else A_YEAR
+
+
+def figures(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> dict[str, Figure]:
+    """Those that say something under this config, by their column."""
+    objective, unit = Objective(**config["objective"]), error_unit(config)
+    found = {"score": Figure("score", unit)} if objective.cost_weight else {}
+    found["error"] = Figure("error", unit, factor=objective.scale(periods_per_year))
+    found["tracking_error"] = Figure("gap without drift", A_YEAR, factor=10_000)
+    if objective.cash_rule:
+        found["vte_no_cash"] = Figure("error without the cash rule", "index points")
+        found["cash_flow"] = Figure("cash flow", "a window", "{:+.2%}")
+    found["tracking_difference"] = Figure("over the index", A_WINDOW, "{:+.0f}", 10_000)
+    found["turnover"] = Figure("turnover", "a window", "{:.0%}")
+    found["cost"] = Figure("costs", A_WINDOW, "{:.1f}", 10_000)
+    for kind in ("spread", "impact"):
+        if kind in summary and summary[kind].any():
+            found[kind] = Figure(f"of which {kind}", A_WINDOW, "{:.1f}", 10_000)
+    if config["tax"]["rate"]:
+        found["tax"] = Figure("tax", A_WINDOW, "{:.1f}", 10_000)
+    found["assets"] = Figure("names", "", "{:.0f}")
+    return found
+
+
+def cells(summary: pd.DataFrame, shown: dict[str, Figure], with_units: bool) -> pd.DataFrame:
+    """As text, with a dash for a method that did not finish."""
+    summary = summary.reindex(columns=list(shown))
+    texts = {each.title if with_units else each.name: summary[column].map(each.text) for column, each in shown.items()}
+    return pd.DataFrame(texts, summary.index)
+
+
+def legend(shown: dict[str, Figure]) -> str:
+    """The units of a table that leaves them out."""
+    names: dict[str, list[str]] = {}
+    for each in shown.values():
+        if each.unit.startswith(("basis", "index")):
+            names.setdefault(each.unit, []).append(each.name)
+    return " ".join(f"In {unit}: {', '.join(own)}." for unit, own in names.items())

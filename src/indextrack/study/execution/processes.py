@@ -1,0 +1,34 @@
+"""Helper processes that end with the command, however that ends."""
+
+import gc
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def pool(processes: int, prepare: Callable[[], None] | None = None) -> Executor:
+    """Each process runs on one thread, and first calls `prepare`."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(processes, initializer=_start, initargs=(os.getpid(), prepare), env=_ONE_THREAD)
+
+
+def _start(parent: int, prepare: Callable[[], None] | None) -> None:
+    from joblib.externals.loky import process_executor
+
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    gc.set_threshold(200_000)  # as the command does, for quicker imports
+    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62  # loky takes importing torch for a leak, and restarts the worker
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends its helpers
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    if prepare:
+        prepare()

@@ -1,0 +1,66 @@
+"""Writing to MLflow beside a study, so that nobody waits for its import or its database.
+
+Nothing heavy is imported here, so that a command can start the writer before it loads anything else.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+
+from indextrack.study.execution.processes import pool
+
+Write = Callable[[], str | None]
+"""Returns what went wrong, if anything did."""
+
+
+class Writer:
+    """Writes in the order given. Importing MLflow takes seconds, so unless it is loaded, another process does it."""
+
+    def __init__(self) -> None:
+        self._executor: Executor = ThreadPoolExecutor(1) if "mlflow" in sys.modules else pool(1)
+        self._latest: Future[str | None] = self._executor.submit(_load)
+
+    def queue(self, write: Write) -> None:
+        self._latest = self._executor.submit(write)
+
+    def if_idle(self, write: Write) -> None:
+        """Skipped while an earlier write is under way, or once one has failed: `now` must make up for it."""
+        if self._latest.done() and not self._latest.exception() and self._latest.result() is None:
+            self.queue(write)
+
+    def now(self, write: Write) -> str | None:
+        try:
+            return self._executor.submit(write).result()
+        except BrokenExecutor:
+            return write()
+
+    def close(self) -> None:
+        if isinstance(self._executor, ThreadPoolExecutor):
+            self._executor.shutdown()
+        else:  # all is written, and unloading MLflow takes a second
+            self._executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+
+_current: ContextVar[Writer | None] = ContextVar("writer", default=None)
+
+
+@contextmanager
+def writing(enabled: bool) -> Iterator[Writer | None]:
+    """A writer, or that of an enclosing call. None if nothing is to be recorded."""
+    if not enabled or _current.get():
+        yield _current.get() if enabled else None
+        return
+    with closing(Writer()) as writer:
+        token = _current.set(writer)
+        try:
+            yield writer
+        finally:
+            _current.reset(token)
+
+
+def _load() -> None:
+    from indextrack.study.mlflow.client import import_mlflow
+
+    import_mlflow()
