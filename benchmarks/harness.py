@@ -24,10 +24,10 @@ def command(*arguments):
     return [sys.executable, "-m", "indextrack", *map(str, arguments)]
 
 
-def timed(*arguments):
+def timed(arguments, **options):
     """The seconds that a command takes, and the gigabytes of its largest process."""
     start = time.perf_counter()
-    process = subprocess.Popen(command(*arguments), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **options)
     messages = process.stderr.read()
     _, status, usage = os.wait4(process.pid, 0)
     if status:

@@ -21,7 +21,7 @@ def compared(out):
 
 
 def trials():
-    whole = timed(*STUDY, "out=undisturbed")[0]
+    whole = timed(command(*STUDY, "out=undisturbed"))[0]
     for number, moment in enumerate(np.random.default_rng(0).uniform(0.05, 0.85, 10) * whole):
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         run = subprocess.Popen(command(*STUDY, f"out=killed{number}"), start_new_session=True, **quiet)
@@ -30,10 +30,10 @@ def trials():
         if run.poll() is None:
             (os.killpg if number % 2 else os.kill)(run.pid, signal.SIGKILL)  # with its workers, or alone
         ending = "killed" if run.wait() else "finished"
-        resumed = timed(*STUDY, f"out=killed{number}")[0]
+        resumed = timed(command(*STUDY, f"out=killed{number}"))[0]
         yield f"{ending} by {moment:.1f} of {whole:.0f} s, resumed in {resumed:.0f} s", compared(f"killed{number}")
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        timed(*STUDY, "out=dask", f"scheduler={cluster.scheduler_address}")
+        timed(command(*STUDY, "out=dask", f"scheduler={cluster.scheduler_address}"))
     yield "on Dask", compared("dask")
 
 

@@ -17,7 +17,7 @@ from indextrack.methods.adp import bellman
 from indextrack.methods.convex.region import Region
 
 from datasets import STORED, parser, study
-from harness import run_chosen, timed
+from harness import command, run_chosen, timed
 
 PATHS = 400
 ADP_PATHS = 30  # adp solves 27 semidefinite programs on each
@@ -192,7 +192,9 @@ def outperformance(options):
     returns = f"scenario.returns={options.data}/monthly_returns.csv"
     cases = {"default": [], "ground_truth": [], "ds0": [], "ds1": [returns], "ds2": [returns], "ds3": [returns]}
     for name, more in cases.items():
-        time, memory = timed("outperform", f"scenario={name}", *more, f"out={STORED / name}", "mlflow.enabled=false")
+        time, memory = timed(
+            command("outperform", f"scenario={name}", *more, f"out={STORED / name}", "mlflow.enabled=false")
+        )
         for row in pd.read_csv(STORED / name / "outperformance.csv").to_dict("records"):
             labels = {"scenario": f"{name}, {time:.0f} s, {memory:.1f} GB", "sample": row["sample"]}
             wealth = {key: f"{row[key]:.1f}" for key in ("mean", "cexp5", "p5", "median", "p95")}

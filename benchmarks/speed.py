@@ -1,13 +1,19 @@
 """Our speed beside the peers', in one run. Everything but whole studies runs on one thread."""
 
+import os
+import subprocess
+import sys
 import tempfile
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
 
+from indextrack import load_market
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
 from indextrack.fund.broker import Broker
@@ -21,7 +27,9 @@ from indextrack.study.execution.local import one_thread
 
 import datasets
 import plain
-from harness import run_chosen, seconds, timed
+from harness import command, run_chosen, seconds, timed
+
+ROOT, RELEASE = Path(__file__).parents[1], "1aefc38"
 
 
 def row(work, ours, beside, theirs, ratio):
@@ -172,13 +180,55 @@ def smc(options):
 
 def _study(*overrides):
     with tempfile.TemporaryDirectory() as out:
-        return timed("run", *overrides, f"out={out}", f"mlflow.uri=sqlite:///{out}/mlflow.db")
+        return timed(command("run", *overrides, f"out={out}", f"mlflow.uri=sqlite:///{out}/mlflow.db"))
 
 
 def workers(options):
     """The whole sp500 study of the default methods"""
     one, two = (_study(*datasets.markets(options.data)["sp500"], f"workers={count}") for count in (1, 2))
     yield row("2 workers", f"{two[0]:.0f} s, {two[1]:.1f} GB", "1 worker", f"{one[0]:.0f} s", one[0] / two[0])
+
+
+def cores(options):
+    """What a second core can give on this machine: two years of that study, alone and twice at once"""
+    years = *datasets.markets(options.data)["sp500"], "windows.first=2020", "windows.last=2021", "workers=1"
+    alone = _study(*years, "mlflow.enabled=false")[0]
+    with ThreadPoolExecutor() as both:
+        together = max(both.map(lambda _: _study(*years, "mlflow.enabled=false")[0], range(2)))
+    yield row("two processes", f"{together:.0f} s", "one, twice", f"{2 * alone:.0f} s", 2 * alone / together)
+
+
+def commands(options):
+    """On the bundled prices as CSV files, each in a new folder; the least of five, in turns with the baseline"""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, frame in zip(("prices", "index"), load_market().to_frames(), strict=True):
+            frame.to_csv(f"{folder}/{name}.csv")
+        files = "data=files", f"data.prices={folder}/prices.csv", f"data.index={folder}/index.csv"
+        years = "windows.first=2020", "windows.last=2021"
+        works = {
+            "import pandas, numba": [sys.executable, "-c", "import pandas, numba"],
+            "two years": command(
+                "run", *files, "methods=[equal,mm,rolling]", "windows.first=2020", "windows.last=2021"
+            ),
+            "orders": command("orders", *files, "cash=100000"),
+        }
+        rounds = [[timed(work, cwd=tempfile.mkdtemp(dir=folder))[0] for work in works.values()] for _ in range(5)]
+    times = np.min(rounds, axis=0)
+    for name, time in zip(works, times, strict=True):
+        yield {"work": name, "seconds": f"{time:.2f}", "times the first": f"{time / times[0]:.1f}"}
+
+
+def repro(options):
+    """A cold dvc repro in a new clone, with nothing compiled, beside the first release's"""
+    times = []
+    for commit in ("HEAD", RELEASE):
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
+            subprocess.run(["git", "checkout", "--quiet", commit], cwd=folder, check=True)
+            path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+            own = {"PATH": path, "PYTHONPATH": f"{folder}/src", "DVC_NO_ANALYTICS": "1"}
+            times.append(timed(["dvc", "repro"], cwd=folder, env=os.environ | own)[0])
+    yield row("dvc repro", f"{times[0]:.0f} s", RELEASE, f"{times[1]:.0f} s", times[1] / times[0])
 
 
 def scale(options):
@@ -192,8 +242,9 @@ def scale(options):
     for name, overrides in cases.items():
         time, memory = _study(*market, *overrides, "workers=1")
         yield {"work": name, "seconds": f"{time:.0f}", "GB": f"{memory:.1f}"}
-    yield {"work": "indextrack --help", "seconds": f"{min(timed('--help')[0] for _ in range(3)):.2f}"}
+    yield {"work": "indextrack --help", "seconds": f"{min(timed(command('--help'))[0] for _ in range(3)):.2f}"}
 
 
 if __name__ == "__main__":
-    run_chosen(datasets.parser(__doc__), [simulator, impact, trackers, decision, ppo, ppo_paper, smc, workers, scale])
+    parts = [simulator, impact, trackers, decision, ppo, ppo_paper, smc, workers, cores, commands, repro, scale]
+    run_chosen(datasets.parser(__doc__), parts)

@@ -2,13 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from datasets import parser, study
 from harness import run_chosen
-
-PRIVATE = "fund.wealth=1e5", "tax=italy", "fund.rebalance_days=null"
-TUNING = "windows.first=1999", "windows.last=2004"
 
 
 def means(results, metric="rte", scale=1000):
@@ -16,37 +12,12 @@ def means(results, metric="rte", scale=1000):
     return {name: f"{scale * value:.4g}" for name, value in summary[metric].items()}
 
 
-def against_anchor(results, **labels):
-    """A row per learner. The interval is Student's, over the windows."""
-    for name, own in results.table.dropna(subset="anchor_error").groupby("method", sort=False):
-        ours, theirs = (own.groupby("window")[column].mean() for column in ("error", "anchor_error"))
-        low, high = (end / theirs.mean() for end in stats.ttest_rel(ours, theirs).confidence_interval())
-        yield labels | {
-            "learner": name,
-            "error": f"{ours.mean():.4g}",
-            "anchor": f"{theirs.mean():.4g}",
-            "change": f"{ours.mean() / theirs.mean() - 1:+.1%}",
-            "95% interval": f"{low:+.1%} to {high:+.1%}",
-            "kept the anchor": f"{own['kept_anchor'].sum():.0f} of {len(own)}",
-        }
-
-
-def _tracking(options):
-    for market in ("bundled", "sp500", "djia", "etf"):
-        yield market, study(options, market, "return", "equal,mm,rolling,ppo,direct")
-
-
 def tracking(options):
     """Mean R-TE, in thousandths a day"""
-    for market, results in _tracking(options):
+    for market in ("bundled", "sp500", "djia", "etf"):
+        results = study(options, market, "return", "equal,mm,rolling")
         names = results.by_window("assets")["equal"]
         yield {"market": market, "stocks": f"{names.min():.0f}-{names.max():.0f}", **means(results)}
-
-
-def learning(options):
-    """The learners beside their anchors"""
-    for market, results in _tracking(options):
-        yield from against_anchor(results, market=market)
 
 
 def tuned_baseline(options):
@@ -72,36 +43,8 @@ def tuned_baseline(options):
 def value(options):
     """Mean V-TE under objective=value, in index points"""
     for market in ("sp500", "djia"):
-        results = study(options, market, "value", "mm,rolling,ppo", "objective=value")
+        results = study(options, market, "value", "mm,rolling,adaptive", "objective=value")
         yield {"market": market, "mm, no cash rule": means(results, "vte_no_cash", 1)["mm"], **means(results, "vte", 1)}
-
-
-def ingredients(options):
-    """ppo with one thing changed"""
-    cases = [
-        ("bundled", "equal", "method.ppo.anchor=equal"),
-        ("bundled", "equal-history", "method.ppo.anchor=equal method.ppo.episodes.resampled=0"),
-        ("bundled", "history", "method.ppo.episodes.resampled=0"),
-        ("djia", "history", "method.ppo.episodes.resampled=0"),
-        ("sp500", "prices", "data.vix=null data.volume=null"),
-    ]
-    for market, out, changes in cases:
-        yield from against_anchor(study(options, market, out, "ppo", *changes.split()), market=market, setting=changes)
-
-
-def private(options):
-    """An account of 100,000 with minimum fees and tax; rolling's way of trading less is chosen on 1999-2004"""
-    choices = [f"method.rolling.turnover_penalty={each}" for each in (0, 0.3, 1, 3, 10, 30)]
-    choices += [f"method.rolling.band={each}" for each in (0.02, 0.05, 0.1, 0.2)]
-    for market in ("bundled", "djia"):
-        errors = {
-            choice: study(options, market, f"tuning{number}", "rolling", *PRIVATE, *TUNING, choice, "workers=1")
-            .table["rte"]
-            .mean()
-            for number, choice in enumerate(choices)
-        }
-        results = study(options, market, "private", "ppo,direct", *PRIVATE, best := min(errors, key=errors.get))
-        yield from against_anchor(results, market=market, rolling=best.removeprefix("method.rolling."))
 
 
 def paper_agent(options):
@@ -128,7 +71,10 @@ def sparse_yearly(options):
 def universe(options):
     """Mean R-TE with stocks that come and go, 2015-2017, in thousandths a day"""
     for rule in ("throughout", "members"):
-        yield {"universe": rule, **means(study(options, "leavers", rule, "rolling,ppo", f"windows.universe={rule}"))}
+        yield {
+            "universe": rule,
+            **means(study(options, "leavers", rule, "rolling,adaptive", f"windows.universe={rule}")),
+        }
 
 
 def replication(options):
@@ -139,6 +85,5 @@ def replication(options):
 
 
 if __name__ == "__main__":
-    parts = [tracking, learning, tuned_baseline, value, ingredients, private, paper_agent, sparse, sparse_yearly]
-    parts += [universe, replication]
+    parts = [tracking, tuned_baseline, value, paper_agent, sparse, sparse_yearly, universe, replication]
     run_chosen(parser(__doc__), parts)

@@ -12,7 +12,7 @@ from omegaconf import OmegaConf
 from indextrack.config.study import Study
 from indextrack.study import sweep
 
-from cases import QUICK, SMALL_SCENARIO, cli, synthetic
+from cases import QUICK, SMALL_SCENARIO, cli, synthetic, write
 
 BUDGET = (
     *("windows.first=2021", "windows.train_years=2", "workers=1", "mlflow.enabled=false", "resample.paths=8"),
@@ -46,6 +46,7 @@ def lay_out(conf):
     pd.DataFrame({"asset": prices.columns, "start_date": "2018-01-02", "end_date": ""}).to_csv(
         "members.csv", index=False
     )
+    _write_exports(prices)
     crsp = prices.set_axis(pd.RangeIndex(10001, 10009, name="PERMNO"), axis=1)
     rows = pd.DataFrame({"PRC": crsp.stack(), "RET": crsp.pct_change().stack()})
     rows.join(index.pct_change().rename("sprtrn")).to_csv("dsf.csv")
@@ -53,6 +54,18 @@ def lay_out(conf):
     means = {"T30": 0.004, "B10": 0.005, "Market": 0.009, "Size": 0.011, "Value": 0.012, "inflation": 0.003}
     noise = np.random.default_rng(0).normal(size=(len(months), 6)) * [0.001, 0.01, 0.02, 0.02, 0.02, 0.001]
     pd.DataFrame(noise + list(means.values()), months, list(means)).to_csv("monthly_returns.csv")
+
+
+def _write_exports(prices):
+    """A fund's holdings at each quarter's end, and an account at a broker."""
+    Path("IVV").mkdir()
+    for day, row in prices.groupby(prices.index.to_period("Q")).tail(1).iterrows():
+        lines = ["A Made Up Fund", f'Fund Holdings as of,"{day:%b %d, %Y}"', "", "Ticker,Sector,Asset Class,Weight (%)"]
+        lines += [f"{asset},Energy,Equity,{99.9 * price / row.sum():.2f}" for asset, price in row.items()]
+        write(f"IVV/{day:%Y%m%d}.csv", "\n".join([*lines, "USD,Cash and/or Derivatives,Cash,0.10"]))
+    lines = ["Account Number,Symbol,Description,Quantity,Last Price,Current Value,Cost Basis Total"]
+    lines += [f"X1,{asset},A CORP,100,${price:.2f},${100 * price:.2f},$9000" for asset, price in row[:3].items()]
+    write("Positions.csv", "\n".join([*lines, "X1,SWEEP**,HELD IN MONEY MARKET,,,$2500,"]))
 
 
 def run_page(page, capsys):

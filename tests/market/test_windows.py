@@ -101,3 +101,18 @@ def test_a_stock_that_leaves_the_index_while_halted_waits_for_its_price():
     market.adjusted[698:703, 4] = np.nan
     view = first_window(study("windows.universe=members"), market)[0]
     assert view.status[697:705, view.assets.index("S5")].tolist() == [OPEN, *[HALTED] * 5, OUT, OUT]
+
+
+def years(market, *overrides):
+    return study("windows.first=null", "windows.last=null", *overrides).windows.years(replace(market, usual_years=None))
+
+
+def test_without_years_every_whole_one_with_a_year_of_history_is_tested():
+    market = synthetic("data.start=2001-06-01", "data.end=2006-08-31")
+    assert years(market) == (2003, 2005)
+    assert years(market, "windows.first=2004") == (2004, 2005)
+    assert years(market, "windows.last=2004") == (2003, 2004)
+    members = np.broadcast_to((market.dates >= np.datetime64("2003-03-01"))[:, None], market.prices.shape)
+    assert years(replace(market, member=members)) == (2004, 2005)
+    with pytest.raises(UserError, match=r"has no whole year.*windows.start=2002"):
+        years(synthetic("data.start=2001-06-01", "data.end=2002-12-31"))

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from omegaconf import OmegaConf
 
+from indextrack import read_results
 from indextrack.report.comparison import write_comparison
 from indextrack.study import stages, sweep
 
-from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, refusal, study
+from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, refusal, study, synthetic
 
 SUBMITIT = "hydra/launcher=submitit_local", "hydra.launcher.cpus_per_task=1"
 JOBLIB = "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"
@@ -30,7 +31,23 @@ def test_a_sweep_ends_with_one_comparison(launcher):
     alone = stages.run(study("methods=[rolling]", "limits.max_assets=5", "out=alone"))
     assert table["rte"][1] == pytest.approx(alone.table["rte"].mean(), rel=1e-12)
     assert {path.stem for path in Path("results/plots").iterdir()} == {"error_against_names", "error_against_cost"}
-    assert "run 1 (limits.max_assets=5)" in Path("results/report.html").read_text()
+    page = Path("results/report.html").read_text()
+    assert all(text in page for text in ("run 1 (limits.max_assets=5)", 'href="1/report.html"', "the frontier"))
+
+
+def test_a_sweep_warns_once_and_shows_the_figures_of_its_runs(capsys):
+    prices, index = synthetic().to_frames()
+    prices.iloc[300:330, 0] = prices.iloc[300, 0]
+    prices.to_csv("prices.csv")
+    index.to_csv("index.csv")
+    files = "data=files", "data.prices=prices.csv", "data.index=index.csv"
+    cli("run", "-m", *files, *SMALL[6:], "methods=[rolling]", "limits.max_assets=2,5")
+    said = capsys.readouterr()
+    warnings = [line for line in said.err.splitlines() if line.startswith("Warning")]
+    assert any(prices.columns[0] in line for line in warnings)
+    assert len(warnings) == len(set(warnings))
+    name, error, *_ = str(read_results("results/1")).splitlines()[1].split()
+    assert said.out.splitlines()[-2].split()[:4] == ["1", "5", name, error]
 
 
 def test_a_run_that_fails_is_marked_and_the_others_are_compared(capsys):

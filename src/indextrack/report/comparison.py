@@ -86,7 +86,8 @@ def _figures(finished: list[Results], table: pd.DataFrame) -> dict[str, Figure]:
 
 def _cells(table: pd.DataFrame, swept: list[str], shown: dict[str, Figure], with_units: bool) -> pd.DataFrame:
     labels = table[["run", *swept, "method"]].astype(object).fillna("-").astype(str)
-    cells = labels.join(figures.cells(table, shown, with_units), rsuffix=" ")
+    apart = {key: f"{key} " for key in swept}  # `costs` and `tax` name both a setting and a figure
+    cells = labels.join(figures.cells(table, shown, with_units).rename(columns=apart))
     if table["failed"].any():
         cells["failed"] = table["failed"].map({0: ""}).fillna("yes")
     return cells

@@ -37,11 +37,14 @@ _SECRET_OPTION = re.compile(
     r"(?<=[?&;])[\w-]*(password|passwd|pwd|token|secret|api_?key|odbc_connect)[\w-]*=[^&\s]*&?", re.IGNORECASE
 )
 _LONGEST_KEY = 250
-_SHOWN_METRICS = ("score", "cost", "turnover", "tracking_difference", "assets")
+_SHOWN_METRICS = ("score", "cost", "turnover", "tracking_difference")
+_WIDTHS = {"attributes.`Run Name`": 330, "attributes.`Dataset`": 190}
 _VIEW = {
     "searchFilter": "tags.level != 'window'",
     "orderByKey": "metrics.`score`",
     "orderByAsc": True,
+    "columnWidths": _WIDTHS,
+    "columnOrder": list(_WIDTHS),  # MLflow applies only the widths of columns that are listed here
     "selectedColumns": [
         "attributes.`Dataset`",
         "attributes.`Source`",

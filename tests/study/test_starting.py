@@ -1,0 +1,31 @@
+"""What a run starts and imports only when it needs it."""
+
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from indextrack.study.execution.local import OnDemand
+
+from cases import SMALL, shell
+
+
+def executor(name):
+    return SimpleNamespace(run=lambda _, tasks: ((task, name) for task in tasks))
+
+
+@pytest.mark.parametrize(
+    ("trains", "where"), [([False, False], ["here", "here"]), ([False, True, False], ["here", "pool", "pool"])]
+)
+def test_workers_start_with_the_first_network(trains, where):
+    tasks = [SimpleNamespace(trains_a_network=each) for each in trains]
+    assert [outcome for _, outcome in OnDemand(executor("here"), executor("pool")).run(None, tasks)] == where
+
+
+def test_a_study_without_learners_neither_resamples_nor_imports_their_libraries(tmp_path):
+    arguments = ["run", *SMALL, "methods=[equal,mm,rolling,adaptive]"]
+    code = f"import sys; from indextrack.cli.main import main; main({arguments}); print(*sys.modules)"
+    imported = set(shell([sys.executable, "-c", code]).splitlines()[-1].split())
+    assert "numba" in imported
+    assert not imported & {"torch", "cvxpy", "mlflow", "arch", "stable_baselines3"}
+    assert not (tmp_path / "results/resamples.npz").exists()
