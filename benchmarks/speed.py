@@ -207,9 +207,7 @@ def commands(options):
         years = "windows.first=2020", "windows.last=2021"
         works = {
             "import pandas, numba": [sys.executable, "-c", "import pandas, numba"],
-            "two years": command(
-                "run", *files, "methods=[equal,mm,rolling]", "windows.first=2020", "windows.last=2021"
-            ),
+            "two years": command("run", *files, *years, "methods=[equal,mm,rolling]"),
             "orders": command("orders", *files, "cash=100000"),
         }
         rounds = [[timed(work, cwd=tempfile.mkdtemp(dir=folder))[0] for work in works.values()] for _ in range(5)]

@@ -47,7 +47,7 @@ def test_a_sweep_warns_once_and_shows_the_figures_of_its_runs(capsys):
     assert any(prices.columns[0] in line for line in warnings)
     assert len(warnings) == len(set(warnings))
     name, error, *_ = str(read_results("results/1")).splitlines()[1].split()
-    assert said.out.splitlines()[-2].split()[:4] == ["1", "5", name, error]
+    assert said.out.splitlines()[2].split()[:4] == ["1", "5", name, error]
 
 
 def test_a_run_that_fails_is_marked_and_the_others_are_compared(capsys):
