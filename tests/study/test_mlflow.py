@@ -13,7 +13,9 @@ from browsing import browser
 from indextrack import StudyError, archive
 from indextrack.config.study import MlflowSettings
 from indextrack.study import stages
-from indextrack.study.mlflow import client as tracking
+from indextrack.study.mlflow import store
+from indextrack.study.mlflow.client import try_to_write
+from indextrack.study.mlflow.ui import serve
 
 from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, command, free_port, is_listening, started, study, wait_for
 
@@ -99,12 +101,12 @@ def test_a_new_database_with_options_odd_keys_and_a_deleted_experiment(monkeypat
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
     chosen = settings("sqlite:///mlflow.db?timeout=30")
-    assert tracking.try_to_write(chosen, Path(), record) is None
+    assert try_to_write(chosen, Path(), record) is None
     assert not list(Path().glob(".draft*")) and not list(Path().glob("*timeout*"))
     (run,) = runs("method")
     assert sorted(run.data.params.values()) == list("12345") and run.data.params["lot.ソニー"] == "2"
     client().delete_experiment(run.info.experiment_id)
-    assert "restore it" in tracking.try_to_write(chosen, Path(), record)
+    assert "restore it" in try_to_write(chosen, Path(), record)
 
 
 @pytest.mark.parametrize("part", ["", "study"])
@@ -114,22 +116,21 @@ def test_a_temporary_dvc_experiment_records_in_the_project(part, tmp_path, monke
         (copy / name).mkdir(parents=True)
     monkeypatch.chdir(copy / part)
     monkeypatch.setenv("DVC_ROOT", str(tmp_path))
-    assert tracking.tracking_uri(settings()) == f"sqlite:///{(tmp_path / part).as_posix()}/mlflow.db"
+    assert store.tracking_uri(settings()) == f"sqlite:///{(tmp_path / part).as_posix()}/mlflow.db"
 
 
 def test_a_password_among_the_options_is_redacted():
     uri = "postgresql://me:one@host/db?password=two&sslpassword=three&sslmode=require"
-    assert tracking.redacted(uri) == "postgresql://host/db?sslmode=require"
+    assert store.redacted(uri) == "postgresql://host/db?sslmode=require"
 
 
 def test_on_windows_the_ui_is_a_child_process(monkeypatch):
-    Path("mlflow.db").touch()
+    assert try_to_write(settings(), Path(), lambda runs: None) is None
     with monkeypatch.context() as patch, pytest.raises(SystemExit, match="7"):
-        patch.setattr(tracking, "_relocate", lambda database: None)
         patch.setattr(subprocess, "run", lambda command, **_: subprocess.CompletedProcess(command, 7))
         patch.setattr(os, "execve", None)
         patch.setattr(sys, "platform", "win32")
-        tracking.serve(settings(), 5000)
+        serve(settings(), 5000)
 
 
 def test_runs_that_start_together_on_a_new_database_do_not_race():
@@ -153,7 +154,7 @@ def test_results_outlive_a_server_that_is_down_and_are_logged_later(capsys, monk
 
     options = ["--host", "127.0.0.1", "--port", port, "--workers", 1, "--backend-store-uri", "sqlite:///server.db"]
     server = [sys.executable, "-m", "mlflow", "server", *options]
-    with started(server, env=os.environ | tracking.ENVIRONMENT, stderr=subprocess.DEVNULL):
+    with started(server, env=os.environ | store.ENVIRONMENT, stderr=subprocess.DEVNULL):
         wait_for(lambda: is_listening(port))
         for _ in range(2):
             cli("log", "results", f"mlflow.uri={uri}")

@@ -147,7 +147,7 @@ def log(options: Namespace) -> None:
 
 def ui(options: Namespace) -> None:
     from indextrack.config.study import Study
-    from indextrack.study.mlflow.client import serve
+    from indextrack.study.mlflow.ui import serve
 
     serve(Study(compose(options.overrides)).settings.mlflow, options.port)
 

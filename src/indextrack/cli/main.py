@@ -30,7 +30,7 @@ EXAMPLES = {
 class _Version(argparse.Action):
     """argparse's own would look the version up for every command."""
 
-    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
         from importlib import metadata
 
         print(f"indextrack {metadata.version('indextrack')}")

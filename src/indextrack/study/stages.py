@@ -16,8 +16,8 @@ from indextrack.report.results import Results
 from indextrack.study import checks, tasks
 from indextrack.study.execution.local import Failure, Work
 from indextrack.study.mlflow.background import writing
-from indextrack.study.mlflow.client import without_secrets
 from indextrack.study.mlflow.recording import recorded
+from indextrack.study.mlflow.store import without_secrets
 from indextrack.study.session import Session, opened
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import Record

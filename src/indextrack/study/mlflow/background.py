@@ -61,6 +61,6 @@ def writing(enabled: bool) -> Iterator[Writer | None]:
 
 
 def _load() -> None:
-    from indextrack.study.mlflow.client import import_mlflow
+    from indextrack.study.mlflow.store import import_mlflow
 
     import_mlflow()

@@ -18,7 +18,8 @@ from indextrack.errors import StudyError, UserError
 from indextrack.report.blocks import method_colours
 from indextrack.report.formats.spreadsheet import to_csv
 from indextrack.study.mlflow.background import Write, Writer
-from indextrack.study.mlflow.client import Runs, redacted, tracking_uri, try_to_write, warn_unwritten
+from indextrack.study.mlflow.client import Runs, try_to_write, warn_unwritten
+from indextrack.study.mlflow.store import redacted, tracking_uri
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
 from indextrack.study.storage.records import Curves, StoredBacktest, StoredPolicy, TaskId
