@@ -25,7 +25,7 @@ defaults:
 methods: [equal, mm, rolling, adaptive, ppo]  # the methods to compare
 
 windows:
-  first: null             # first test year; null is the first whole one after a year of history
+  first: null             # first test year; null is the first whole one after 252 days of history
   last: null              # last test year; null is the last whole one. The bundled data has 2005-2021
   train_years: 20         # history before each test year, or all there is
   start: null             # a date: test one window from here instead of the years

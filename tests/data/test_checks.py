@@ -15,3 +15,7 @@ def test_a_halving_is_a_split_unless_the_index_or_the_volume_shows_a_crash(index
     traded[40] = traded_that_day
     found = checks.jumps(DAYS, ["A"], prices, 1 - index_fall * AFTER, traded)
     assert found == ([f"A on {DAYS[40]} (-50%)"] if is_split else [])
+
+
+def test_a_bad_day_for_the_index_does_not_explain_a_fall_to_a_tenth():
+    assert checks.jumps(DAYS, ["A"], np.where(AFTER, 10.0, 100.0)[:, None], 1 - 0.06 * AFTER, None)

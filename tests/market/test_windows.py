@@ -108,11 +108,14 @@ def years(market, *overrides):
 
 
 def test_without_years_every_whole_one_with_a_year_of_history_is_tested():
-    market = synthetic("data.start=2001-06-01", "data.end=2006-08-31")
+    market = synthetic("data.start=2001-06-01", "data.end=2006-11-30")
     assert years(market) == (2003, 2005)
     assert years(market, "windows.first=2004") == (2004, 2005)
     assert years(market, "windows.last=2004") == (2003, 2004)
     members = np.broadcast_to((market.dates >= np.datetime64("2003-03-01"))[:, None], market.prices.shape)
     assert years(replace(market, member=members)) == (2004, 2005)
+    with pytest.raises(UserError, match="membership begins on 2006-11-30"):
+        years(replace(market, member=members & (market.dates == market.dates[-1])[:, None]))
+    assert years(synthetic("data.start=2001-06-01", "data.end=2004-12-30")) == (2003, 2004)
     with pytest.raises(UserError, match=r"has no whole year.*windows.start=2002"):
         years(synthetic("data.start=2001-06-01", "data.end=2002-12-31"))

@@ -35,3 +35,8 @@ def test_dividends_that_the_index_lacks_are_drift(dividends):
     results = stages.run(study("methods=[equal]", "costs=none"), given)
     assert results.drift == pytest.approx(dividends * results.periods_per_year, rel=0.01)
     assert results.table["tracking_error"].mean() == pytest.approx(0.0002 * results.periods_per_year**0.5, rel=0.01)
+
+
+def test_costs_and_tax_are_no_drift():
+    fund = "costs=proportional", "tax=italy", "fund.continuous=true"
+    assert stages.run(study("data.weighting=equal", "data.drift=0.4", "methods=[equal]", *fund)).drift == 0

@@ -47,7 +47,7 @@ def test_a_sweep_warns_once_and_shows_the_figures_of_its_runs(capsys):
     assert any(prices.columns[0] in line for line in warnings)
     assert len(warnings) == len(set(warnings))
     name, error, *_ = str(read_results("results/1")).splitlines()[1].split()
-    assert said.out.splitlines()[2].split()[:4] == ["1", "5", name, error]
+    assert ["1", "5", name, error] in [line.split()[:4] for line in said.out.splitlines()]
 
 
 def test_a_run_that_fails_is_marked_and_the_others_are_compared(capsys):
@@ -100,3 +100,11 @@ def test_jobs_share_the_cores(monkeypatch):
     monkeypatch.setattr(sweep, "cpu_count", lambda: 8)
     cases = [({"n_jobs": 2}, 9), ({"n_jobs": -1}, 9), ({"n_jobs": -1}, 2), ({"cpus_per_task": 3}, 9), ({}, 9)]
     assert [sweep._fair_share(OmegaConf.create(launcher), jobs) for launcher, jobs in cases] == [4, 1, 4, 3, None]
+
+
+def test_settings_that_share_a_name_with_a_figure_can_be_swept():
+    cli("run", "-m", *SMALL, "methods=[equal]", "windows.last=2003", "tax=none,italy", "costs=none,ib")
+    table = pd.read_csv("results/comparison.csv")
+    assert table["tax_setting"].tolist() == ["none", "none", "italy", "italy"]
+    assert (table["tax"] > 0).tolist() == [False, False, True, True]
+    assert (table["cost"] > 0).tolist() == (table["costs"] == "ib").tolist()

@@ -11,7 +11,7 @@ from indextrack.messages import listed
 
 SPLITS = "Jumps that look like unadjusted splits"
 _ADJUSTED_JUMPS = "Jumps in adjusted prices, which are real unless the adjustment missed a split"
-_CRASH = 0.03  # the index's own move on such a day
+_CRASH, _MOST_BETA = 0.03, 20  # the index's own log move on such a day, and the stock's as a multiple of it
 _FRENZY, _USUAL_DAYS = 4, 21  # times the usual traded value, which a split leaves as it was
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
 _SPLIT_TOLERANCE = 0.04  # in logarithms, as is the next
@@ -43,9 +43,8 @@ def jumps(dates: Dates, assets: Sequence[str], panel: Floats, index: Floats | No
         large = np.flatnonzero(np.abs(moves) > _LARGE_MOVE)
         distance_to_split = np.abs(np.abs(moves[large, None]) - _SPLITS).min(axis=1)
         for row in large[distance_to_split < _SPLIT_TOLERANCE] + 1:
-            with_the_index = (
-                index is not None and np.log(index[row] / index[row - 1]) * np.sign(moves[row - 1]) > _CRASH
-            )
+            of_index = 0 if index is None else np.log(index[row] / index[row - 1]) * np.sign(moves[row - 1])
+            with_the_index = of_index > max(_CRASH, abs(moves[row - 1]) / _MOST_BETA)
             usual = np.nan if traded is None else _median(traded[max(row - _USUAL_DAYS, 0) : row, column])
             if not with_the_index and not (traded is not None and traded[row, column] > _FRENZY * usual):
                 cases.append(f"{asset} on {dates[row]} ({np.expm1(moves[row - 1]):+.0%})")

@@ -64,14 +64,10 @@ class Windows:
             return self.first, self.last
         possible = _whole_years(market)
         if market.usual_years:
-            usual = [year for year in possible if market.usual_years[0] <= year <= market.usual_years[1]]
-            possible = usual or possible
+            low, high = max(market.usual_years[0], self.first or 0), min(market.usual_years[1], self.last or 9999)
+            possible = [year for year in possible if low <= year <= high] or possible
         if not possible and not (self.first or self.last):
-            raise UserError(
-                f"The data runs from {market.dates[0]} to {market.dates[-1]}, and has no whole year after a year of "
-                "history and of membership. Test a part of it, "
-                f"as with windows.start={market.dates[len(market) * 2 // 3]}."
-            )
+            raise UserError(_why_no_year(market))
         first = self.first or min(filter(None, [*possible, self.last]))
         return first, self.last or max([*possible, first])
 
@@ -176,13 +172,27 @@ class Windows:
 
 
 def _whole_years(market: Market) -> list[int]:
+    """Those that the data covers to within a week or a row of their end, after the year of rows that methods need."""
+    reach = market.dates[-1] + max(np.timedelta64(7, "D"), market.dates[-1] - market.dates[-2])
     found = []
-    for year in range(market.dates[0].item().year + 1, market.dates[-1].item().year + 1):
-        start, end = _row(market, date(year, 1, 1)), min(_row(market, date(year + 1, 1, 1)), len(market) - 1)
-        has_members = market.member is None or market.member[start].any()
-        if start >= market.periods_per_year and end - start >= _WHOLE_YEAR * market.periods_per_year and has_members:
+    for year in range(market.dates[0].item().year + 1, reach.item().year):
+        start = _row(market, date(year, 1, 1))
+        if market.periods_per_year <= start < len(market) and (market.member is None or market.member[start].any()):
             found.append(year)
     return found
+
+
+def _why_no_year(market: Market) -> str:
+    if market.member is not None and _whole_years(replace(market, member=None)):
+        return (
+            f"data.membership begins on {market.dates[market.member.any(axis=1).argmax()]}, which leaves no whole year "
+            "to test. Give earlier members, or leave it out."
+        )
+    return (
+        f"The data runs from {market.dates[0]} to {market.dates[-1]}, and has no whole year after "
+        f"{market.periods_per_year} periods of history. Give more, or test a part of it, "
+        f"as with windows.start={market.dates[len(market) * 2 // 3]}."
+    )
 
 
 def _share_of_year(market: Market, window: Window) -> float:

@@ -36,6 +36,7 @@ def side_by_side(runs: Sequence[tuple[dict[str, str], pd.DataFrame | None]]) -> 
 
 def write_comparison(runs: Sequence[Run], out: Path) -> str:
     """comparison.csv, the plots and a page. Returns the table as text."""
+    runs = [({_apart(key): value for key, value in settings.items()}, results) for settings, results in runs]
     table = side_by_side([(settings, None if results is None else results.summary) for settings, results in runs])
     write_csv(table, out / "comparison.csv")
     first_settings, _ = runs[0]
@@ -67,6 +68,11 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
     return f"{_cells(table, swept, shown, with_units=False).to_string(index=False)}\n{figures.legend(shown)}"
 
 
+def _apart(setting: str) -> str:
+    """`tax` is also a column of results."""
+    return "tax_setting" if setting == "tax" else setting
+
+
 def _figures(finished: list[Results], table: pd.DataFrame) -> dict[str, Figure]:
     """Those of any run. An error or a score that means different things in different runs is left out."""
     shown: dict[str, Figure] = {}
@@ -75,18 +81,19 @@ def _figures(finished: list[Results], table: pd.DataFrame) -> dict[str, Figure]:
     objectives = [results.config["objective"] for results in finished]
     if any(each != objectives[0] for each in objectives):
         shown.pop("score", None)
-    if any(each | {"cost_weight": 0} != objectives[0] | {"cost_weight": 0} for each in objectives):
+    if len({(each["gap"], each["one_sided"], each["q"], each["cash_price"]) for each in objectives}) > 1:
         shown.pop("error")
     elif finished:
         shown["error"] = replace(shown["error"], factor=1)
     if "score_seed_ci95" in table and finished:
         shown["score_seed_ci95"] = Figure("± over seeds", finished[0].error_unit)
-    return shown | {"retention": Figure("retention", "", "{:.0%}")}
+    last = {"assets": shown.pop("assets")} if finished else {}
+    return shown | last | {"retention": Figure("retention", "", "{:.0%}")}
 
 
 def _cells(table: pd.DataFrame, swept: list[str], shown: dict[str, Figure], with_units: bool) -> pd.DataFrame:
     labels = table[["run", *swept, "method"]].astype(object).fillna("-").astype(str)
-    apart = {key: f"{key} " for key in swept}  # `costs` and `tax` name both a setting and a figure
+    apart = {key: f"{key} " for key in swept}  # `costs` names both a setting and a figure
     cells = labels.join(figures.cells(table, shown, with_units).rename(columns=apart))
     if table["failed"].any():
         cells["failed"] = table["failed"].map({0: ""}).fillna("yes")

@@ -44,9 +44,9 @@ def choice(significance: Significance, summary: pd.DataFrame) -> str:
 def decision(significance: Significance, chosen: str, ranked_by: str) -> str:
     candidates = significance.errors["could_be_best"].sum()
     if len(significance.errors) == 1:
-        return f"Only {chosen} was tested."
+        return f"Only {chosen} has a result."
     if significance.withheld:
-        return f"{chosen} leads, with the lowest {ranked_by}; more test years would tell whether that is luck."
+        return f"{chosen} leads, with the lowest {ranked_by}, but that may be luck."
     if candidates == 1:
         return f"Choose {chosen}: no other method could be best."
     return (

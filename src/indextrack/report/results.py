@@ -142,10 +142,11 @@ class Results:
         if not self.methods:
             return 0.0
         daily = self.daily[self.daily["method"] == self.by_window("tracking_error").mean().idxmin()]
-        gains = (
-            (daily["fund_return"] - daily["index_return"] + daily["cost"] + daily["tax"]).groupby(daily["date"]).mean()
-        )
-        return float(gains.mean() * self.periods_per_year) if abs(gains.mean()) > 2 * gains.sem() else 0.0
+        stake = daily["wealth"] / (1 + daily["fund_return"])  # the wealth that the day began with, after its cash flow
+        opening = (stake / (1 + daily["cash_flow"])).groupby([daily[key] for key in KEYS]).transform("first")
+        before_costs = daily["fund_return"] + (daily["cost"] + daily["tax"]) * opening / stake
+        gains = (before_costs - daily["index_return"]).groupby(daily["date"]).mean()
+        return float(gains.mean() * self.periods_per_year) if abs(gains.mean()) > 2 * gains.sem() + 1e-7 else 0.0
 
     @cached_property
     def choice(self) -> str:

@@ -78,7 +78,7 @@ def check_study(study: Study, market: Market) -> None:
         warn(warning)
     for alert in alerts:
         warn(alert, changes_the_result=True)
-    if study.windows.start is None and not ((study.windows.first and study.windows.last) or market.usual_years):
+    if study.windows.start is None and not (study.windows.first and study.windows.last):
         first, last = study.windows.years(market)
         say(f"Testing the years {first} to {last}; windows.first and windows.last choose others.")
     views = (study.windows.view(market, window) for window in study.windows.over(market))
