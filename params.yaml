@@ -215,18 +215,12 @@ method:
     anchor: adaptive
     every: 21
     episodes:
-      periods:
-        adaptive: 6
-        others: 12
-      early:
-        adaptive: 0.5
-        others: 0.25
+      periods: 6
+      early: 0.5
       split: 0.75
       resampled: 0.25
     train_days: 2520
-    validation_days:
-      adaptive: 756
-      others: 504
+    validation_days: 756
     margin: 0.005
     hidden: 16
     adaptive:
@@ -292,31 +286,17 @@ method:
       rolling: 0.05
       equal: 1.0
     _target_: indextrack.methods.ppo.compact.CompactPPO
-    rounds:
-      adaptive: 4
-      others: 10
+    rounds: 4
     learning_rate: 0.01
-    dial_noise:
-      adaptive: 0.4
-      others: 0.3
+    dial_noise: 0.4
     tilt_noise: 0.3
     updates:
-      iterations:
-        adaptive: 2
-        others: 8
-      envs:
-        adaptive: 24
-        others: 256
-      steps:
-        adaptive: 6
-        others: 3
-      batch:
-        adaptive: 48
-        others: 384
+      iterations: 2
+      envs: 24
+      steps: 6
+      batch: 48
       epochs: 2
-      gamma:
-        adaptive: 0.95
-        others: 0.2
+      gamma: 0.95
       gae_lambda: 0.9
       clip: 0.4
       value_weight: 0.5
@@ -357,20 +337,12 @@ method:
     anchor: adaptive
     every: 21
     episodes:
-      periods:
-        adaptive: 4
-        others: 3
-      early:
-        adaptive: 0.5
-        others: 0.25
+      periods: 4
+      early: 0.5
       split: 0.75
-      resampled:
-        adaptive: 0.25
-        others: 0.5
+      resampled: 0.25
     train_days: 2520
-    validation_days:
-      adaptive: 756
-      others: 504
+    validation_days: 756
     margin: 0.005
     hidden: 16
     adaptive:
@@ -436,16 +408,10 @@ method:
       rolling: 0.05
       equal: 1.0
     _target_: indextrack.methods.direct.Direct
-    rounds:
-      adaptive: 4
-      others: 8
+    rounds: 4
     steps: 8
-    batch:
-      adaptive: 2
-      others: 48
-    learning_rate:
-      adaptive: 0.005
-      others: 0.01
+    batch: 2
+    learning_rate: 0.005
 scenario:
   years: 10
   rebalances: 10

@@ -11,7 +11,7 @@ from indextrack import Decision, Policy
 
 
 def go_wrong(market):
-    if market.dates[-1].item().year != 2004:
+    if market.dates[-1].item().year != (2003 if Path("in 2003").exists() else 2004):
         return
     if Path("raise").exists():
         raise ZeroDivisionError("as asked")

@@ -27,7 +27,7 @@ def test_a_mistake_ends_with_status_2_before_any_training(overrides, message, ca
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ("data=files", "data.index and data.prices must be given"),
+        ("data=files", "data.prices must be given"),
         ("data=files data.prices=a data.index=b", "a does not"),
     ],
 )

@@ -96,6 +96,8 @@ def test_a_later_dividend_or_split_changes_no_earlier_decision(name):
 def test_one_missing_day_barely_changes_the_result(name):
     """The day is in training, on the first test day, and later. Sets drawn by `smc` differ by chance anyway."""
     market, rng = synthetic(), np.random.default_rng(seed_of(name))
+    if name in ("ppo", "direct"):  # their actions scale with the anchor's error, and exact caps leave it none
+        market = replace(market, caps=None)
     settings = "method.smc.names=8", "method.adp.state=one_price"
     whole = backtest(name, *settings, market=market)
     for row in (0, int(rng.integers(400, START)), START, START + int(rng.integers(1, 250))):

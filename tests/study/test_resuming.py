@@ -73,7 +73,7 @@ def test_damaged_and_stale_pieces_are_redone(undisturbed):
 
 def test_a_full_disk_ends_the_run_and_loses_nothing(undisturbed, monkeypatch, capsys):
     def full_after_the_first_window(descriptor):
-        if Path("results/policies/trouble/2003-0.npz").exists():
+        if Path("results/policies/trouble/2004-0.npz").exists():  # the longest goes first
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit) as ended:
@@ -84,7 +84,7 @@ def test_a_full_disk_ends_the_run_and_loses_nothing(undisturbed, monkeypatch, ca
     assert not list(Path("results").rglob(".draft-*"))
     fits()
     stages.run(study(*TROUBLE))
-    assert (fits(), results()) == (["2004"], undisturbed)
+    assert (fits(), results()) == (["2003"], undisturbed)
 
 
 def test_a_dead_worker_is_replaced(undisturbed):
@@ -97,6 +97,7 @@ def test_a_dead_worker_is_replaced(undisturbed):
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_killed_run_carries_on(undisturbed, how, status):
     Path("hang").touch()
+    Path("in 2003").touch()  # which is fitted last
     with started(command("run", *SMALL, *TROUBLE), stderr=subprocess.DEVNULL) as run:
         wait_for(Path("hanging").exists)
         os.kill(run.pid, how)
@@ -104,7 +105,7 @@ def test_a_killed_run_carries_on(undisturbed, how, status):
     Path("hang").unlink()
     fits()
     stages.run(study(*TROUBLE))
-    assert (fits(), results()) == (["2004"], undisturbed)
+    assert (fits(), results()) == (["2003"], undisturbed)
 
 
 @pytest.mark.parametrize("name", ["ppo", "direct", "ppo_paper"])
@@ -143,7 +144,8 @@ def test_seeds_repeat_the_stochastic_methods_which_share_their_anchors(monkeypat
 
     survey, surveys = Anchor.observe_days, []
     monkeypatch.setattr(Anchor, "observe_days", lambda *arguments: surveys.append(1) or survey(*arguments))
-    found = stages.run(study("methods=[equal,ppo,direct]", "seeds=2", "windows.first=2004"))
+    anchors = "method.ppo.anchor=rolling", "method.direct.anchor=rolling"
+    found = stages.run(study("methods=[equal,ppo,direct]", *anchors, "seeds=2", "windows.first=2004"))
     summary, errors = found.summary.set_index("method"), found.table.query("method == 'ppo'")["rte"]
     assert summary["seeds"].to_dict() == {"equal": 1, "ppo": 2, "direct": 2}
     assert summary.loc["ppo", "rte_seed_std"] == pytest.approx(np.ptp(errors) / 2**0.5)

@@ -51,7 +51,7 @@ def test_a_universe_that_has_lost_most_stocks_is_said_first():
     market = synthetic()
     market.adjusted[:100, :5] = np.nan
     results = stages.run(study("methods=[equal]"), market)
-    assert repr(results).startswith("Warning: windows.universe=throughout leaves out most of the stocks")
+    assert repr(results).startswith("Warning: [MAY CHANGE THE RESULT] windows.universe=throughout leaves out most")
     assert "as few as 3 of 8" in results.alerts[0] and "try windows.universe=members" in results.alerts[0]
     page = Path("results/report.html").read_text()
     assert page.index("as few as 3 of 8") < page.index('class="verdict"')

@@ -16,7 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from indextrack.config import names, overlay
-from indextrack.config.defaults import Config, completed, shipped_conf
+from indextrack.config.defaults import Config, by_anchor, completed, shipped_conf
 from indextrack.data.reading.options import in_quotes
 from indextrack.errors import UserError
 
@@ -72,7 +72,8 @@ def resolve(config: DictConfig) -> Config:
         config = OmegaConf.create(whole)
     if missing := sorted(key for key, value in flatten(whole).items() if value == "???"):
         raise UserError(f"{' and '.join(missing)} must be given, as in {missing[0]}=...")
-    return names.with_text_keys(cast(Config, OmegaConf.to_container(config, resolve=True)))
+    plain = names.with_text_keys(cast(Config, OmegaConf.to_container(config, resolve=True)))
+    return plain | {"method": by_anchor(plain["method"])}
 
 
 def quoted(override: str) -> str:

@@ -61,6 +61,8 @@ class WRDS(Tables):
         request = [self.permnos, self.index, self.start, self.end, self.layout, self.host, self.database, self.library]
         folder = self.download.cached("wrds", {"request": list(map(str, request))}, self._fetch)
         delistings = folder / "delistings.csv" if self.layout == "legacy" else None
+        if delistings and len(delistings.read_bytes().splitlines()) == 1:  # none of the chosen stocks has left
+            delistings = None
         market = self.from_files(folder / "stocks.csv", folder / "index.csv", delistings=delistings)
         if self.permnos:
             return market

@@ -4,12 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from typing import Annotated, Any, ClassVar, Literal, cast
+from typing import Annotated, ClassVar, Literal, cast
 
 import numpy as np
 import torch
-from pydantic import Field, model_validator
-from pydantic_core import ArgsKwargs
+from pydantic import Field
 
 from indextrack.archive import State
 from indextrack.arrays import Ints
@@ -67,14 +66,6 @@ class Learner(ABC):
     hidden: Count
     tilt: dict[Literal["rolling", "equal"], Positive]
     learning_rate: Positive
-
-    @model_validator(mode="before")
-    @classmethod
-    def _for_its_anchor(cls, given: ArgsKwargs) -> ArgsKwargs:
-        fields = given.kwargs or {}
-        return ArgsKwargs(
-            given.args, _by_anchor(fields, "adaptive" if fields.get("anchor") == "adaptive" else "others")
-        )
 
     @abstractmethod
     def trainer(self, network: TiltNetwork, data: TrainingData) -> Trainer:
@@ -208,15 +199,6 @@ class Learner(ABC):
         longest_stride = max((last - first) // _LEAST_OBSERVED_DAYS, 1)
         stride = min(history.rows(self.stride or default_stride), longest_stride)
         return np.arange(last, first - 1, -stride)[::-1]
-
-
-def _by_anchor(value: Any, key: str) -> Any:
-    """A setting may be {adaptive: ..., others: ...}, at any depth."""
-    if not isinstance(value, dict):
-        return value
-    if set(value) == {"adaptive", "others"}:
-        return value[key]
-    return {name: _by_anchor(inner, key) for name, inner in value.items()}
 
 
 def _validation_paths(history: Market, days: Ints, boundary: int) -> Ints:
