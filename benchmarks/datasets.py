@@ -16,7 +16,8 @@ def parser(description):
 
 def markets(folder):
     def files(prices, index, *more):
-        return ["data=files", f"data.prices={folder / prices}", f"data.index={folder / index}", *more]
+        years = "windows.first=2005", "windows.last=2021"
+        return ["data=files", f"data.prices={folder / prices}", f"data.index={folder / index}", *years, *more]
 
     extra = f"data.vix={folder}/vix.csv", f"data.rate={folder}/tbill.csv"
     volume = f"data.volume={folder}/sp500/volume.parquet"
