@@ -48,3 +48,9 @@ def test_bad_weights_are_refused(text, message):
 
 def test_missing_members_are_said():
     assert any("cover 85%" in warning for warning in with_weights(LONG.replace("2024-01-10,A,1\n", "")).warnings)
+
+
+def test_a_missing_weight_is_named_and_dates_are_no_assets():
+    assert "counts as 0: B." in " ".join(with_weights(LONG.replace("0.3", "")).warnings)
+    with pytest.raises(UserError, match="starts with date, and has no column that is known to hold the assets"):
+        with_weights("date,weight\n2024-01-06,0.5\n2024-01-10,1\n")

@@ -168,7 +168,15 @@ def asset_column(sheet: Sheet) -> int:
         return sheet.named(sheet.reading.asset_column, "asset_column")
     # Beside gvkeyx, Compustat's tic is the index's.
     found = sheet.find([name for name in words.ASSET if name != "tic" or sheet.find(["gvkeyx"]) is None])
-    return next(iter(sheet.columns)) if found is None else found
+    if found is not None:
+        return found
+    first = next(iter(sheet.columns))
+    if first in (date_column(sheet), sheet.find(words.SHARES), sheet.find(words.WEIGHT)):
+        raise UserError(
+            f"{sheet.place} starts with {sheet.names[first]}, and has no column that is known to hold the assets; "
+            "call it `asset`, or name it in data.asset_column."
+        )
+    return first
 
 
 def date_column(sheet: Sheet) -> int | None:

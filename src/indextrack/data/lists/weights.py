@@ -14,6 +14,7 @@ from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
 from indextrack.market.market import Market, carry_forward
+from indextrack.messages import listed
 
 _STALE_DAYS = 100  # calendar days; a quarterly file is not stale
 _SLACK = 1.05
@@ -81,7 +82,10 @@ def _long(document: Document, sheet: Sheet) -> pd.DataFrame:
     table, column = constituents.snapshot(document, sheet, "weights", (*words.WEIGHT, *_SIZES))
     if sheet.term(column) in (*words.SHARES, "price", "close", "change", "return") and not sheet.reading.column:
         raise UserError(f"{sheet.place} has {sheet.names[column]} beside the assets; it needs a column `weight`.")
-    table["weight"] = np.nan_to_num(sheet.numbers(column)[0])
+    given = sheet.numbers(column)[0]
+    if blank := list(dict.fromkeys(table.loc[np.isnan(given), "asset"])):
+        sheet.warnings.append(f"{sheet.place}: these have a row without a weight, which counts as 0: {listed(blank)}.")
+    table["weight"] = np.nan_to_num(given)
     for row in table[table["weight"] < 0].head(1).itertuples():
         day = "" if pd.isna(row.date) else f" on {row.date:%Y-%m-%d}"
         raise UserError(
