@@ -53,19 +53,12 @@ def paper_agent(options):
 
 
 def sparse(options):
-    """Mean R-TE on sp500 with few names, in thousandths a day"""
+    """Mean R-TE on sp500 with few names, in thousandths a day; also for rolling when it decides yearly, as mm does"""
     for names in (20, 50):
-        results = study(options, "sp500", f"names{names}", "mm,rolling,smc", limit := f"limits.max_assets={names}")
-        longer = study(options, "sp500", f"year{names}", "smc", limit, "method.smc.lookback=252")
-        row = {"limit": names, "most held": results.table["assets"].max(), **means(results)}
-        yield row | {"smc on 252 days": means(longer)["smc"]}
-
-
-def sparse_yearly(options):
-    """The same for rolling when it decides once a year, as mm does"""
-    for names in (20, 50):
-        yearly = f"limits.max_assets={names}", "method.rolling.every=null"
-        yield {"limit": names, **means(study(options, "sp500", f"yearly{names}", "rolling", *yearly))}
+        limit = f"limits.max_assets={names}"
+        monthly = study(options, "sp500", f"names{names}", "mm,rolling", limit)
+        yearly = study(options, "sp500", f"yearly{names}", "rolling", limit, "method.rolling.every=null")
+        yield {"limit": names, **means(monthly), "rolling, yearly": means(yearly)["rolling"]}
 
 
 def universe(options):
@@ -85,5 +78,5 @@ def replication(options):
 
 
 if __name__ == "__main__":
-    parts = [tracking, tuned_baseline, value, paper_agent, sparse, sparse_yearly, universe, replication]
+    parts = [tracking, tuned_baseline, value, paper_agent, sparse, universe, replication]
     run_chosen(parser(__doc__), parts)
