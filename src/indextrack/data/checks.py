@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from indextrack.arrays import Bools, Dates, Floats
-from indextrack.market.market import Market, carry_forward
+from indextrack.market.market import Market
 from indextrack.messages import listed
 
 SPLITS = "Jumps that look like unadjusted splits"
@@ -38,16 +38,18 @@ def jumps(dates: Dates, assets: Sequence[str], panel: Floats, index: Floats | No
     """Each stock's first move by the ratio of a split, unless the index or the value `traded` shows it to be real."""
     cases = []
     for column, asset in enumerate(assets):
-        with np.errstate(invalid="ignore", divide="ignore"):
-            moves = np.diff(np.log(carry_forward(np.ascontiguousarray(panel[:, column]))))
-        large = np.flatnonzero(np.abs(moves) > _LARGE_MOVE)
-        distance_to_split = np.abs(np.abs(moves[large, None]) - _SPLITS).min(axis=1)
-        for row in large[distance_to_split < _SPLIT_TOLERANCE] + 1:
-            of_index = 0 if index is None else np.log(index[row] / index[row - 1]) * np.sign(moves[row - 1])
-            with_the_index = of_index > max(_CRASH, abs(moves[row - 1]) / _MOST_BETA)
+        prices = np.ascontiguousarray(panel[:, column])
+        priced = np.flatnonzero(prices > 0)
+        moves = np.diff(np.log(prices[priced]))
+        for step in np.flatnonzero(np.abs(moves) > _LARGE_MOVE):
+            row, move = priced[step + 1], moves[step]
+            if np.abs(abs(move) - _SPLITS).min() >= _SPLIT_TOLERANCE:
+                continue
+            of_index = 0 if index is None else np.log(index[row] / index[row - 1]) * np.sign(move)
+            with_the_index = of_index > max(_CRASH, abs(move) / _MOST_BETA)
             usual = np.nan if traded is None else _median(traded[max(row - _USUAL_DAYS, 0) : row, column])
             if not with_the_index and not (traded is not None and traded[row, column] > _FRENZY * usual):
-                cases.append(f"{asset} on {dates[row]} ({np.expm1(moves[row - 1]):+.0%})")
+                cases.append(f"{asset} on {dates[row]} ({np.expm1(move):+.0%})")
                 break
     return cases
 
