@@ -89,7 +89,7 @@ def test_gradients_agree_with_finite_differences_of_the_simulator(terms):
     gradient.relative_score(episode, lambda _: free)[1].backward()
 
     def ratio(action):
-        return Walk(episode).finished(lambda _: action).totals[-1] / episode.anchor_walk.totals[-1]
+        return Walk(episode).finished(lambda _: action).totals[-1] / episode.anchor_totals[-1]
 
     differences = np.array([(ratio(point + step) - ratio(point - step)) / 2e-4 for step in 1e-4 * np.eye(len(ZERO))])
     assert np.abs(differences).max() > 1e-3
@@ -102,7 +102,7 @@ def test_the_rewards_add_up_to_the_change_in_score():
     while not walk.is_over:
         walk.step(ZERO + 0.3)
         rewards.append(walk.reward())
-    assert np.mean(rewards) == pytest.approx(1 - walk.totals[-1] / episode.anchor_walk.totals[-1])
+    assert np.mean(rewards) == pytest.approx(1 - walk.totals[-1] / episode.anchor_totals[-1])
     assert np.mean(rewards) != 0
 
 
@@ -114,7 +114,7 @@ def test_no_episode_sees_a_row_after_its_round_s_boundary():
         lessons = curriculum("preset=fund", "method.adaptive.tuning.trials=0", market=changed)
         lessons.open_until(400)
         rng = np.random.default_rng(0)
-        found.append([lessons.draw(rng).anchor_walk.totals for _ in range(12)])
+        found.append([lessons.draw(rng).anchor_totals for _ in range(12)])
     assert found[0] == found[1]
     assert folds.boundaries(lessons, rounds=4, validation_days=90) == [431, 461, 491, 521]
 

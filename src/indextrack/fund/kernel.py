@@ -1,15 +1,15 @@
 """The compiled core: many funds, stepped through their days, with the rebalancing equation solved at each trade.
 
 After a trade the fund is worth V = V⁻ + h - fees(V) - impact(V) - tax(V) (after Peng eq. 19), found by iteration.
-All compiled steps stay in this one file, since Numba's cache does not notice a change in another.
 """
 
 from math import sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from numba import njit
 
 from indextrack.arrays import Bools, Floats, Ints
+from indextrack.compiling import ENTRY, INNER, NO_ALLOCATION
 from indextrack.fund.book import Book
 from indextrack.fund.costs import Fees
 from indextrack.fund.tape import Tape
@@ -22,14 +22,9 @@ _FILLING_PASSES = 30
 DONE, RUINED, DIVERGED, OVERDRAWN = range(4)
 BEFORE, AFTER, GOAL, FLOW, FEES, IMPACT, TAX, SHARES, TRADED, WRITTEN_OFF, SUBSCRIBED = range(11)
 
-# Reordering sums lets them use vector instructions. No array here holds NaN or infinity.
-# Every compiled function of the package must allow it: Numba compiles `sum` once, with its first caller's flags,
-# and the last digits of the results would depend on which caller that was.
-_FAST = {"reassoc", "contract", "nnan", "nsz"}
-# Nothing here allocates, so Numba's counting of references is off: between named steps it would double the time.
-_OPTIONS: dict[str, Any] = {"cache": True, "fastmath": _FAST, "error_model": "numpy", "_nrt": False}
-_compiled = njit(**_OPTIONS)
-_inlined = njit(**_OPTIONS, inline="always")
+_OPTIONS = NO_ALLOCATION | {"fastmath": INNER["fastmath"] | {"nnan", "nsz"}}  # no array here holds NaN or infinity
+_compiled = njit(**INNER | _OPTIONS)
+_inlined = njit(**INNER | _OPTIONS, inline="always")
 
 
 class Terms(NamedTuple):
@@ -340,7 +335,7 @@ def _age_losses(losses: Floats) -> None:
     losses[0] += untaxed_gain
 
 
-@_compiled
+@njit(**ENTRY | _OPTIONS)
 def step(
     tape: Tape,
     fees: Fees,

@@ -5,16 +5,21 @@ is over a few dozen prices, however many stocks there are.
 """
 
 from dataclasses import dataclass
+from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from indextrack.arrays import Floats, Ints
+from indextrack.compiling import ENTRY, INNER, NO_ALLOCATION
 
 _TOLERANCE = 1e-12
 _ITERATIONS = 200
 _HALVINGS = 60
 _NEAR_MISS = 30  # tolerances; rounding can stall the last steps
 _DAMPING = 1e-7  # gives the dual a curvature where no stock trades
+_inner = njit(**INNER, **NO_ALLOCATION)
 
 
 @dataclass(frozen=True)
@@ -50,67 +55,168 @@ class Problem:
         left_by_others = self.total - (least.sum() - least)
         return np.flatnonzero(np.minimum(most, left_by_others) > self.room + _TOLERANCE)
 
-    def respond(self, charge: Floats) -> tuple[Floats, Floats, float]:
-        """Each stock's best trade if it paid `charge` a unit; how fast that falls with the charge; the total cost."""
-        pull = -2 * self.own * self.deviation - charge
-        side = np.where(pull > self.buying, 1.0, -1.0)
-        excess = np.maximum(np.maximum(pull - self.buying, -pull - self.selling), 0)
-        root = 2 * excess / (1.5 * self.impact + np.sqrt(2.25 * self.impact**2 + 8 * self.own * excess) + 1e-300)
-        free = side * root**2
-        trades = np.clip(free, self.least, self.most)
-        slopes = (trades == free) * root / (2 * self.own * root + 0.75 * self.impact + 1e-300)
-        size = np.abs(trades)
-        costs = size * (np.where(trades > 0, self.buying, self.selling) + self.impact * np.sqrt(size))
-        return trades, slopes, float((self.own * trades - pull) @ trades + costs.sum())
+
+class _Dual(NamedTuple):
+    """The prices are the factors', then the budget's, then the groups'. `design` turns them into a charge by stock."""
+
+    factors: int
+    design: Floats
+    constant: Floats
+    damping: Floats
+    tolerance: Floats
+    stocks: Floats
+    """A row each: own, deviation, buying, selling, impact, least, most."""
+
+
+class _Point(NamedTuple):
+    prices: Floats
+    gradient: Floats
+    trades: Floats
+    slopes: Floats
+    """How fast each trade falls with its charge."""
 
 
 def solve(problem: Problem) -> Floats:
     """The trades x of a feasible problem."""
-    factors = problem.loadings.shape[1]
+    count, factors = problem.loadings.shape
     capped = problem.groups_that_can_fill
-    design = np.column_stack([2 * problem.loadings, np.ones(len(problem.own)), problem.groups[:, None] == capped])
+    design = np.column_stack([2 * problem.loadings, np.ones(count), problem.groups[:, None] == capped])
     constant = np.concatenate([2 * problem.exposure, [-problem.total], -problem.room[capped]])
-    is_factor, is_group = np.arange(len(constant)) < factors, np.arange(len(constant)) > factors
-    stiffest = (design**2).T @ (0.5 / problem.own) + 2 * is_factor
-    tolerance = np.where(is_factor, 1e-9 * np.sqrt(problem.own.mean()), 10 * _TOLERANCE)
+    is_factor = np.arange(len(constant)) < factors
+    by_stock = problem.own, problem.deviation, problem.buying, problem.selling, problem.impact
+    dual = _Dual(
+        factors=factors,
+        design=np.ascontiguousarray(design),
+        constant=constant,
+        damping=np.where(is_factor, 2, _DAMPING * (0.5 / problem.own) @ design**2),
+        tolerance=np.where(is_factor, 1e-9 * sqrt(problem.own.sum() / count), 10 * _TOLERANCE),
+        stocks=np.column_stack([*by_stock, problem.least, problem.most]),
+    )
+    size = len(constant)
+    point = _Point(np.zeros(size), np.zeros(size), np.zeros(count), np.zeros(count))
+    if not _maximise(dual, point, np.zeros((3, size)), np.zeros((2, size, size))) <= _NEAR_MISS:
+        raise ArithmeticError("the trade's solver did not converge")
+    return point.trades
 
-    def at(prices: Floats) -> tuple[Floats, Floats, float, Floats]:
-        trades, slopes, cost = problem.respond(design @ prices)
-        gradient = trades @ design + constant - 2 * prices * is_factor
-        gradient[is_group & (prices <= 0) & (gradient < 0)] = 0  # a group with room has no price
-        return trades, slopes, cost + constant @ prices - prices[:factors] @ prices[:factors], gradient
 
-    prices = np.zeros(len(constant))
-    trades, slopes, value, gradient = at(prices)
+@njit(**ENTRY, **NO_ALLOCATION)
+def _maximise(dual: _Dual, point: _Point, vectors: Floats, matrices: Floats) -> float:
+    """Move `point` to the solution, and return its largest gradient in tolerances. The rest is room to work in."""
+    prices, gradient = point.prices, point.gradient
+    start, step, moving = vectors[0], vectors[1], vectors[2]
+    value, miss = _evaluate(dual, point)
     for _ in range(_ITERATIONS):
-        miss = np.abs(gradient / tolerance).max()
         if miss <= 1:
-            return trades
-        curvature = (design.T * slopes) @ design + np.diag(2 * is_factor + _DAMPING * stiffest * ~is_factor)
-        step = _newton_step(curvature, gradient, at_zero=is_group & (prices <= 0))
-        falling = is_group & (step < 0)
-        step *= min((prices[falling] / -step[falling]).min(initial=1), 1)  # no further than a price of zero
+            break
+        _curvature(dual, point.slopes, matrices[0])
+        length = _newton_step(dual.factors, point, matrices[0], step, moving, matrices[1])
+        ascent, last_value, last_miss = _dot(gradient, step), value, miss
+        for j in range(len(prices)):
+            start[j] = prices[j]
         for _ in range(_HALVINGS):
-            moved = np.where(is_group & (prices + step < 1e-12 * prices), 0, prices + step)
-            found = at(moved)
+            for j in range(len(prices)):
+                prices[j] = start[j] + length * step[j]
+                if j > dual.factors and prices[j] < 1e-12 * start[j]:
+                    prices[j] = 0.0
+            value, miss = _evaluate(dual, point)
             # Near the solution the dual's value no longer changes in floating point, but its gradient does.
-            no_worse = found[2] >= value - 1e-13 * abs(value) and np.abs(found[3] / tolerance).max() < miss / 2
-            if found[2] > value + 1e-4 * gradient @ step or found[3] @ step >= 0 or no_worse:
+            no_worse = value >= last_value - 1e-13 * abs(last_value) and miss < last_miss / 2
+            if value > last_value + 1e-4 * length * ascent or _dot(gradient, step) >= 0 or no_worse:
                 break
-            step /= 2
-        prices, (trades, slopes, value, gradient) = moved, found
-    if miss <= _NEAR_MISS:
-        return trades
-    raise ArithmeticError("the trade's solver did not converge")
+            length /= 2
+    return miss
 
 
-def _newton_step(curvature: Floats, gradient: Floats, at_zero: np.ndarray) -> Floats:
-    """Prices that are at zero move only upwards."""
-    moving = ~at_zero | (gradient > 0)
+@_inner
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for j in range(len(left)):
+        total += left[j] * right[j]
+    return total
+
+
+@_inner
+def _respond(stock: Floats, charge: float) -> tuple[float, float, float]:
+    """A stock's best trade if it paid `charge` a unit; how fast that falls with the charge; and its cost."""
+    own, deviation, buying, selling, impact, least, most = stock
+    pull = -2 * own * deviation - charge
+    excess = max(pull - buying, -pull - selling, 0.0)
+    root = 2 * excess / (1.5 * impact + sqrt(2.25 * impact * impact + 8 * own * excess) + 1e-300)
+    free = root * root if pull > buying else -root * root
+    trade = min(max(free, least), most)
+    slope = root / (2 * own * root + 0.75 * impact + 1e-300) if trade == free else 0.0
+    rate = (buying if trade > 0 else selling) + impact * sqrt(abs(trade))
+    return trade, slope, (own * trade - pull) * trade + rate * abs(trade)
+
+
+@_inner
+def _evaluate(dual: _Dual, point: _Point) -> tuple[float, float]:
+    """Fill in `point` from its prices. Returns the dual's value, and its largest gradient in tolerances."""
+    prices, gradient, trades, slopes = point
+    value, miss = _dot(dual.constant, prices), 0.0
+    for j in range(len(prices)):
+        gradient[j] = dual.constant[j]
+    for j in range(dual.factors):
+        gradient[j] -= 2 * prices[j]
+        value -= prices[j] * prices[j]
+    for i in range(len(trades)):
+        row = dual.design[i]
+        trade, slopes[i], cost = _respond(dual.stocks[i], _dot(row, prices))
+        trades[i] = trade
+        value += cost
+        for j in range(len(prices)):
+            gradient[j] += trade * row[j]
+    for j in range(len(prices)):
+        if j > dual.factors and prices[j] <= 0 and gradient[j] < 0:  # a group with room has no price
+            gradient[j] = 0.0
+        miss = max(miss, abs(gradient[j]) / dual.tolerance[j])
+    return value, miss if np.isfinite(value) else np.inf
+
+
+@_inner
+def _curvature(dual: _Dual, slopes: Floats, curvature: Floats) -> None:
+    """Its lower triangle."""
+    for j in range(len(curvature)):
+        for k in range(j):
+            curvature[j, k] = 0.0
+        curvature[j, j] = dual.damping[j]
+    for i in range(len(slopes)):
+        if slopes[i] > 0:
+            row = dual.design[i]
+            for j in range(len(row)):
+                weight, sums = slopes[i] * row[j], curvature[j]
+                for k in range(j + 1):
+                    sums[k] += weight * row[k]
+
+
+@_inner
+def _newton_step(factors: int, point: _Point, curvature: Floats, step: Floats, moving: Floats, factor: Floats) -> float:
+    """A group's price moves only upwards from zero. Returns the share of `step` that takes none below zero."""
+    prices, gradient = point.prices, point.gradient
+    for j in range(len(step)):
+        moving[j] = 1.0 if j <= factors or prices[j] > 0 or gradient[j] > 0 else 0.0
     while True:
-        step = np.zeros(len(gradient))
-        step[moving] = np.linalg.solve(curvature[np.ix_(moving, moving)], gradient[moving])
-        blocked = at_zero & (step < 0)
-        if not blocked.any():
-            return step
-        moving &= ~blocked
+        _solve_on(moving, curvature, gradient, step, factor)
+        length, blocked = 1.0, False
+        for j in range(factors + 1, len(step)):
+            if step[j] < 0 and prices[j] <= 0:
+                moving[j], blocked = 0.0, True
+            elif step[j] < 0:
+                length = min(length, prices[j] / -step[j])
+        if not blocked:
+            return length
+
+
+@_inner
+def _solve_on(moving: Floats, matrix: Floats, right: Floats, x: Floats, factor: Floats) -> None:
+    """matrix x = right, by Cholesky's method, on the entries where `moving` is 1. The others become zero."""
+    for j in range(len(x)):
+        row = factor[j]
+        for k in range(j):
+            row[k] = (matrix[j, k] - _dot(row[:k], factor[k])) / factor[k, k] * moving[j] * moving[k]
+        row[j] = sqrt(max(matrix[j, j] - _dot(row[:j], row), 1e-15 * matrix[j, j]))  # rounding may leave less
+        x[j] = moving[j] * (right[j] - _dot(row[:j], x)) / row[j]
+    for j in range(len(x) - 1, -1, -1):
+        x[j] /= factor[j, j]
+        for k in range(j):
+            x[k] -= factor[j, k] * x[j]

@@ -1,12 +1,14 @@
 """min w'Qw over weights that sum to one, by block principal pivoting (Júdice and Pires).
 
-A linear term is not needed: where the weights sum to one, c'w = w'(c1')w.
+A linear term is not needed: where the weights sum to one, c'w = w'(c1')w. Compiled code uses plain loops, since
+each array expression would add a fraction of a second to a first run.
 """
 
 import numpy as np
 from numba import njit
 
 from indextrack.arrays import Floats, Ints
+from indextrack.compiling import ENTRY, INNER
 
 AT_ZERO, FREE, AT_CAP = 0, 1, 2
 _SLACK = 1e-10
@@ -14,13 +16,14 @@ _RIDGE = 1e-11  # of the mean variance; keeps a singular block factorable
 _BLOCK_RETRIES = 3  # exchanges of a whole block that may fail to help
 _NEWTON_STEPS, _NEWTON_TOLERANCE = 200, 1e-14
 _SOLVER_TOLERANCE = 1e-10
-_compiled = njit(cache=True, fastmath={"reassoc", "contract"})  # for all alike; fund/kernel.py says why
 
 
-@_compiled
+@njit(**ENTRY)
 def project(point: Floats, lower: Floats, upper: Floats, total: float) -> Floats:
     """The nearest point with this total between the bounds: clip(point - τ), with τ found by safeguarded Newton."""
-    low, high = (point - upper).min(), (point - lower).max()
+    low, high = np.inf, -np.inf
+    for i in range(len(point)):
+        low, high = min(low, point[i] - upper[i]), max(high, point[i] - lower[i])
     shift = min(max((point.sum() - total) / len(point), low), high)
     nearest = np.empty(len(point))
     for _ in range(_NEWTON_STEPS):
@@ -41,10 +44,9 @@ def project(point: Floats, lower: Floats, upper: Floats, total: float) -> Floats
     return nearest
 
 
-@_compiled
-def _substitute(factor: Floats, right: Floats) -> Floats:
-    """Solve L L' x = right."""
-    x = right.copy()
+@njit(**INNER)
+def _substitute(factor: Floats, x: Floats) -> None:
+    """Replace x by the solution of L L' y = x."""
     for i in range(len(x)):
         total = x[i]
         for j in range(i):
@@ -55,28 +57,40 @@ def _substitute(factor: Floats, right: Floats) -> Floats:
         pivot = x[i]
         for j in range(i):
             x[j] -= factor[i, j] * pivot
-    return x
 
 
-@_compiled
+@njit(**INNER)
+def _list_free(guess: Ints, places: Ints) -> Ints:
+    """The start of `places`, filled with those of the free weights. If none is free, all become so."""
+    count = 0
+    for i in range(len(guess)):
+        if guess[i] == FREE:
+            places[count] = i
+            count += 1
+    if count == 0:
+        count = len(guess)
+        for i in range(count):
+            guess[i], places[i] = FREE, i
+    return places[:count]
+
+
+@njit(**ENTRY)
 def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
     """The minimiser with every weight in [0, cap], and whether it was reached; if not, the weights are only feasible.
 
     `guess` says which weights sit at a bound, and is updated: the next, similar problem starts from it.
     """
     count = len(risk)
-    scale = max(np.trace(risk) / count, 1e-300)
-    weights = np.zeros(count)
-    wrong = np.zeros(count, np.int64)
+    scale = 1e-300
+    for i in range(count):
+        scale += risk[i, i] / count
+    weights, places, wrong = np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64)
     fewest = count + 1
     patience = 0
     for _ in range(100 + 10 * min(count, 50)):
         # Minimise over the free weights, with the others at their bounds. `price` is the budget's multiplier.
-        if not (guess == FREE).any():
-            guess[:] = FREE
-        free = np.flatnonzero(guess == FREE)
-        block = np.empty((len(free), len(free)))
-        pull = np.zeros(len(free))
+        free = _list_free(guess, places)
+        block, unit, offset = np.empty((len(free), len(free))), np.empty(len(free)), np.empty(len(free))
         for i in range(count):
             weights[i] = cap[i] if guess[i] == AT_CAP else 0.0
         capped = weights.sum()
@@ -85,12 +99,13 @@ def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
             for b in range(len(free)):
                 block[a, b] = row[free[b]] + scale / count  # a constant on the simplex that removes a null direction
             block[a, a] += _RIDGE * scale
+            unit[a], offset[a] = 1.0, 0.0
             if capped > 0:
                 for i in range(count):
-                    pull[a] += row[i] * weights[i]
+                    offset[a] += row[i] * weights[i]
         factor = np.ascontiguousarray(np.linalg.cholesky(block))
-        unit = _substitute(factor, np.ones(len(free)))
-        offset = _substitute(factor, pull)
+        _substitute(factor, unit)
+        _substitute(factor, offset)
         price = (1 - capped + offset.sum()) / unit.sum()
         for a in range(len(free)):
             weights[free[a]] = price * unit[a] - offset[a]
@@ -112,7 +127,10 @@ def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
         if errors == 0:
             for i in range(count):
                 weights[i] = min(weights[i], cap[i]) if weights[i] > _SLACK else 0.0
-            return weights / weights.sum(), True
+            total = weights.sum()
+            for i in range(count):
+                weights[i] /= total
+            return weights, True
 
         # Exchange them all, or only the last while that does not help: one at a time breaks a cycle (Murty).
         if errors < fewest:
@@ -131,7 +149,7 @@ def pivot(risk: Floats, cap: Floats, guess: Ints) -> tuple[Floats, bool]:
     return project(weights, np.zeros(count), cap, 1.0), False
 
 
-@_compiled
+@njit(**ENTRY)
 def least_risks(risk: Floats, cap: Floats, sets: Ints) -> Floats:
     """The minimum on each row of `sets`. A set that the caps leave too small counts as worse than any other."""
     size = sets.shape[1]

@@ -1,5 +1,6 @@
 """Where tasks run: in this process, or in a pool of local ones."""
 
+import gc
 import sys
 import time
 import traceback
@@ -64,6 +65,9 @@ def attempt(work: Work, market: Market, task: Task, scratch: Path) -> Outcome:
         return Failure(str(error), traceback.format_exc(), users_mistake=True)
     except Exception as error:  # noqa: BLE001 - reported with its window once the others have finished
         return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+    finally:
+        # Commands seldom collect, and the few cycles that a fit leaves hold large arrays. They are all young.
+        gc.collect(1)
 
 
 @dataclass
@@ -130,19 +134,19 @@ class OnDemand:
 
     def __init__(self, inline: Inline, workers: Pool) -> None:
         self._inline, self._workers = inline, workers
-        self._slow_in_a_row = 0
+        self._last_was_slow = self._uses_pool = False
 
     def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         waiting = iter(tasks)
         for task in waiting:
-            if task.trains_a_network:
-                self._slow_in_a_row = 2
-            if self._slow_in_a_row >= 2:
+            self._uses_pool |= task.trains_a_network
+            if self._uses_pool:
                 yield from self._workers.run(work, chain([task], waiting))
                 return
             start = time.perf_counter()
             done = list(self._inline.run(work, [task]))
-            self._slow_in_a_row = self._slow_in_a_row + 1 if time.perf_counter() - start > _SLOW_SECONDS else 0
+            is_slow = time.perf_counter() - start > _SLOW_SECONDS
+            self._uses_pool, self._last_was_slow = is_slow and self._last_was_slow, is_slow
             yield from done
 
     def close(self) -> None:

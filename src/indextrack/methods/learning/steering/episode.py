@@ -57,7 +57,7 @@ class Episode:
             cast(Forecaster, anchor.outlook).error_per_dispersion = error / dispersion(market.until(start))
         pasts = [market.until(row) for row in self.rows[:-1]]
         self.days = [Day(past, anchor, period) if past.tradable.any() else None for past in pasts]
-        self.anchor_walk = Walk(self).finished(lambda _: np.zeros(len(actions.NAMES)))
+        self.anchor_totals = Walk(self).finished(lambda _: np.zeros(len(actions.NAMES))).totals
 
     def _aged_account(self, age: Age) -> tuple[Book, Floats]:
         """The account at the first decision, and the estimate of the index from which it was bought."""
@@ -116,7 +116,7 @@ class Walk:
 
     def reward(self) -> float:
         """Of the last step: what it took off the score, beside the anchor's, in units of the anchor's mean step."""
-        number, anchor = len(self.journals), self.episode.anchor_walk.totals
+        number, anchor = len(self.journals), self.episode.anchor_totals
         saved = (anchor[number] - anchor[number - 1]) - (self.totals[number] - self.totals[number - 1])
         return float(np.clip(saved / (anchor[-1] / (len(anchor) - 1) + 1e-12), -_LARGEST_REWARD, _LARGEST_REWARD))
 

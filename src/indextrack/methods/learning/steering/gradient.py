@@ -43,7 +43,7 @@ def relative_score(episode: Episode, act: Callable[[Tensor], Tensor]) -> tuple[f
         paid.append(cost)
 
     days = episode.rows[-1] - episode.rows[0]
-    objective, anchor = mandate.objective, episode.anchor_walk.totals[-1] + 1e-12
+    objective, anchor = mandate.objective, episode.anchor_totals[-1] + 1e-12
     all_gaps = torch.cat(gaps)
     if objective.gap == "value":  # each day's gap stays, but for what the cash rule closes
         ages = torch.arange(days)[:, None] - torch.arange(days)
