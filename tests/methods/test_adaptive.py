@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pytest
@@ -152,6 +152,24 @@ def test_kicks_find_the_best_set_of_names(seed):
     shares = search.kicked(search.from_scratch(np.zeros(16)), 100, rng)
     best = min(search.solve(np.array(chosen))[0] for size in (2, 3, 4) for chosen in combinations(range(16), size))
     assert shares @ risk @ shares == pytest.approx(best) and shares[shares > 0].min() >= 0.1 - 1e-9
+
+
+def test_the_search_ends_where_the_risk_is_lost_beside_the_cost_of_a_change(monkeypatch):
+    solve, calls = names.Search.solve, count()
+
+    def counted(search, support):
+        assert next(calls) < 20_000
+        return solve(search, support)
+
+    monkeypatch.setattr(names.Search, "solve", counted)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        index = np.append(rng.dirichlet(np.ones(6)), np.zeros(6))
+        returns = rng.normal(0, 0.01, (40, 12))
+        active = returns - (returns @ index)[:, None]
+        keeping = np.where(index > 0, rng.uniform(0, 1e-3, 12), 0)
+        search = names.Search(active.T @ active / 40, region(12, names=8), index, keeping=keeping)
+        assert search.swapped(np.arange(6)) == pytest.approx(index, abs=1e-6)
 
 
 def test_untouched_holdings_pay_nothing():

@@ -60,7 +60,8 @@ class Search:
             for move in hopeful[np.argsort(-precisions[hopeful])[:_TRIED_SWAPS]]:
                 out, into = divmod(move, len(self.risk))
                 new_risk, new_shares = self.solve(np.append(support[np.arange(len(support)) != out], into))
-                if new_risk + self._kept(shares) - self._kept(new_shares) < least - _LEAST_GAIN * abs(least):
+                # Both sides are rounded alike, or a risk near zero would let the same names win for ever.
+                if new_risk - self._kept(new_shares) < least - self._kept(shares) - _LEAST_GAIN * abs(least):
                     least, shares = new_risk, new_shares
                     break
             else:
