@@ -6,6 +6,6 @@ values, and `dates` and `numbers` parse the cells that it asks for. `evidence` c
 themselves say. `options.Reading` carries the user's settings through every step.
 
 A new vendor goes in `vendors`: its column names in FIELDS, DATE or ASSET, and a Vendor in VENDORS. A new arrangement of
-rows and columns is a function in `layouts`, chosen in `layouts.to_table`. A format without a header and rows gets a
+rows and columns is a function in `shapes`, chosen in `layouts.to_table`. A format without a header and rows gets a
 module with `recognises` and `to_table`, like `orlib`, and a branch in `read._read`.
 """
