@@ -89,7 +89,7 @@ def test_gradients_agree_with_finite_differences_of_the_simulator(terms):
     gradient.relative_score(episode, lambda _: free)[1].backward()
 
     def ratio(action):
-        return Walk(episode).finished(lambda _: action).totals[-1] / episode.anchor_totals[-1]
+        return 1 - Walk(episode).finished(lambda _: action).savings().mean()
 
     differences = np.array([(ratio(point + step) - ratio(point - step)) / 2e-4 for step in 1e-4 * np.eye(len(ZERO))])
     assert np.abs(differences).max() > 1e-3
@@ -102,8 +102,17 @@ def test_the_rewards_add_up_to_the_change_in_score():
     while not walk.is_over:
         walk.step(ZERO + 0.3)
         rewards.append(walk.reward())
-    assert np.mean(rewards) == pytest.approx(1 - walk.totals[-1] / episode.anchor_totals[-1])
+    assert np.mean(rewards) == pytest.approx(1 - (walk.totals[-1] + walk.burden().value) / episode.anchor_totals[-1])
     assert np.mean(rewards) != 0
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_fund_that_puts_off_its_trades_is_charged_for_them_if_costs_count(weight):
+    terms = "preset=fund", "fund.wealth=1e7", "method.adaptive.urgency=10", f"objective.cost_weight={weight}"
+    episode = curriculum(*terms, market=noisy(synthetic("data.weighting=equal"))).fold(400, 505)
+    idle = Walk(episode).finished(lambda _: -3.0 * (np.arange(len(ZERO)) == actions.URGENCY))
+    assert Walk(episode).finished(lambda _: ZERO).burden().value == 0
+    assert np.sign(idle.burden().value) == weight
 
 
 def test_no_episode_sees_a_row_after_its_round_s_boundary():

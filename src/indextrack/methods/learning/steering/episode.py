@@ -16,6 +16,7 @@ from indextrack.methods.adaptive.outlook import Forecaster, dispersion
 from indextrack.methods.adaptive.policy import AdaptivePolicy, Plan
 from indextrack.methods.convex.published import gaps_when_held
 from indextrack.methods.learning.steering import action as actions
+from indextrack.methods.learning.steering.closing import Burden, Closing
 from indextrack.methods.learning.steering.day import STATE, Day
 
 Actor = Callable[[Floats], Floats]
@@ -57,7 +58,9 @@ class Episode:
             cast(Forecaster, anchor.outlook).error_per_dispersion = error / dispersion(market.until(start))
         pasts = [market.until(row) for row in self.rows[:-1]]
         self.days = [Day(past, anchor, period) if past.tradable.any() else None for past in pasts]
-        self.anchor_totals = Walk(self).finished(lambda _: np.zeros(len(actions.NAMES))).totals
+        anchor_walk = Walk(self).finished(lambda _: np.zeros(len(actions.NAMES)))
+        self.anchor_totals = anchor_walk.totals
+        self.closing = Closing(market, start, anchor, anchor_walk.book)
 
     def _aged_account(self, age: Age) -> tuple[Book, Floats]:
         """The account at the first decision, and the estimate of the index from which it was bought."""
@@ -114,11 +117,20 @@ class Walk:
         self._look()
         return plan
 
+    def burden(self) -> Burden:
+        """What the finished walk leaves to be paid, beyond what the anchor leaves."""
+        return self.episode.closing.beside_the_anchor(self.book)
+
+    def savings(self) -> Floats:
+        """What each step so far took off the score, beside the anchor's, in units of the anchor's mean step."""
+        anchor = np.diff(self.episode.anchor_totals)
+        saved = anchor[: len(self.journals)] - np.diff(self.totals)
+        if self.is_over:
+            saved[-1] -= self.burden().value
+        return saved / (anchor.mean() + 1e-12)
+
     def reward(self) -> float:
-        """Of the last step: what it took off the score, beside the anchor's, in units of the anchor's mean step."""
-        number, anchor = len(self.journals), self.episode.anchor_totals
-        saved = (anchor[number] - anchor[number - 1]) - (self.totals[number] - self.totals[number - 1])
-        return float(np.clip(saved / (anchor[-1] / (len(anchor) - 1) + 1e-12), -_LARGEST_REWARD, _LARGEST_REWARD))
+        return float(np.clip(self.savings()[-1], -_LARGEST_REWARD, _LARGEST_REWARD))
 
     def _look(self) -> None:
         episode, day = self.episode, self.day

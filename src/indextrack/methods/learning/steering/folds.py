@@ -22,8 +22,7 @@ def validate(curriculum: Curriculum, start: int, end: int, act: Actor) -> dict[s
     episode = curriculum.fold(start, end) if end > start else None
     if episode is None:
         return {"validation": np.nan, "validation_stderr": np.nan}
-    ours, anchor = np.diff(Walk(episode).finished(act).totals), np.diff(episode.anchor_totals)
-    change = (ours - anchor) / (anchor.mean() + 1e-12)
+    change = -Walk(episode).finished(act).savings()
     stderr = change.std(ddof=1) / np.sqrt(len(change)) if len(change) > 1 else abs(change[0])
     return {"validation": 1 + change.mean(), "validation_stderr": stderr}
 

@@ -20,7 +20,7 @@ _tensor = torch.from_numpy
 
 
 def relative_score(episode: Episode, act: Callable[[Tensor], Tensor]) -> tuple[float, Tensor]:
-    """The simulator's score over the anchor's, and a smooth stand-in for it that has the gradient.
+    """The simulator's score, with what it leaves to be paid, over the anchor's, and a smooth stand-in for it that has the gradient.
 
     The stand-in is the objective's error plus the costs at the margin; it leaves out minimum fees.
     """
@@ -52,7 +52,9 @@ def relative_score(episode: Episode, act: Callable[[Tensor], Tensor]) -> tuple[f
         all_gaps = all_gaps * _tensor(index[1:] / index[0])
     error = objective.mean_gap(all_gaps, days, objective.one_sided)
     smooth = error + objective.cost_weight * torch.stack(paid).sum() * periods**0.5 / days
-    return walk.totals[-1] / anchor, smooth / (smooth.detach() + 1e-12) * min(walk.totals[-1] / anchor, 2.0)
+    smooth = smooth / (smooth.detach() + 1e-12) * min(walk.totals[-1] / anchor, 2.0)
+    burden = walk.burden()
+    return (walk.totals[-1] + burden.value) / anchor, smooth + (torch.as_tensor(burden.slopes) * held).sum() / anchor
 
 
 def estimate(day: Day, action: Tensor) -> Tensor:
