@@ -1,5 +1,6 @@
 """How a command ends: 2 for a mistake of the user's, 1 for a failure, 130 when interrupted."""
 
+import atexit
 import gc
 import os
 import signal
@@ -15,6 +16,7 @@ _RESUME = "What finished is stored; the same command carries on from there."
 @contextmanager
 def reporting() -> Iterator[None]:
     gc.set_threshold(200_000)  # collecting while large libraries load costs time and finds nothing
+    atexit.register(gc.freeze)  # and at exit it would take up to a second
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop is treated as Ctrl-C
     try:
         yield

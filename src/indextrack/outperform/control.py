@@ -62,13 +62,16 @@ class Allocator:
         Returns:
             A row per path and a column per asset.
         """
+        return self._by_asset(time, wealth, benchmark).T
+
+    def _by_asset(self, time: float, wealth: Tensor, benchmark: Tensor) -> Tensor:
+        """A row per asset: torch is several times quicker along the many paths than along the few assets."""
         centre, spread, lead = self.scales
         when = torch.full_like(wealth, 2 * time / self.years - 1)
         inputs = [when, (wealth - centre) / spread, (benchmark - centre) / spread, (wealth - benchmark) / lead]
         first, first_bias, second, second_bias, last, last_bias = self.parameters
-        hidden = torch.addmm(first_bias, torch.stack(inputs, dim=1), first).tanh()
-        hidden = torch.addmm(second_bias, hidden, second).tanh()
-        return torch.addmm(last_bias, hidden, last).softmax(dim=1)
+        hidden = _tanh_layer(second, second_bias, _tanh_layer(first, first_bias, torch.stack(inputs)))
+        return torch.addmm(last_bias[:, None], last.T, hidden).softmax(dim=0)
 
     def weights(self, time: float, wealth: float, benchmark: float) -> dict[str, float]:
         """What to hold on one date.
@@ -113,22 +116,22 @@ class Allocator:
             The final wealth on each path.
         """
         _, paths, assets = growth.shape
-        held = torch.zeros(paths, assets)
+        held, growth = torch.zeros(assets, paths), growth.transpose(1, 2).contiguous()
         wealth = torch.full((paths,), scenario.wealth)
         for date, (time, payment) in enumerate(zip(scenario.times.tolist(), scenario.payments.tolist(), strict=True)):
             wealth = (wealth + payment).clamp(min=0)
             if wealths is not None:
                 wealths.append(wealth)
-            weights = self(time, wealth, benchmark[date])
+            weights = self._by_asset(time, wealth, benchmark[date])
             invested = wealth
             if scenario.cost:
                 for _ in range(_COST_PASSES):
-                    traded = (weights * invested[:, None] - held).abs().sum(dim=1)
+                    traded = (weights * invested - held).abs().sum(dim=0)
                     invested = (wealth - scenario.cost * traded).clamp(min=0)
-            held = weights * growth[date] * invested[:, None]
-            wealth = held.sum(dim=1)
+            held = weights * growth[date] * invested
+            wealth = held.sum(dim=0)
             if seen is not None:
-                seen.append(weights)
+                seen.append(weights.T)
         return wealth
 
     def save(self, path: Path) -> None:
@@ -151,3 +154,8 @@ class Allocator:
         state = archive.load(Path(path), _KIND)
         parameters = [torch.from_numpy(each) for each in state["parameters"]]
         return cls(tuple(state["assets"]), state["years"], tuple(state["scales"]), parameters)
+
+
+def _tanh_layer(matrix: Tensor, bias: Tensor, inputs: Tensor) -> Tensor:
+    """As 2 sigmoid(2x) - 1, since torch's own tanh takes six times as long."""
+    return 2 * torch.addmm(bias[:, None], matrix.T, inputs, beta=2, alpha=2).sigmoid() - 1

@@ -14,7 +14,8 @@ from indextrack.outperform.scenario import Scenario
 from indextrack.outperform.training import Control
 from indextrack.report.outperformance import write_outperformance
 from indextrack.study.execution.local import one_thread
-from indextrack.study.mlflow.client import write_or_warn
+from indextrack.study.mlflow.background import writing
+from indextrack.study.mlflow.client import Runs, try_to_write, warn_unwritten
 from indextrack.study.mlflow.recording import record_outperformance
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
@@ -39,7 +40,11 @@ def run(study: Study, label: str = "") -> Outcome:
     scenario, control, returns = prepare(study)
     settings = {key: study.config[key] for key in ("scenario", "control", "seed")}
     data = archive.digest({"returns": returns if returns is None else returns.to_numpy()})
-    with locked(study.out):
+    mlflow = study.settings.mlflow
+    with locked(study.out), writing(mlflow.enabled) as writer:
+        write = partial(try_to_write, mlflow, study.out)
+        if writer:  # which also makes a new database ready while the networks train
+            writer.queue(partial(write, partial(Runs.end_running, status="KILLED")))
         with one_thread():
             outcome = experiment.run(scenario, control, returns, study.settings.seed)
         write_outperformance(outcome, settings, study.out)
@@ -52,5 +57,6 @@ def run(study: Study, label: str = "") -> Outcome:
             losses=outcome.losses,
         )
         ResultsFolder(study.out).save_outperformance(stored)
-        write_or_warn(study.settings.mlflow, study.out, partial(record_outperformance, study.out, label=label))
+        if writer and (problem := writer.now(partial(write, partial(record_outperformance, study.out, label=label)))):
+            warn_unwritten(problem, mlflow, study.out)
     return outcome

@@ -115,13 +115,8 @@ def try_to_write(settings: MlflowSettings, out: Path, record: Callable[[Runs], N
     return None
 
 
-def write_or_warn(settings: MlflowSettings, out: Path, record: Callable[[Runs], None]) -> None:
-    """A tracking server that is down must not cost the results."""
-    if settings.enabled and (problem := try_to_write(settings, out, record)):
-        warn_unwritten(problem, settings, out)
-
-
 def warn_unwritten(problem: str, settings: MlflowSettings, out: Path) -> None:
+    """A tracking server that is down must not cost the results."""
     where = " " + shlex.quote(f"mlflow.uri={redacted(settings.uri)}") if settings.uri else ""
     command = f"indextrack log {shlex.quote(str(out))}{where}"
     say(f"Warning: {problem} The results are kept; record them later with `{command}`.")
