@@ -39,6 +39,8 @@ class Chart:
     dashed: Sequence[str] = ()
     unjoined: Sequence[str] = ()
     """Of points: the series whose points no line joins."""
+    ringed: Sequence[str] = ()
+    """Of points: the series that are drawn as rings, since they would hide another."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ _ASSET_COLOURS = "#77AADD #EE8866 #EEDD88 #FFAABB #99DDFF #44BB99 #BBCC33 #AAAA0
 _ROLLING_DAYS = 63
 _TRADED_ASSETS = 5  # more lines than these cannot be told apart
 _LEAST_CASH = 1e-4
+_OVERLAP = 0.02  # of an axis; nearer points hide each other
 
 
 def method_colours(results: Results) -> dict[str, str]:
@@ -53,7 +54,13 @@ def error_against_cost(results: Results) -> Chart:
     paid = 10_000 * (results.by_window("cost") + results.by_window("tax")).mean()
     series = {method: pd.Series([errors[method]], [paid[method]]) for method in results.methods}
     axis = "costs and tax, basis points a window"
-    return Chart("Error against cost", axis, f"error, {results.error_unit}", series, method_colours(results), "points")
+    points = pd.DataFrame({"x": paid, "y": errors}).loc[list(series)]
+    near = _OVERLAP * (points.max() - points.min())
+    ringed = [
+        name for name, point in points.iterrows() if ((points.loc[:name] - point).abs() <= near).all(axis=1).sum() > 1
+    ]
+    palette = method_colours(results)
+    return Chart("Error against cost", axis, f"error, {results.error_unit}", series, palette, "points", ringed=ringed)
 
 
 def rolling_error(results: Results) -> Chart:

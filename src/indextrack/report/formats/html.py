@@ -51,7 +51,9 @@ def _trace(chart: Chart, name: str, series: pd.Series) -> dict[str, Any]:
     series = series.iloc[::-stride].iloc[::-1]  # counted from the end, which must show
     colour = chart.colours.get(name)
     line = {"color": colour, "width": 1.6, "dash": "dot" if name in chart.dashed else "solid"}
-    marker = {"color": colour, "size": 12 if len(series) == 1 or name in chart.unjoined else 6}
+    marker: dict[str, Any] = {"color": colour, "size": 12 if len(series) == 1 or name in chart.unjoined else 6}
+    if name in chart.ringed:
+        marker |= {"symbol": "circle-open", "size": 20 + 8 * chart.ringed.index(name), "line": {"width": 2.5}}
     styles: dict[str, dict[str, Any]] = {
         "lines": {"mode": "lines", "line": line},
         "points": {"mode": "markers" if name in chart.unjoined else "lines+markers", "line": line, "marker": marker},

@@ -50,6 +50,8 @@ def _draw_lines(chart: Chart, axes: Axes) -> list[Artist]:
         lines += axes.plot(
             series.index, series.to_numpy(), color=chart.colours.get(name), marker=marker, ls=style, lw=1.4
         )
+        if name in chart.ringed:
+            lines[-1].set(markerfacecolor="none", markersize=11 + 4 * chart.ringed.index(name))
     return lines
 
 

@@ -20,7 +20,7 @@ _tensor = torch.from_numpy
 
 
 def relative_score(episode: Episode, act: Callable[[Tensor], Tensor]) -> tuple[float, Tensor]:
-    """The simulator's score, with what it leaves to be paid, over the anchor's, and a smooth stand-in for it that has the gradient.
+    """The simulator's score and the closing burden, over the anchor's score; and a stand-in that has the gradient.
 
     The stand-in is the objective's error plus the costs at the margin; it leaves out minimum fees.
     """
