@@ -12,7 +12,7 @@ from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
 
 _AMOUNTS = ("amount", "flow", "flows", "netflow", "cashflow")
-_REMARKS = ("note", "notes", "comment", "comments", "memo", "investor", "client", "reference")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "memo", "investor", "client", "reference")
 
 
 def read_flows(path: Path, reading: Reading, dates: Dates) -> tuple[Floats, list[str]]:

@@ -5,7 +5,7 @@ import pandas as pd
 from indextrack.report.blocks import GREY, Block, Chart, Choice, Table, colours
 from indextrack.report.formatting import figure
 from indextrack.report.results import KEYS, Results
-from indextrack.report.study_charts import first_seed, method_colours
+from indextrack.report.study_charts import first_seed, method_colours, rolling_root_mean_square, rolling_rows
 
 _ROLLING_DAYS = 126
 
@@ -48,9 +48,9 @@ def _against_anchor(results: Results, method: str) -> dict[str, Chart]:
     daily = first_seed(results.daily, method).set_index("date")
     if "anchor_return" not in daily:
         return {}
-    rows = min(max(_ROLLING_DAYS * results.periods_per_year // 252, 6), len(daily))
+    rows = rolling_rows(results, _ROLLING_DAYS)
     ours, anchors = (
-        ((daily[column] - daily["index_return"]) ** 2).rolling(rows).mean().dropna() ** 0.5
+        rolling_root_mean_square(daily[column] - daily["index_return"], rows)
         for column in ("fund_return", "anchor_return")
     )
     palette = method_colours(results) | {"its anchor": GREY}

@@ -5,7 +5,7 @@ import pandas as pd
 from indextrack.report.blocks import INK, Block, Chart, Choice, Table
 from indextrack.report.formatting import Column, formatted
 from indextrack.report.results import Results
-from indextrack.report.study_charts import first_seed, method_colours
+from indextrack.report.study_charts import first_seed, method_colours, rolling_root_mean_square, rolling_rows
 
 _LARGEST = 10
 _REALISED_DAYS = 63
@@ -29,12 +29,10 @@ def forecasts(results: Results) -> list[Block]:
 def _forecast(results: Results, method: str) -> Chart:
     """Both lines cover the same days."""
     daily = first_seed(results.daily, method).set_index("date")
-    rows = min(max(_REALISED_DAYS * results.periods_per_year // 252, 6), len(daily))
-    squares = {
-        "forecast": daily["forecast"] ** 2,
-        "realised": results.periods_per_year * (daily["fund_return"] - daily["index_return"]) ** 2,
-    }
-    series = {name: 10_000 * each.rolling(rows).mean().dropna() ** 0.5 for name, each in squares.items()}
+    rows = rolling_rows(results, _REALISED_DAYS)
+    realised = (daily["fund_return"] - daily["index_return"]) * results.periods_per_year**0.5
+    gaps = {"forecast": daily["forecast"], "realised": realised}
+    series = {name: 10_000 * rolling_root_mean_square(each, rows) for name, each in gaps.items()}
     title = f"Forecast and realised gap in returns of {method}, over the last {rows} periods"
     palette = {"forecast": INK, "realised": method_colours(results)[method]}
     return Chart(title, "", "basis points a year", series, palette, dashed=["forecast"])

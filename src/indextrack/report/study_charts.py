@@ -63,15 +63,21 @@ def error_against_cost(results: Results) -> Chart:
     return Chart("Error against cost", axis, f"error, {results.error_unit}", series, palette, "points", ringed=ringed)
 
 
+def rolling_rows(results: Results, days: int) -> int:
+    """The length of a rolling window of so many trading days."""
+    return min(max(days * results.periods_per_year // 252, 6), results.daily["date"].nunique())
+
+
+def rolling_root_mean_square(values: pd.Series, rows: int) -> pd.Series:
+    return (values**2).rolling(min(rows, len(values))).mean().dropna() ** 0.5
+
+
 def rolling_error(results: Results) -> Chart:
-    per_year = results.periods_per_year
-    rows = max(_ROLLING_DAYS * per_year // 252, 6)
-    series = {}
+    rows, series = rolling_rows(results, _ROLLING_DAYS), {}
     for method in results.methods:
         daily = first_seed(results.daily, method).set_index("date")
-        squares = (daily["fund_return"] - daily["index_return"]) ** 2
-        mean_squares = squares.rolling(min(rows, len(squares))).mean().dropna()
-        series[method] = 10_000 * (per_year * mean_squares) ** 0.5
+        gaps = (daily["fund_return"] - daily["index_return"]) * results.periods_per_year**0.5
+        series[method] = 10_000 * rolling_root_mean_square(gaps, rows)
     title = f"Root mean square gap in returns, over the last {rows} periods"
     return Chart(title, "", "basis points a year", series, method_colours(results))
 
