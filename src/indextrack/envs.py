@@ -81,7 +81,8 @@ class SteeredTracking(TrackingEnv):
 
     Episodes are drawn from the history before the first test window, as `method.ppo.steering` says, and `backtest`
     scores that window. An action of zero is `adaptive`, and every action meets the limits. The reward is what a step
-    takes off the score, beside `adaptive`, in units of its mean step. Episodes are truncated, never terminated.
+    takes off the score, beside `adaptive`, in units of its mean step. Episodes are truncated. But where the score
+    counts costs, the last reward also pays for the account that is left, and they are terminated.
 
     Args:
         overrides: Settings as on the command line, such as "windows.first=2021".

@@ -45,6 +45,19 @@ def steered(act, *overrides, market=None):
     return simulate(SteeredPolicy(adaptive, 21, state, chosen.mandate, act), view, window, chosen.mandate)
 
 
+def gradients(episode, point):
+    """Ours, and by finite differences of the simulator."""
+    free = torch.tensor(point, requires_grad=True)
+    gradient.relative_score(episode, lambda _: free)[1].backward()
+
+    def ratio(action):
+        return 1 - Walk(episode).finished(lambda _: action).savings().mean()
+
+    differences = np.array([(ratio(point + step) - ratio(point - step)) / 2e-4 for step in 1e-4 * np.eye(len(ZERO))])
+    assert np.abs(differences).max() > 1e-3
+    return free.grad.numpy(), differences
+
+
 def noisy(market):
     noise = np.random.default_rng(0).normal(0, 0.001, len(market)).cumsum()
     return replace(market, index=market.index * np.exp(noise), caps=None, volume=np.full(market.prices.shape, 1e6))
@@ -84,16 +97,39 @@ def test_the_trading_actions_do_what_they_are_named():
 )
 def test_gradients_agree_with_finite_differences_of_the_simulator(terms):
     episode = curriculum(*terms.split(), market=noisy(synthetic())).fold(400, 484)
+    found, differences = gradients(episode, np.random.default_rng(0).normal(0, 0.3, len(ZERO)))
+    assert found == pytest.approx(differences, abs=0.03 * np.abs(differences).max())
+
+
+@pytest.mark.parametrize("limit", ["limits.max_assets=6", "limits.max_weight=0.09"])
+def test_the_gradient_holds_where_the_closing_trade_ends_on_a_bound(limit):
+    terms = "preset=fund fund.wealth=1e7 costs.per_share=0 costs.minimum=0 method.adaptive.tuning.trials=0"
+    market = noisy(synthetic("data.weighting=equal", "data.assets=12"))
     point = np.random.default_rng(0).normal(0, 0.3, len(ZERO))
-    free = torch.tensor(point, requires_grad=True)
-    gradient.relative_score(episode, lambda _: free)[1].backward()
+    point[actions.URGENCY] = -0.5
+    found, differences = gradients(curriculum(*terms.split(), limit, market=market).fold(400, 484), point)
+    assert found == pytest.approx(differences, abs=0.05 * np.abs(differences).max())
 
-    def ratio(action):
-        return 1 - Walk(episode).finished(lambda _: action).savings().mean()
 
-    differences = np.array([(ratio(point + step) - ratio(point - step)) / 2e-4 for step in 1e-4 * np.eye(len(ZERO))])
-    assert np.abs(differences).max() > 1e-3
-    assert free.grad.numpy() == pytest.approx(differences, abs=0.03 * np.abs(differences).max())
+def test_the_closing_credits_the_losses_that_are_carried():
+    episode = curriculum("preset=account", "costs.minimum=0", "costs.per_share=0", "costs.proportional=0").fold(
+        400, 442
+    )
+    waiting = Walk(episode).finished(lambda _: ZERO).book
+    waiting.basis[0], waiting.losses[0] = waiting.holdings[0], 0
+    harvested = type(waiting)._make(array.copy() for array in waiting)
+    harvested.losses[0, -1] = 0.01 * waiting.holdings.sum()
+    gain = episode.closing.beside_the_anchor(waiting).value - episode.closing.beside_the_anchor(harvested).value
+    assert 0 < gain / 252**0.5 <= 0.01 * 0.26 * 0.15 + 1e-12  # the rate of tax, and loss_value
+
+
+@pytest.mark.parametrize(("weight", "ending"), [(0, (False, True)), (1, (True, False))])
+def test_an_episode_that_pays_for_what_it_leaves_is_terminated(weight, ending):
+    env = gymnasium.make("indextrack.envs:IndexTracking-v1", overrides=[*SMALL, f"objective.cost_weight={weight}"])
+    env.reset(seed=0)
+    while not any(found := env.step(ZERO.astype(np.float32))[2:4]):
+        pass
+    assert found == ending
 
 
 def test_the_rewards_add_up_to_the_change_in_score():

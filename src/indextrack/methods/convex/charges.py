@@ -74,6 +74,15 @@ class Charges:
     def realised(self, trades: Floats) -> float:
         return float(np.maximum(-trades, 0) @ self.gains)
 
+    def tax_price(self, realised: float) -> float:
+        """Of a further unit of gain, once so much is realised."""
+        return self.tax_rate * (1.0 if realised > self.losses else self.loss_value)
+
+    def rates(self, trades: Floats) -> Floats:
+        """The slope of fees and tax in each trade that is made, without impact and minimum fees."""
+        selling = self.selling + self.tax_price(self.realised(trades)) * self.gains
+        return np.where(trades > 0, self.buying, -selling) * (trades != 0)
+
     def total(self, trades: Floats) -> float:
         """All fees, impact and tax, and the worth of the carried losses that are used up or, if negative, added."""
         if not trades.any():

@@ -13,6 +13,7 @@ from indextrack.methods.convex.risk import Risk
 _TAX_BISECTIONS = 4
 _NEGLIGIBLE = 1e-4  # of the objective
 _DUST = 1e-12
+_AT_BOUND = 1e-9
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,13 @@ class Trade:
 
     def objective(self, weights: Floats) -> float:
         return self.aversion * self.variance(weights) + self.charges.total(weights - self.charges.held)
+
+    def free(self, weights: Floats) -> Ints:
+        """The assets that are traded to these weights, and not to a bound."""
+        region = self.region
+        shares = weights[region.columns] / region.budget
+        inside = (shares > region.lower + _AT_BOUND) & (shares < region.upper - _AT_BOUND)
+        return region.columns[inside & (weights != self.charges.held)[region.columns]]
 
     def risk_of_shares(self) -> Floats:
         """Q, for which the variance is x'Qx when the region's budget is split in the shares x."""

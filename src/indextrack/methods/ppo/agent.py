@@ -72,7 +72,7 @@ class NetworkPolicy(ActorCriticPolicy):
 
 
 class _Rollouts(BaseCallback):
-    """Adds the value of each last state to its reward in one pass; PPO itself would take a pass per episode."""
+    """Adds the value of each truncated episode's last state to its reward in one pass; PPO would take a pass each."""
 
     def __init__(self, gamma: float) -> None:
         super().__init__()
@@ -82,7 +82,7 @@ class _Rollouts(BaseCallback):
     def _on_step(self) -> bool:
         rewards, infos = self.locals["rewards"], self.locals["infos"]
         self.rewards.append(float(rewards.mean()))
-        ended = np.flatnonzero(self.locals["dones"])
+        ended = np.flatnonzero([info.get("TimeLimit.truncated", False) for info in infos])
         if len(ended):
             last = np.array([infos[episode].pop("terminal_observation") for episode in ended])
             with torch.no_grad():

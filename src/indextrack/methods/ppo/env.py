@@ -18,6 +18,8 @@ class Batch(Protocol):
     """Many episodes, each at its own point. A step is one period between decisions."""
 
     rng: np.random.Generator
+    terminates: bool
+    """Whether an episode's last reward pays for all that follows. If not, it is truncated: the fund lives on."""
 
     def restart(self, which: Ints) -> None: ...
 
@@ -54,6 +56,8 @@ class KernelMDP(ABC):
 
 
 class _KernelBatch:
+    terminates = False  # Peng 3.3.2
+
     def __init__(self, mdp: KernelMDP, count: int) -> None:
         self.mdp = mdp
         self.rng = np.random.default_rng()
@@ -86,7 +90,7 @@ class _KernelBatch:
 
 
 class TrackingEnv(gymnasium.Env):
-    """One episode at a time. Episodes are truncated, never terminated: the fund lives on (Peng 3.3.2)."""
+    """One episode at a time."""
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
 
@@ -107,7 +111,8 @@ class TrackingEnv(gymnasium.Env):
             raise gymnasium.error.ResetNeeded("the episode is over; call reset()")
         rewards, ended = self._batch.step(np.asarray(action, np.float32)[None])
         self._over = bool(ended[0])
-        return self._batch.observe()[0], float(rewards[0]), False, self._over, {}
+        terminated = self._over and self._batch.terminates
+        return self._batch.observe()[0], float(rewards[0]), terminated, self._over and not terminated, {}
 
 
 class TrackingVecEnv(VecEnv):
@@ -136,7 +141,7 @@ class TrackingVecEnv(VecEnv):
         which = np.flatnonzero(ended)
         if len(which):
             for episode, last in zip(which, observations[which], strict=True):
-                infos[episode] = {"terminal_observation": last, "TimeLimit.truncated": True}
+                infos[episode] = {"terminal_observation": last, "TimeLimit.truncated": not self._batch.terminates}
             self._batch.restart(which)
             observations[which] = self._batch.observe(which)
         return observations, rewards, ended, infos

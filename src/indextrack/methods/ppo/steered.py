@@ -34,10 +34,12 @@ class _Walks:
         self.mdp = mdp
         self.rng = np.random.default_rng()
         self.walks: dict[int, Walk] = {}
+        self.terminates = False
 
     def restart(self, which: Ints) -> None:
         for group in np.unique(which // self.mdp.walks):
             episode = self.mdp.draw(self.rng)
+            self.terminates = episode.anchor.mandate.objective.cost_weight > 0  # see closing.py
             self.walks |= {fund: Walk(episode) for fund in which[which // self.mdp.walks == group].tolist()}
 
     def observe(self, which: Ints | slice = slice(None)) -> Floats:

@@ -10,6 +10,7 @@ from indextrack.fund import simulator
 from indextrack.fund.book import Book
 from indextrack.market.market import Market
 from indextrack.methods.adaptive.policy import AdaptivePolicy
+from indextrack.methods.convex.trade import Trade
 
 
 class Burden(NamedTuple):
@@ -32,7 +33,8 @@ class Closing:
             periods**0.5 if objective.gap == "return" else periods * market.index[start]
         )
         self._outlook = anchor.outlook(self._past) if self._unit and self._past.tradable.any() else None
-        self._aversion: float | None = None
+        self._prices: tuple[float, float] | None = None
+        """Of risk and of a carried loss: the anchor's, so that all accounts are priced alike."""
         self._anchors = self._burden(anchors).value
 
     def beside_the_anchor(self, book: Book) -> Burden:
@@ -47,8 +49,19 @@ class Closing:
         decision, trade = anchor.plan(self._past, account, self._outlook, charges, anchor.trading.urgency)
         if trade is None:
             return Burden(0.0, 0.0)
-        self._aversion = self._aversion or trade.aversion  # the anchor's, so that all accounts are priced alike
-        value = replace(trade, aversion=self._aversion).objective(decision.weights)
-        # At the optimum, a further unit of a holding costs as much whether it is traded away or kept.
-        slopes = 2 * self._aversion * trade.risk.times(trade.deviation(decision.weights))[:-1]
+        aversion, loss_value = self._prices = self._prices or (trade.aversion, charges.loss_value)
+        trade = replace(trade, aversion=aversion, charges=replace(charges, loss_value=loss_value))
+        # A loss that is already carried is worth as much as one that this trade realises.
+        value = trade.objective(decision.weights) - charges.tax_rate * loss_value * charges.losses
+        slopes = _slopes(trade, decision.weights)
         return Burden(self._unit * value, self._unit * np.pad(slopes, (0, book.holdings.shape[1] - len(slopes))))
+
+
+def _slopes(trade: Trade, weights: Floats) -> Floats:
+    """Of the least objective in each holding, up to a constant. A kept one adds risk, and a traded one costs."""
+    charges, free = trade.charges, trade.free(weights)
+    trades = weights - charges.held
+    of_risk = 2 * trade.aversion * trade.risk.times(trade.deviation(weights))[:-1]
+    of_costs = charges.rates(trades) + 1.5 * charges.impact * np.sign(trades) * np.sqrt(np.abs(trades))
+    budgets_price = (of_risk + of_costs)[free].mean() if len(free) else of_risk @ weights
+    return np.where(trades == 0, of_risk, budgets_price - of_costs)

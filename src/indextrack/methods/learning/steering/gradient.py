@@ -4,6 +4,7 @@ The solvers say which weights are free. On those, one linear solve gives the sol
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -15,7 +16,6 @@ from indextrack.methods.learning.steering import action as actions
 from indextrack.methods.learning.steering.day import Day
 from indextrack.methods.learning.steering.episode import Episode, Walk
 
-_AT_BOUND = 1e-9
 _tensor = torch.from_numpy
 
 
@@ -85,12 +85,9 @@ def _on_a_budget(curvature: Tensor, pull: Tensor, total: float | Tensor) -> Tens
 
 def _traded(day: Day, trade: Trade, true_gains: Floats, solved: Floats, held: Tensor, action: Tensor) -> Tensor:
     """The weights after the trade: an untraded one follows the holding, and a free one the condition for an optimum."""
-    region, charges = trade.region, trade.charges
+    charges, free = trade.charges, trade.free(solved)
     trades = solved - charges.held
     weights = torch.where(_tensor(trades == 0), held, _tensor(solved))
-    shares = solved[region.columns] / region.budget
-    inside = (shares > region.lower + _AT_BOUND) & (shares < region.upper - _AT_BOUND)
-    free = region.columns[inside & (trades[region.columns] != 0)]
     if not len(free):
         return weights
 
@@ -103,7 +100,7 @@ def _traded(day: Day, trade: Trade, true_gains: Floats, solved: Floats, held: Te
     risk_slope = 2 * aversion * (loadings[free] @ (deviation @ loadings) + own[free] * deviation[free])
     size = (weights - held)[free].abs()
     impact_slope = 1.5 * _tensor(charges.impact[free] * np.sign(trades[free])) * size.sqrt()
-    tax_price = _tax_price(trade, charges.realised(trades)) * (trades[free] < 0)
+    tax_price = charges.tax_price(charges.realised(trades)) * (trades[free] < 0)
     tax_slope = -_tensor(tax_price) * actions.felt_gains(_tensor(true_gains[free]), action, torch)
     slope = risk_slope + impact_slope + tax_slope
 
@@ -114,15 +111,9 @@ def _traded(day: Day, trade: Trade, true_gains: Floats, solved: Floats, held: Te
     return weights.index_add(0, _tensor(free), step)
 
 
-def _tax_price(trade: Trade, realised: float) -> float:
-    charges = trade.charges
-    return charges.tax_rate * (1.0 if realised > charges.losses else charges.loss_value)
-
-
 def _marginal_cost(trade: Trade, true_gains: Floats, solved: Floats, trades: Tensor) -> Tensor:
-    charges, made = trade.charges, solved - trade.charges.held
-    tax_price = _tax_price(trade, float(np.maximum(-made, 0) @ true_gains))
-    rates = np.where(made > 0, charges.buying, -(charges.selling + tax_price * true_gains)) * (made != 0)
+    charges = replace(trade.charges, gains=true_gains)
+    rates = charges.rates(solved - charges.held)
     return _tensor(rates) @ trades + _tensor(charges.impact) @ trades.abs() ** 1.5
 
 
