@@ -1,7 +1,7 @@
 # @package _global_
 # A private account at a broker: it starts in cash, is too small to move prices, and pays minimum fees and tax.
 defaults: [fund, _self_, {override /tax: italy}]
-methods: [mm, rolling, adaptive]  # `equal` cannot choose among names; the learners are slow here, and did worse
+methods: [mm, rolling, adaptive]  # `equal` cannot choose among names; the learners are slow here
 fund: {wealth: 1.0e+5, in_kind: false}
 costs: {impact: 0.0}
 limits: {max_assets: 30}
