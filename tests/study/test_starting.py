@@ -6,6 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from indextrack.study.execution.local import OnDemand
+from indextrack.study.mlflow.background import writing
+from indextrack.study.mlflow.store import import_mlflow
 
 from cases import SMALL, shell
 
@@ -20,6 +22,21 @@ def executor(name):
 def test_workers_start_with_the_first_network(trains, where):
     tasks = [SimpleNamespace(trains_a_network=each) for each in trains]
     assert [outcome for _, outcome in OnDemand(executor("here"), executor("pool")).run(None, tasks)] == where
+
+
+def test_writes_during_a_study_keep_their_pause_and_end_with_the_first_failure():
+    written = []
+
+    def write(name, problem=None):
+        return lambda: written.append(name) or problem
+
+    import_mlflow()  # so that the writer is a thread, which shares the list
+    with writing(True) as writer:
+        for name, pause, problem in [("early", 600, None), ("due", 0, None), ("fails", 0, "down"), ("after", 0, None)]:
+            writer.now(lambda: None)  # waits for the earlier ones
+            writer.if_idle(write(name, problem), pause)
+        writer.now(write("last"))
+    assert written == ["due", "fails", "last"]
 
 
 def test_a_study_without_learners_neither_resamples_nor_imports_their_libraries(tmp_path):

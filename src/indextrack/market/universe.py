@@ -38,7 +38,7 @@ def choose(
     longest_halt = span.rows(delist_after) if delist_after else 0
     gone = _gone(span, longest_halt)
     member = np.ones_like(priced) if span.member is None else span.member
-    seasoned = np.cumsum(priced, axis=0, dtype=np.int32) > span.rows(min_history)
+    seasoned = _seasoned(priced, span.rows(min_history))
     held = np.zeros(len(span.assets), bool) if held is None else held
 
     if rule == "members":
@@ -66,7 +66,9 @@ def choose(
 
     status = np.where(eligible, np.where(priced & (seasoned | ~held), OPEN, HALTED), OUT).astype(np.int8)
     # A stock that leaves the index during a halt cannot be sold until it trades again.
-    stuck = ~priced & ~gone & (_rows_since(eligible & priced) == _rows_since(priced))
+    stuck = ~priced & ~gone
+    halts = stuck.any(axis=0)  # few stocks have one, and counting rows is slow
+    stuck[:, halts] &= _rows_since((eligible & priced)[:, halts]) == _rows_since(priced[:, halts])
     status[stuck] = HALTED
     return Universe(status, reasons, candidates, too_young)
 
@@ -78,8 +80,16 @@ def still_halted(span: Market, start: int, delist_after: int) -> Bools:
 
 
 def _gone(span: Market, longest_halt: int) -> Bools:
-    gone = _rows_since(~np.isnan(span.adjusted)) > longest_halt
+    gone = np.isnan(span.adjusted)
+    gaps = gone.any(axis=0)
+    gone[:, gaps] = _rows_since(~gone[:, gaps]) > longest_halt
     return gone if span.delisted is None else gone | span.delisted
+
+
+def _seasoned(priced: Bools, least: int) -> Bools:
+    """Where a stock has had more than `least` prices."""
+    counts = np.cumsum(priced.T.copy(), axis=1, dtype=np.int32)  # thrice as fast as down the columns
+    return np.arange(len(priced))[:, None] >= (counts <= least).sum(axis=1)
 
 
 def _sizes(past: Market) -> Floats:

@@ -126,7 +126,7 @@ def trades(results: Results, method: str) -> Chart:
     most_traded = changes.abs().sum().nlargest(_TRADED_ASSETS).index
     series = {asset: changes[asset] for asset in most_traded}
     palette = dict(zip(most_traded, _ASSET_COLOURS, strict=False))
-    others = changes.drop(columns=most_traded)
+    others = changes.drop(columns=most_traded).copy()  # as one block: a mask takes long over a block per asset
     if len(others.columns):  # as means, since their sums would dwarf the named assets
         bought = f"{len(others.columns)} others, mean rise"
         sold = f"{len(others.columns)} others, mean fall"

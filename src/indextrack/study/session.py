@@ -29,13 +29,14 @@ class Session:
         self.label = label
         """What tells the study from the other runs of its sweep."""
         self.on_progress: Callable[[], None] = lambda: None
+        self.on_evaluated: Callable[[], None] = lambda: None
         self.folder = ResultsFolder(study.out)
         self._cleanup = cleanup
         self.failures: dict[TaskId, Failure] = {}
 
     @cached_property
     def market(self) -> Market:
-        return Market.from_state(archive.load(self.folder.market, "market"))
+        return self.folder.load_market()
 
     @cached_property
     def data_hash(self) -> str:
@@ -69,11 +70,9 @@ class Session:
         elif workers == 1:
             executor = Inline(self.market, self.folder.scratch)
         elif settings.workers:
-            executor = Pool(self.market, self.folder.scratch, workers)
+            executor = Pool(self.study.out, workers)
         else:
-            executor = OnDemand(
-                Inline(self.market, self.folder.scratch), Pool(self.market, self.folder.scratch, workers)
-            )
+            executor = OnDemand(Inline(self.market, self.folder.scratch), Pool(self.study.out, workers))
         self._cleanup.callback(executor.close)
         return executor
 

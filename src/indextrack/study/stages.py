@@ -75,14 +75,15 @@ def evaluate(session: Session, methods: Sequence[str]) -> None:
     train(session, methods)
     undone = _undone(session, methods, StoredBacktest)
     with _progress("evaluate", undone) as progress:
-        if not session.study.mandate.fund.continuous:
+        if session.study.mandate.fund.continuous:
+            all_ids = session.task_ids(methods)
+            before = {later: earlier for earlier, later in pairwise(all_ids) if later.lineage}
+            for window in session.windows:  # in order, since each takes over the account that the last one left
+                due = [task_id for task_id in undone if task_id.window == window]
+                _work_through(session, due, tasks.evaluate, progress, before)
+        else:
             _work_through(session, undone, tasks.evaluate, progress)
-            return
-        all_ids = session.task_ids(methods)
-        before = {later: earlier for earlier, later in pairwise(all_ids) if later.lineage}
-        for window in session.windows:  # in order, since each takes over the account that the last one left
-            due = [task_id for task_id in undone if task_id.window == window]
-            _work_through(session, due, tasks.evaluate, progress, before)
+    session.on_evaluated()
 
 
 def list_tasks(session: Session, methods: Sequence[str], kind: type[Record]) -> None:

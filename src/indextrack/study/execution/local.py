@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Protocol
@@ -19,6 +19,7 @@ from indextrack.config.study import Study
 from indextrack.errors import UserError
 from indextrack.market.market import Market
 from indextrack.study.execution.processes import pool
+from indextrack.study.storage.folder import ResultsFolder
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy
 from indextrack.study.tasks import Task
 
@@ -84,10 +85,10 @@ class Inline:
 
 
 class Pool:
-    """Local processes, each given the market once."""
+    """Local processes, which read the stored market. Sending it would make each wait for the last to start."""
 
-    def __init__(self, market: Market, scratch: Path, workers: int) -> None:
-        self._market, self._scratch, self._workers = market, scratch, workers
+    def __init__(self, out: Path, workers: int) -> None:
+        self._out, self._workers = out, workers
         self._pool: Any = None
 
     def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
@@ -120,8 +121,8 @@ class Pool:
 
     def _submit(self, work: Work, task: Task) -> Future:
         if self._pool is None:
-            self._pool = pool(self._workers, partial(_receive, self._market))
-        return self._pool.submit(_serve, work, task, self._scratch)
+            self._pool = pool(self._workers)
+        return self._pool.submit(_serve, work, task, self._out)
 
     def close(self) -> None:
         if self._pool is not None:
@@ -153,12 +154,10 @@ class OnDemand:
         self._workers.close()
 
 
-_received: list[Market] = []
+@cache
+def _market(out: Path) -> Market:
+    return ResultsFolder(out).load_market()
 
 
-def _receive(market: Market) -> None:
-    _received.append(market)
-
-
-def _serve(work: Work, task: Task, scratch: Path) -> Outcome:
-    return attempt(work, _received[0], task, scratch)
+def _serve(work: Work, task: Task, out: Path) -> Outcome:
+    return attempt(work, _market(out), task, ResultsFolder(out).scratch)

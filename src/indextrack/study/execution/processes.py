@@ -5,20 +5,19 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import Executor
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def pool(processes: int, prepare: Callable[[], None] | None = None) -> Executor:
-    """Each process runs on one thread, and first calls `prepare`."""
+def pool(processes: int) -> Executor:
+    """Each process runs on one thread."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(processes, initializer=_start, initargs=(os.getpid(), prepare), env=_ONE_THREAD)
+    return ProcessPoolExecutor(processes, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
-def _start(parent: int, prepare: Callable[[], None] | None) -> None:
+def _start(parent: int) -> None:
     from joblib.externals.loky import process_executor
 
     def leave_with_parent() -> None:
@@ -30,5 +29,3 @@ def _start(parent: int, prepare: Callable[[], None] | None) -> None:
     process_executor._MAX_MEMORY_LEAK_SIZE = 2**62  # loky takes importing torch for a leak, and restarts the worker
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C, and ends its helpers
     threading.Thread(target=leave_with_parent, daemon=True).start()
-    if prepare:
-        prepare()

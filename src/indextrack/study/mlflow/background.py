@@ -4,6 +4,7 @@ Nothing heavy is imported here, so that a command can start the writer before it
 """
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -21,13 +22,15 @@ class Writer:
     def __init__(self) -> None:
         self._executor: Executor = ThreadPoolExecutor(1) if "mlflow" in sys.modules else pool(1)
         self._latest: Future[str | None] = self._executor.submit(_load)
+        self._queued_at = time.monotonic()
 
     def queue(self, write: Write) -> None:
-        self._latest = self._executor.submit(write)
+        self._latest, self._queued_at = self._executor.submit(write), time.monotonic()
 
-    def if_idle(self, write: Write) -> None:
-        """Skipped while an earlier write is under way, or once one has failed: `now` must make up for it."""
-        if self._latest.done() and not self._latest.exception() and self._latest.result() is None:
+    def if_idle(self, write: Write, pause: float = 0.0) -> None:
+        """Skipped during an earlier write, for `pause` seconds after it, or once one has failed; `now` makes up."""
+        rested = self._latest.done() and time.monotonic() - self._queued_at >= pause
+        if rested and not self._latest.exception() and self._latest.result() is None:
             self.queue(write)
 
     def now(self, write: Write) -> str | None:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:  # the process that records need not load the simulator
     from indextrack.study.session import Session
 
 _PARAMETERS = ("data", "windows", *MANDATE_KEYS, "resample", "seed", "seeds")
+_PAUSE_SECONDS = 15  # between writes while windows finish, since each write first reads all the study's runs
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,8 @@ def recorded(session: "Session", writer: Writer | None) -> Iterator[None]:
 
     try:
         writer.queue(write(recorder.start))  # a server that is down now may be back at the end
-        session.on_progress = partial(writer.if_idle, write(recorder.catch_up))
+        session.on_progress = partial(writer.if_idle, write(recorder.catch_up), _PAUSE_SECONDS)
+        session.on_evaluated = partial(writer.if_idle, write(recorder.catch_up))
         yield
         failed = {task_id.method for task_id in session.failures}
         if problem := writer.now(write(partial(recorder.finish, failed=failed))):

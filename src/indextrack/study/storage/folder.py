@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from indextrack import archive
 from indextrack.errors import UserError
+from indextrack.market.market import Market
 from indextrack.messages import say
 from indextrack.study.storage.records import Manifest, StoredBacktest, StoredOutperformance, StoredPolicy, TaskId
 
@@ -85,6 +86,9 @@ class ResultsFolder:
 
     def load_manifest(self) -> Manifest:
         return Manifest.from_state(archive.load(self.manifest, Manifest.kind))
+
+    def load_market(self) -> Market:
+        return Market.from_state(archive.load(self.market, "market"))
 
     def save_manifest(self, manifest: Manifest) -> None:
         archive.save(self.manifest, manifest.kind, manifest.to_state())
