@@ -121,6 +121,30 @@ def test_what_a_cap_cuts_off_goes_to_the_names_with_room():
     assert result.held_weights[1].tolist() == pytest.approx([0, 0.4, 0.4, 0.2])
 
 
+def after_the_first_leaves(weights, sectors, *limits):
+    status = np.full((3, len(weights)), OPEN, np.int8)
+    status[1:, 0] = OUT
+    prices = market([[10] * len(weights)] * 3, status=status, sectors=np.array(list(sectors)))
+    return hold(prices, [weights], *FREE, *limits).held_weights[1]
+
+
+def test_filling_a_sector_takes_nothing_from_a_name_at_its_cap():
+    held = after_the_first_leaves([0.2, 0.3, 0.1, 0.2, 0.2], "zxxyy", "limits.max_weight=0.3", "limits.max_group=0.45")
+    assert held.tolist() == pytest.approx([0, 0.3, 0.15, 0.225, 0.225])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_leavers_share_is_spread_as_if_poured_in_drops(seed):
+    sectors, weights = np.array(list("wxxxyyzz")), 0.125 + 0.02 * np.random.default_rng(seed).permutation(8) - 0.07
+    weights[1:4] *= min(0.38 / weights[1:4].sum(), 1)
+    poured = np.zeros(8)
+    while poured.sum() < weights.sum():
+        with_room = (poured < 0.2) & [poured[sectors == own].sum() < 0.38 and own != "w" for own in sectors]
+        poured += 5e-4 * weights * with_room
+    held = after_the_first_leaves(weights, sectors, "limits.max_weight=0.2", "limits.max_group=0.38")
+    assert held == pytest.approx(poured, abs=5e-4)
+
+
 @pytest.mark.parametrize("days", ["null", "3"])
 def test_the_cash_rule_keeps_one_schedule_whenever_a_method_decides(days):
     prices = market(100 * 1.01 ** np.arange(20), np.ones(20))

@@ -87,7 +87,7 @@ class Broker:
             np.ascontiguousarray(paths, np.int64),
             log,
             np.empty((0, assets)) if positions is None else positions,
-            Scratch(np.zeros(assets), np.zeros(assets), np.zeros(assets), np.zeros(groups), np.zeros(groups)),
+            Scratch(np.zeros(assets), np.zeros(assets), np.zeros(assets), np.zeros(groups)),
         )
         if outcome != kernel.DONE:
             self.check_contraction(weights[fund], day)

@@ -18,7 +18,7 @@ from indextrack.market.market import OPEN, OUT
 # At a fund value of 2e10 neighbouring floats are 4e-6 apart, so the tolerance is relative.
 TOLERANCE = 1e-12
 MAX_ITERATIONS = 500
-_FILLING_PASSES = 30
+_ALL_GROUPS = -1
 DONE, RUINED, DIVERGED, OVERDRAWN = range(4)
 BEFORE, AFTER, GOAL, FLOW, FEES, IMPACT, TAX, SHARES, TRADED, WRITTEN_OFF, SUBSCRIBED = range(11)
 
@@ -52,13 +52,12 @@ class Caps(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for a day's work: three arrays by asset, and two by group."""
+    """Room for a day's work: three arrays by asset, and one by group."""
 
     wanted: Floats
     weights: Floats
     frozen: Floats
     room: Floats
-    used: Floats
 
 
 class Position(NamedTuple):
@@ -192,40 +191,46 @@ def _set_aside(held: Floats, status: Ints, wanted: Floats, frozen: Floats) -> fl
 
 
 @_compiled
+def _fill(ceilings: Floats, wanted: Floats, groups: Ints, group: int, total: float) -> None:
+    """Lower the group's `ceilings` to `wanted` times the one scale at which they sum to `total`, if they can.
+
+    The result is continuous in all its inputs, as the iteration for V needs.
+    """
+    scale = 0.0
+    for _ in range(len(wanted) + 1):  # each pass but the last brings more names to their ceilings
+        capped, free = 0.0, 0.0
+        for i in range(len(wanted)):
+            if group == _ALL_GROUPS or groups[i] == group:
+                if wanted[i] * scale >= ceilings[i]:
+                    capped += ceilings[i]
+                else:
+                    free += wanted[i]
+        needed = (total - capped) / max(free, 1e-100)
+        if free == 0 or needed <= scale:
+            break
+        scale = needed
+    for i in range(len(wanted)):
+        if group == _ALL_GROUPS or groups[i] == group:
+            ceilings[i] = min(ceilings[i], wanted[i] * scale)
+
+
+@_compiled
 def _cap_weights(caps: Caps, scratch: Scratch, value: float) -> None:
     """Make `weights` of `wanted`, within the caps, for a fund whose free part is worth `value` after the trade.
 
     What a cap cuts off goes pro rata to the names that have room, and otherwise stays in cash.
     """
-    wanted, weights, frozen, room, used = scratch
+    wanted, weights, frozen, room = scratch
     whole = 1 + frozen.sum() / value  # the fund, in units of its free part
     total = max(min(wanted.sum(), caps.invested * whole - (whole - 1)), 0.0)
     for group in range(len(room)):
         room[group] = caps.group[group] * whole
     for i in range(len(weights)):
         room[caps.groups[i]] = max(room[caps.groups[i]] - frozen[i] / value, 0.0)
-        weights[i] = wanted[i]
-
-    scale = total / max(wanted.sum(), 1e-100)
-    for filling in range(_FILLING_PASSES):
-        for i in range(len(weights)):
-            if filling == 0 or used[caps.groups[i]] < room[caps.groups[i]]:
-                weights[i] = min(weights[i] * scale, caps.weight[i] * whole)
-        for group in range(len(room)):
-            used[group] = 0.0
-        for i in range(len(weights)):
-            used[caps.groups[i]] += weights[i]
-        with_room = 0.0
-        for i in range(len(weights)):
-            group = caps.groups[i]
-            if used[group] >= room[group]:
-                weights[i] *= room[group] / max(used[group], 1e-100)
-            elif weights[i] < caps.weight[i] * whole:
-                with_room += weights[i]
-        excess = total - weights.sum()
-        if excess <= TOLERANCE or with_room == 0:
-            break
-        scale = 1 + excess / with_room
+        weights[i] = caps.weight[i] * whole
+    for group in range(len(room)):
+        _fill(weights, wanted, caps.groups, group, room[group])
+    _fill(weights, wanted, caps.groups, _ALL_GROUPS, total)
 
 
 @_inlined
