@@ -133,6 +133,16 @@ def test_filling_a_sector_takes_nothing_from_a_name_at_its_cap():
     assert held.tolist() == pytest.approx([0, 0.3, 0.15, 0.225, 0.225])
 
 
+def test_a_target_pays_its_fixed_fee_even_if_that_leaves_no_room_for_it():
+    """On the third day halted A is just under half of the fund after two fees, and just over it after three."""
+    status = np.array([[OPEN] * 3] + [[HALTED, OPEN, OPEN]] * 3, np.int8)
+    rows = [[10, 10, 10], [20, 10, 10], [20, 10, 13.44], [20, 10, 13.44]]
+    prices = market(rows, status=status, sectors=np.array(list("xxy")))
+    result = hold(prices, [[0.4, 0.1, 0.5]], *FREE, "costs.per_asset=1", "limits.max_group=0.5")
+    assert result.journal.fees == pytest.approx([3, 3, 3])
+    assert result.held_weights[2, 1] == 0
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_a_leavers_share_is_spread_as_if_poured_in_drops(seed):
     sectors, weights = np.array(list("wxxxyyzz")), 0.125 + 0.02 * np.random.default_rng(seed).permutation(8) - 0.07

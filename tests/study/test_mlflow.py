@@ -12,7 +12,7 @@ from browsing import browser
 
 from indextrack import StudyError, archive
 from indextrack.config.study import MlflowSettings
-from indextrack.study import stages
+from indextrack.study import stages, tasks
 from indextrack.study.mlflow import store
 from indextrack.study.mlflow.client import try_to_write
 from indextrack.study.mlflow.ui import serve
@@ -80,6 +80,21 @@ def test_interrupted_runs_end_and_resumed_ones_are_not_repeated(monkeypatch):
     stages.run(study(*TROUBLE, ON))
     assert statuses() == [("equal", "FINISHED"), ("trouble", "FINISHED")]
     assert len(runs("window")) == 4
+
+
+def test_an_interrupted_study_records_the_windows_that_it_finished(monkeypatch):
+    evaluate = tasks.evaluate
+
+    def interrupt_2004(market, task, scratch):
+        if task.id.window.name == 2004:
+            raise KeyboardInterrupt
+        return evaluate(market, task, scratch)
+
+    monkeypatch.setattr(tasks, "evaluate", interrupt_2004)
+    with pytest.raises(KeyboardInterrupt):
+        stages.run(study("methods=[equal]", ON))
+    assert statuses() == [("equal", "KILLED")]
+    assert [(run.info.run_name, run.info.status) for run in runs("window")] == [("equal 2003", "FINISHED")]
 
 
 def settings(uri=None):

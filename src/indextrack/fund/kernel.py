@@ -66,8 +66,8 @@ class Position(NamedTuple):
     held: Floats
     basis: Floats
     losses: Floats
-    frozen_fees: float
-    """The fixed fees of the holdings that are set aside."""
+    asset_fees: float
+    """The fixed fees of all that is held or targeted. Whether a cap leaves room for a target depends on V."""
 
 
 class Trade(NamedTuple):
@@ -250,9 +250,7 @@ def _solve(fund: Position, weights: Floats, money: float, tape: Tape, day: int, 
     """
     held, per_money = fund.held, tape.per_money[day]
     per_share, minimum, max_fraction = fees.per_share[0], fees.minimum[0], fees.max_fraction[0]
-    fixed = fees.per_rebalance + fund.frozen_fees
-    if terms.per_asset_fees:
-        fixed += _per_asset_fees(held, weights, fees)
+    fixed = fees.per_rebalance + fund.asset_fees
     value, fee, impact, slope, tax = money, 0.0, 0.0, 0.0, 0.0
     for _ in range(MAX_ITERATIONS):
         fee = fixed
@@ -385,13 +383,13 @@ def step(
                 written_off = _write_off(held, status, tape.priced[day], claims, advances, terms.delist_return)
                 log[WRITTEN_OFF, fund, k] = written_off
                 trades, has_claims, worth = True, has_claims or written_off > 0, held.sum() + cash
-            weights, free, frozen_fees = targets[fund], worth, 0.0
+            weights, free, asset_fees = targets[fund], worth, 0.0
             adjusted = trades and not (due and tape.all_open[day])
             if adjusted:
                 for i in range(len(held)):
                     scratch.wanted[i] = weights[i] if due else held[i] / (worth - settled)
                 free -= _set_aside(held, status, scratch.wanted, scratch.frozen)
-                frozen_fees = _per_asset_fees(scratch.frozen, scratch.frozen, fees)
+                asset_fees = _per_asset_fees(scratch.frozen, scratch.frozen, fees)
                 weights = scratch.weights if caps.in_force else scratch.wanted
 
             # Solve the equation, book the trade, and grow.
@@ -399,7 +397,9 @@ def step(
                 return OVERDRAWN, fund, day
             if trades and free + subscribed > TOLERANCE * worth:
                 flow = subscribed + max(flow, -terms.max_withdrawal * (free + subscribed))
-                position = Position(held, basis, losses, frozen_fees)
+                if terms.per_asset_fees:
+                    asset_fees += _per_asset_fees(held, scratch.wanted if adjusted else weights, fees)
+                position = Position(held, basis, losses, asset_fees)
                 if age == 0 and terms.in_kind:
                     trade = Trade(DONE, free + flow, 0.0, 0.0, 0.0)
                     if adjusted and caps.in_force:

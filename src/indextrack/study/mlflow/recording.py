@@ -68,6 +68,12 @@ class Recorder:
             runs.attach_file(key, self.out / "report.html")
             runs.end(key, "FAILED" if method in failed else "FINISHED", sum(each.seconds for each in backtests))
 
+    def break_off(self, runs: Runs, status: str) -> None:
+        """Log the stored backtests, and end the methods' runs without their means."""
+        self.start(runs)
+        self.catch_up(runs)
+        runs.end_running(status)
+
     @cached_property
     def _tasks(self) -> dict[str, list[TaskId]]:
         found: dict[str, list[TaskId]] = {}
@@ -148,7 +154,7 @@ def recorded(session: "Session", writer: Writer | None) -> Iterator[None]:
         if problem := writer.now(write(partial(recorder.finish, failed=failed))):
             warn_unwritten(problem, study.settings.mlflow, study.out)
     except BaseException as error:
-        writer.now(write(partial(Runs.end_running, status="FAILED" if isinstance(error, Exception) else "KILLED")))
+        writer.now(write(partial(recorder.break_off, status="FAILED" if isinstance(error, Exception) else "KILLED")))
         raise
 
 
