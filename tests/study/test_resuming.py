@@ -94,6 +94,17 @@ def test_a_dead_worker_is_replaced(undisturbed):
     assert results() == undisturbed
 
 
+def test_an_idle_worker_evaluates_while_the_last_fit_runs(undisturbed):
+    Path("hang").touch()
+    Path("in 2003").touch()
+    with started(command("run", *SMALL, *TROUBLE, "workers=2"), stderr=subprocess.DEVNULL) as run:
+        wait_for(Path("results/backtests/equal/2004-0.npz").exists)
+        assert not Path("results/policies/trouble/2003-0.npz").exists()
+        Path("hang").unlink()
+        assert run.wait() == 0
+    assert (fits(), results()) == (["2003", "2004"], undisturbed)
+
+
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_killed_run_carries_on(undisturbed, how, status):
     Path("hang").touch()

@@ -13,7 +13,7 @@ from cases import SMALL, shell
 
 
 def executor(name):
-    return SimpleNamespace(run=lambda _, tasks: ((task, name) for task in tasks))
+    return SimpleNamespace(run=lambda tasks: ((task, name) for task in tasks))
 
 
 @pytest.mark.parametrize(
@@ -21,7 +21,7 @@ def executor(name):
 )
 def test_workers_start_with_the_first_network(trains, where):
     tasks = [SimpleNamespace(trains_a_network=each) for each in trains]
-    assert [outcome for _, outcome in OnDemand(executor("here"), executor("pool")).run(None, tasks)] == where
+    assert [outcome for _, outcome in OnDemand(executor("here"), executor("pool")).run(tasks)] == where
 
 
 def test_writes_during_a_study_keep_their_pause_and_end_with_the_first_failure():

@@ -29,7 +29,9 @@ class Session:
         self.label = label
         """What tells the study from the other runs of its sweep."""
         self.on_progress: Callable[[], None] = lambda: None
+        """Called after each record that is stored."""
         self.on_evaluated: Callable[[], None] = lambda: None
+        """Called when some methods have all their backtests."""
         self.folder = ResultsFolder(study.out)
         self._cleanup = cleanup
         self.failures: dict[TaskId, Failure] = {}

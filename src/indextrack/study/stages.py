@@ -1,8 +1,9 @@
 """The five stages. DVC runs each in a process of its own; `run` runs them all in one."""
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from indextrack.config.study import Study
 from indextrack.market.market import Market
 from indextrack.report.results import Results
 from indextrack.study import checks, tasks
-from indextrack.study.execution.local import Failure, Work
+from indextrack.study.execution.local import Failure
 from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.recording import recorded
 from indextrack.study.mlflow.store import without_secrets
@@ -24,6 +25,9 @@ from indextrack.study.storage.folder import Record
 from indextrack.study.storage.records import Manifest, StoredBacktest, StoredPolicy, TaskId
 from indextrack.study.storage.results import read_results
 from indextrack.study.tasks import Task
+
+Job = tuple[type[StoredPolicy | StoredBacktest], TaskId]
+"""The kind of record that is wanted of a task."""
 
 
 def run(
@@ -47,7 +51,7 @@ def run(
 def download(session: Session, market: Market | None = None) -> None:
     """Store the market; it is loaded from its source unless the caller has done that."""
     session.market = session.study.source.load() if market is None else market
-    archive.save(session.folder.market, "market", session.market.to_state())
+    session.folder.save_market(session.market)
 
 
 def resample(session: Session) -> None:
@@ -62,27 +66,40 @@ def resample(session: Session) -> None:
     archive.save(session.folder.resamples, "set of resamples", {"fingerprint": fingerprint, "windows": drawn})
 
 
-def train(session: Session, methods: Sequence[str]) -> None:
-    """Fit and store each window's policy, unless a current one is stored."""
+def train(session: Session, methods: Sequence[str], meanwhile: Sequence[TaskId] = ()) -> None:
+    """Fit and store each window's policy, unless a current one is stored.
+
+    Workers that would wait for the last fits evaluate some of `meanwhile`.
+    """
     undone = _undone(session, methods, StoredPolicy)
     undone.sort(key=lambda task_id: task_id.window.first - task_id.window.start)  # the longest first
+    unfinished = set(undone)
+
+    def jobs() -> Iterator[Job]:
+        yield from ((StoredPolicy, task_id) for task_id in undone)
+        for task_id in meanwhile:
+            if unfinished and task_id not in unfinished and task_id not in session.failures:
+                yield StoredBacktest, task_id
+
     with _progress("train", undone) as progress:
-        _work_through(session, undone, tasks.train, progress)
+        for task_id in _work_through(session, jobs()) if undone else ():
+            if task_id in unfinished:
+                unfinished.remove(task_id)
+                progress.update()
 
 
 def evaluate(session: Session, methods: Sequence[str]) -> None:
     """Walk each stored policy through its test window. A policy that is stale or damaged is first fitted again."""
-    train(session, methods)
     undone = _undone(session, methods, StoredBacktest)
+    train(session, methods, meanwhile=[task_id for task_id in undone if not task_id.lineage])
+    undone = [task_id for task_id in undone if _is_undone(session, task_id, StoredBacktest)]
+    before = {later: earlier for earlier, later in pairwise(session.task_ids(methods)) if later.lineage}
+    # In a continuous fund the windows go in order, since each takes over the account that the last one left.
+    turns = [[each for each in undone if each.window == window] for window in session.windows] if before else [undone]
     with _progress("evaluate", undone) as progress:
-        if session.study.mandate.fund.continuous:
-            all_ids = session.task_ids(methods)
-            before = {later: earlier for earlier, later in pairwise(all_ids) if later.lineage}
-            for window in session.windows:  # in order, since each takes over the account that the last one left
-                due = [task_id for task_id in undone if task_id.window == window]
-                _work_through(session, due, tasks.evaluate, progress, before)
-        else:
-            _work_through(session, undone, tasks.evaluate, progress)
+        for due in filter(None, turns):
+            for _ in _work_through(session, [(StoredBacktest, task_id) for task_id in due], before):
+                progress.update()
     session.on_evaluated()
 
 
@@ -129,9 +146,12 @@ def _resample_fingerprint(session: Session) -> str:
 
 
 def _undone(session: Session, methods: Sequence[str], kind: type[Record]) -> list[TaskId]:
-    """The tasks that have no current record of this kind, and have not failed."""
-    candidates = [task_id for task_id in session.task_ids(methods) if task_id not in session.failures]
-    return [task_id for task_id in candidates if session.folder.load(kind, task_id) is None]
+    return [task_id for task_id in session.task_ids(methods) if _is_undone(session, task_id, kind)]
+
+
+def _is_undone(session: Session, task_id: TaskId, kind: type[Record]) -> bool:
+    """Whether it has no current record of this kind, and has not failed."""
+    return task_id not in session.failures and session.folder.load(kind, task_id) is None
 
 
 def _progress(stage: str, task_ids: list[TaskId]) -> tqdm:
@@ -139,19 +159,18 @@ def _progress(stage: str, task_ids: list[TaskId]) -> tqdm:
 
 
 def _work_through(
-    session: Session, task_ids: list[TaskId], work: Work, progress: tqdm, before: dict[TaskId, TaskId] | None = None
-) -> None:
-    """Do these tasks, and store their records. `before` has the task whose account each takes over."""
-    if not task_ids:
-        return
-    folder = session.folder
-    drawn = None
-    if any(tasks.uses_resamples(session.study.config, task_id.method) for task_id in task_ids):
+    session: Session, jobs: Iterable[Job], before: dict[TaskId, TaskId] | None = None
+) -> Iterator[TaskId]:
+    """Yields each task once its record is stored, or it has failed. `before` has the one whose account it takes."""
+    folder, config = session.folder, session.study.config
+
+    @cache
+    def drawn() -> State:
         resample(session)
-        drawn = archive.load(folder.resamples, "set of resamples")["windows"]
+        return archive.load(folder.resamples, "set of resamples")["windows"]
 
     def make_tasks() -> Iterator[Task]:  # one at a time, since a policy can be large
-        for task_id in task_ids:
+        for kind, task_id in jobs:
             handovers = {}
             if before and task_id in before:
                 earlier = folder.load(StoredBacktest, before[task_id])
@@ -162,18 +181,19 @@ def _work_through(
                 handovers = earlier.handovers
             window = task_id.window
             yield Task(
-                config=session.study.config,
+                config=config,
                 id=task_id,
-                resamples=drawn[str(window.name)]["rows"] if drawn else None,
+                kind=kind,
+                resamples=drawn()[str(window.name)]["rows"] if tasks.uses_resamples(config, task_id.method) else None,
                 flows=session.flows[window.start : window.end + 1],
                 policy=folder.load(StoredPolicy, task_id),
                 handovers=handovers,
             )
 
-    for task, outcome in session.executor.run(work, make_tasks()):
+    for task, outcome in session.executor.run(make_tasks()):
         if isinstance(outcome, Failure):
             session.failures[task.id] = outcome
         else:
             folder.save(outcome, task.id)
             session.on_progress()
-        progress.update()
+        yield task.id

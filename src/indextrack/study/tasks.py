@@ -26,6 +26,8 @@ from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskI
 class Task:
     config: Config
     id: TaskId
+    kind: type[StoredPolicy | StoredBacktest]
+    """What the task gives."""
     resamples: Ints | None
     flows: Floats
     """The subscriptions of each test day."""
@@ -59,6 +61,10 @@ def draw_resamples(study: Study, market: Market, window: Window) -> tuple[Ints, 
 def fit_policy(study: Study, method: str, history: Market, seed: int) -> Policy:
     day = int(history.dates[-1].astype("datetime64[D]").astype(np.int64))
     return study.method(method).fit(history, study.mandate, np.random.default_rng([seed, day % 2**32]))
+
+
+def perform(market: Market, task: Task, scratch: Path) -> StoredPolicy | StoredBacktest:
+    return (train if task.kind is StoredPolicy else evaluate)(market, task, scratch)
 
 
 def train(market: Market, task: Task, scratch: Path) -> StoredPolicy:

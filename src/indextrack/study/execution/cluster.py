@@ -13,7 +13,7 @@ from distributed import Client, Future, KilledWorker, as_completed, get_worker
 from indextrack.errors import StudyError, UserError
 from indextrack.market.market import Market
 from indextrack.messages import say
-from indextrack.study.execution.local import Failure, Outcome, Work, attempt
+from indextrack.study.execution.local import Failure, Outcome, attempt
 from indextrack.study.storage import provenance
 from indextrack.study.tasks import Task
 
@@ -37,7 +37,7 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             self._market = self._client.submit(_receive, replace(market), pure=False)
 
-    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         waiting = iter(tasks)
         running: dict[Future, Task] = {}
         finished = as_completed(loop=self._client.loop)
@@ -45,7 +45,7 @@ class Cluster:
             while True:
                 room = 2 * max(len(self._client.nthreads()), 1) - len(running)
                 for task in islice(waiting, max(room, 0)):
-                    future = self._client.submit(_serve, work, self._market, task, _code(task), pure=False)
+                    future = self._client.submit(_serve, self._market, task, _code(task), pure=False)
                     running[future] = task
                     finished.add(future)
                 if not running:
@@ -76,10 +76,10 @@ def _receive(market: Market) -> Market:
     return market
 
 
-def _serve(work: Work, market: Market, task: Task, code: str) -> Outcome:
+def _serve(market: Market, task: Task, code: str) -> Outcome:
     worker = get_worker()
     if _code(task) != code:
         advice = "install the same versions of indextrack, its libraries and your methods there, and restart it"
         return Failure(f"the worker {worker.address} has other code; {advice}", users_mistake=True)
     with _one_at_a_time:
-        return attempt(work, market, task, Path(worker.local_directory, "indextrack"))
+        return attempt(market, task, Path(worker.local_directory, "indextrack"))

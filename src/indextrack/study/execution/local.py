@@ -4,7 +4,7 @@ import gc
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -21,9 +21,8 @@ from indextrack.market.market import Market
 from indextrack.study.execution.processes import pool
 from indextrack.study.storage.folder import ResultsFolder
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy
-from indextrack.study.tasks import Task
+from indextrack.study.tasks import Task, perform
 
-Work = Callable[[Market, Task, Path], StoredPolicy | StoredBacktest]
 _SLOW_SECONDS = 0.4  # a task; starting the workers takes about as long as six of them
 
 
@@ -38,7 +37,7 @@ Outcome = StoredPolicy | StoredBacktest | Failure
 
 
 class Executor(Protocol):
-    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         """Each task's outcome, as it finishes."""
 
     def close(self) -> None: ...
@@ -55,12 +54,12 @@ def one_thread() -> Iterator[None]:
         yield
 
 
-def attempt(work: Work, market: Market, task: Task, scratch: Path) -> Outcome:
+def attempt(market: Market, task: Task, scratch: Path) -> Outcome:
     try:
         Study(task.config).method(task.id.method)  # loads the libraries whose threads are limited next
         with one_thread():
             start = time.perf_counter()
-            record = work(market, task, scratch)
+            record = perform(market, task, scratch)
         return replace(record, seconds=time.perf_counter() - start + (task.policy.seconds if task.policy else 0))
     except UserError as error:
         return Failure(str(error), traceback.format_exc(), users_mistake=True)
@@ -76,9 +75,9 @@ class Inline:
     market: Market
     scratch: Path
 
-    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         for task in tasks:
-            yield task, attempt(work, self.market, task, self.scratch)
+            yield task, attempt(self.market, task, self.scratch)
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -91,7 +90,7 @@ class Pool:
         self._out, self._workers = out, workers
         self._pool: Any = None
 
-    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         waiting = iter(tasks)
         ready: list[Task] = []  # taken from `waiting`, and not yet accepted by the pool
         running: dict[Future, Task] = {}
@@ -101,7 +100,7 @@ class Pool:
                 return
             try:
                 while ready:
-                    running[self._submit(work, ready[0])] = ready[0]
+                    running[self._submit(ready[0])] = ready[0]
                     ready.pop(0)
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     outcome = future.result()
@@ -109,20 +108,20 @@ class Pool:
             except BrokenExecutor:  # a dead worker takes the pool with it; alone, each task shows if it was the cause
                 self.close()
                 for task in running.values():
-                    yield task, self._run_alone(work, task)
+                    yield task, self._run_alone(task)
                 running.clear()
 
-    def _run_alone(self, work: Work, task: Task) -> Outcome:
+    def _run_alone(self, task: Task) -> Outcome:
         try:
-            return self._submit(work, task).result()
+            return self._submit(task).result()
         except BrokenExecutor:
             self.close()
             return Failure("its worker died twice; it may have run out of memory")
 
-    def _submit(self, work: Work, task: Task) -> Future:
+    def _submit(self, task: Task) -> Future:
         if self._pool is None:
             self._pool = pool(self._workers)
-        return self._pool.submit(_serve, work, task, self._out)
+        return self._pool.submit(_serve, task, self._out)
 
     def close(self) -> None:
         if self._pool is not None:
@@ -137,15 +136,15 @@ class OnDemand:
         self._inline, self._workers = inline, workers
         self._last_was_slow = self._uses_pool = False
 
-    def run(self, work: Work, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         waiting = iter(tasks)
         for task in waiting:
             self._uses_pool |= task.trains_a_network
             if self._uses_pool:
-                yield from self._workers.run(work, chain([task], waiting))
+                yield from self._workers.run(chain([task], waiting))
                 return
             start = time.perf_counter()
-            done = list(self._inline.run(work, [task]))
+            done = list(self._inline.run([task]))
             is_slow = time.perf_counter() - start > _SLOW_SECONDS
             self._uses_pool, self._last_was_slow = is_slow and self._last_was_slow, is_slow
             yield from done
@@ -159,5 +158,5 @@ def _market(out: Path) -> Market:
     return ResultsFolder(out).load_market()
 
 
-def _serve(work: Work, task: Task, out: Path) -> Outcome:
-    return attempt(work, _market(out), task, ResultsFolder(out).scratch)
+def _serve(task: Task, out: Path) -> Outcome:
+    return attempt(_market(out), task, ResultsFolder(out).scratch)

@@ -90,6 +90,9 @@ class ResultsFolder:
     def load_market(self) -> Market:
         return Market.from_state(archive.load(self.market, "market"))
 
+    def save_market(self, market: Market) -> None:
+        archive.save(self.market, "market", market.to_state())
+
     def save_manifest(self, manifest: Manifest) -> None:
         archive.save(self.manifest, manifest.kind, manifest.to_state())
 
