@@ -1,7 +1,9 @@
 """Small markets, mandates and studies, made from the shipped configuration."""
 
 import copy
+import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -10,14 +12,16 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, partial, reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from indextrack.cli.main import main
-from indextrack.config.compose import compose
+from indextrack.config.compose import compose, flatten
+from indextrack.config.names import as_typed
 from indextrack.config.study import Study
 from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
@@ -65,13 +69,32 @@ QUICK = (
 """Budgets for a moment's training. With a negative margin a learner never falls back on its anchor."""
 
 
+_NUMBER = re.compile(r"(?!method\.(adaptive|rolling)\.)\w+(\.\w+)+=-?\d+(\.\d+)?(e-?\d+)?")
+"""An override of one number that no other setting refers to."""
+
+
 @cache
-def _composed(overrides):
+def _by_hydra(overrides):
     return compose(overrides)
 
 
+def composed(*overrides):
+    """What `compose` gives. That takes 0.3 s, so tests that differ only in numbers share one call."""
+    numbers = [each for each in overrides if _NUMBER.fullmatch(each) and as_typed(each) == each]
+    others = tuple(each for each in overrides if each not in numbers)
+    settings = dict(each.split("=") for each in numbers)
+    is_set_twice = any(each.lstrip("+~").partition("=")[0] in settings for each in others)
+    if is_set_twice or not settings.keys() <= flatten(_by_hydra(others)).keys():
+        return copy.deepcopy(_by_hydra(overrides))
+    config = copy.deepcopy(_by_hydra(others))
+    for key, number in settings.items():
+        *parents, name = key.split(".")
+        reduce(getitem, parents, config)[name] = json.loads(number)
+    return config
+
+
 def study(*overrides):
-    return Study(copy.deepcopy(_composed((*SMALL, *QUICK, *overrides))))
+    return Study(composed(*SMALL, *QUICK, *overrides))
 
 
 def mandate(*overrides):
@@ -148,7 +171,7 @@ def write(name, text, encoding="utf-8"):
 
 def load(*overrides):
     """The market of a source with its shipped defaults."""
-    return Study(compose(overrides)).source.load()
+    return Study(composed(*overrides)).source.load()
 
 
 def region(count, cap=1.0, names=None):

@@ -66,7 +66,7 @@ def test_interrupted_runs_end_and_resumed_ones_are_not_repeated(monkeypatch):
     assert "rte" not in runs("method")[1].data.metrics
     Path("raise").unlink()
 
-    def interrupt(*_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):

@@ -66,13 +66,12 @@ def _hydra_context() -> Iterator[None]:
 
 def resolve(config: DictConfig) -> Config:
     """Plain values for every setting of today: without interpolations, and with the defaults of those it lacks."""
-    written = cast(Config, OmegaConf.to_container(config))
-    whole = completed(written)
-    if whole != written:
-        config = OmegaConf.create(whole)
+    whole = completed(cast(Config, OmegaConf.to_container(config)))
     if missing := sorted(key for key, value in flatten(whole).items() if value == "???"):
         raise UserError(f"{' and '.join(missing)} must be given, as in {missing[0]}=...")
-    plain = names.with_text_keys(cast(Config, OmegaConf.to_container(config, resolve=True)))
+    if "${" in str(whole):  # OmegaConf is slow, and few configs have an interpolation left
+        whole = cast(Config, OmegaConf.to_container(OmegaConf.create(whole), resolve=True))
+    plain = names.with_text_keys(whole)
     return plain | {"method": by_anchor(plain["method"])}
 
 

@@ -38,7 +38,6 @@ GRANT SELECT ON dsf, dsf_v2, dsedelist, dsi, wrds_dailyindexret_query TO stocks_
 CREATE SCHEMA slow;
 CREATE VIEW slow.wrds_dailyindexret_query AS SELECT dlycaldt, sprtrn FROM wrds_dailyindexret_query, pg_sleep(5);
 """
-pytestmark = pytest.mark.xdist_group("postgres")
 
 
 @pytest.fixture(scope="module")
