@@ -12,10 +12,12 @@ from matplotlib.ticker import MaxNLocator
 from indextrack import archive
 from indextrack.report.blocks import Chart, Heatmap
 
+_MARGINS = {"left": 0.11, "right": 0.97, "bottom": 0.11, "top": 0.93}  # a layout engine takes longer than the drawing
+
 
 def write_png(chart: Chart | Heatmap, path: Path) -> None:
-    figure = Figure(figsize=(9, 4.8), layout="constrained")
-    axes = figure.subplots()
+    figure = Figure(figsize=(9, 4.8))
+    axes = figure.subplots(gridspec_kw=_MARGINS)
     if isinstance(chart, Heatmap):
         values = chart.values
         mesh = axes.pcolormesh(values.columns, values.index, values.to_numpy(), vmin=0, vmax=100, cmap="viridis")
