@@ -82,7 +82,7 @@ def _with_anchors(node: Any, methods: Config) -> Any:
     """A shipped default such as ${method.adaptive} arrives unresolved."""
     if not isinstance(node, dict):
         return node
-    return node | {key: methods[key] for key in methods if node.get(key) == f"${{method.{key}}}"}
+    return node | {key: copy.deepcopy(methods[key]) for key in methods if node.get(key) == f"${{method.{key}}}"}
 
 
 def completed_target(node: Any) -> Any:
