@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from indextrack import archive
 from indextrack.cli.main import main
 from indextrack.config.compose import compose, flatten
 from indextrack.config.names import as_typed
@@ -30,7 +31,9 @@ from indextrack.market.windows import Window
 from indextrack.methods.convex.region import Region
 
 ROOT = Path(__file__).parents[1]
-RELEASED = ROOT / "tests" / "released" / "v1"
+RELEASES = {"1aefc38": ROOT / "tests/released/v1", "99814b9": ROOT / "tests/released/v1-99814b9"}
+RELEASED, LATEST_RELEASE = RELEASES.values()
+CLOSE = {"rel": 1e-5, "abs": 1e-8}  # networks run in single precision, whose last digits depend on the processor
 SMALL = (
     "data=synthetic",
     "data.assets=8",
@@ -172,6 +175,10 @@ def write(name, text, encoding="utf-8"):
 def load(*overrides):
     """The market of a source with its shipped defaults."""
     return Study(composed(*overrides)).source.load()
+
+
+def stored_market(folder):
+    return Market.from_state(archive.load(folder / "market.npz", "market"))
 
 
 def region(count, cap=1.0, names=None):

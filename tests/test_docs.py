@@ -7,14 +7,14 @@ import pytest
 from indextrack.config.compose import compose
 
 import manual
-from cases import RELEASED, ROOT
+from cases import LATEST_RELEASE, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def is_new(page):
-    """Examples that are those of the release run in released/test_v1.py."""
-    released = RELEASED / "manual" / page.name
+    """Examples that are those of the release run in released/test_every_release.py."""
+    released = LATEST_RELEASE / "manual" / page.name
     return manual.has_examples(page) and not (released.exists() and manual.blocks(released) == manual.blocks(page))
 
 
