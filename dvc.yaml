@@ -37,6 +37,7 @@ stages:
     cmd: python pipeline/train.py ${item.method}
     deps:
       - pipeline/train.py
+      - src/indextrack/tax
       - src/indextrack/fund
       - src/indextrack/methods
       - src/indextrack/study
@@ -54,6 +55,7 @@ stages:
     cmd: python pipeline/evaluate.py ${item.method}
     deps:
       - pipeline/evaluate.py
+      - src/indextrack/tax
       - src/indextrack/fund
       - src/indextrack/methods
       - src/indextrack/study

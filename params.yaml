@@ -285,7 +285,7 @@ method:
     tilt:
       rolling: 0.05
       equal: 1.0
-    _target_: indextrack.methods.ppo.compact.CompactPPO
+    _target_: indextrack.methods.anchored.choice.CompactPPO
     rounds: 4
     learning_rate: 0.01
     dial_noise: 0.4
@@ -302,7 +302,7 @@ method:
       value_weight: 0.5
       entropy_weight: 0.0
   ppo_paper:
-    _target_: indextrack.methods.ppo.paper.PaperPPO
+    _target_: indextrack.methods.paper_agent.method.PaperPPO
     variant: peng
     holdings: false
     equal_start: false
@@ -407,7 +407,7 @@ method:
     tilt:
       rolling: 0.05
       equal: 1.0
-    _target_: indextrack.methods.direct.Direct
+    _target_: indextrack.methods.anchored.choice.Direct
     rounds: 4
     steps: 8
     batch: 2

@@ -7,7 +7,7 @@ import numpy as np
 from walk import load, walk
 
 from indextrack.methods.convex import names, qp
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 
 from datasets import markets, parser
 from harness import run_chosen
@@ -126,8 +126,8 @@ def or_library(options):
         returns = (prices[1:] / prices[:-1] - 1)[:145]
         active = returns[:, 1:] - returns[:, :1]
         risk, columns = active.T @ active / len(active), np.arange(count)
-        region = Region(columns, np.zeros(count), 1.0, 10, 0.01, np.ones(count), 0 * columns, np.ones(1))
-        search = names.Search(risk, region, qp.pivot(risk, region.upper, np.full(count, qp.FREE, np.int8))[0], 0.01)
+        feasible = FeasibleSet(columns, np.zeros(count), 1.0, 10, 0.01, np.ones(count), 0 * columns, np.ones(1))
+        search = names.Search(risk, feasible, qp.pivot(risk, feasible.upper, np.full(count, qp.FREE, np.int8))[0], 0.01)
         found = [search.from_scratch(np.zeros(count))]
         for seed in range(5):
             found.append(search.kicked(found[0], 1000, np.random.default_rng(seed)))

@@ -14,7 +14,7 @@ from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.fund.simulator import simulate
 from indextrack.methods.adp import bellman
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 
 from datasets import STORED, parser, study
 from harness import command, run_chosen, timed
@@ -128,8 +128,8 @@ def _informed_policies(chosen, population):
     """As the paper sets it; with a step as long as the time between decisions; and looking further ahead."""
     method = replace(chosen.method("adp"), decay=1.0)
     count = len(population.assets)
-    region = Region.of(population, np.zeros(count), chosen.mandate.limits)
-    daily, _ = method.model(population, region, chosen.mandate.fund.cash_rate)
+    feasible = FeasibleSet.of(population, np.zeros(count), chosen.mandate.limits)
+    daily, _ = method.model(population, feasible, chosen.mandate.fund.cash_rate)
     days = method.every
     models = {
         "informed": daily,
@@ -141,7 +141,7 @@ def _informed_policies(chosen, population):
     policies = {}
     for name, model in models.items():
         _, following = bellman.solve(model, np.full(count, 1 / count), 1.0, method.iterations, method.solver)
-        policies[name] = _Informed(model, following, region.columns, region.budget, days)
+        policies[name] = _Informed(model, following, feasible.columns, feasible.budget, days)
     return policies
 
 

@@ -11,7 +11,7 @@ from indextrack.config.study import Study
 from indextrack.fund import metrics
 from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
-from indextrack.methods.ppo.paper import PaperMDP
+from indextrack.methods.paper_agent.method import PaperMDP
 
 from datasets import STORED, markets, parser, study
 from harness import run_chosen

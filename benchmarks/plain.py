@@ -32,7 +32,7 @@ def numpy_journal(prices, index, weights, fees, cash_rule=0.0, wealth=2e10):
         fixed = fees.per_rebalance + fees.per_asset @ ((held > 0) | (weights > 0))
         value, previous, per_money = before + flow, 0.0, 1 / today
         while abs(value - previous) > 1e-12 * before:
-            fee = fixed + fees.on_trades(weights * value - held, per_money).sum()
+            fee = fixed + fees.on_orders(weights * value - held, per_money).sum()
             previous, value = value, before + flow - fee
         traded, held = np.abs(weights * value - held), weights * value * per_money * tomorrow
         before = held.sum() + value * (1 - weights.sum())

@@ -16,12 +16,12 @@ from scipy.optimize import minimize
 from indextrack import load_market
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
-from indextrack.fund.broker import Broker
+from indextrack.fund.fractional.broker import Broker
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Account
 from indextrack.fund.simulator import simulate
-from indextrack.methods.ppo.agent import Agent
-from indextrack.methods.ppo.paper import PaperMDP
+from indextrack.methods.learning.agent import Agent
+from indextrack.methods.paper_agent.method import PaperMDP
 from indextrack.study import tasks
 from indextrack.study.execution.local import one_thread
 

@@ -26,9 +26,9 @@ from indextrack.config.names import as_typed
 from indextrack.config.study import Study
 from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
-from indextrack.market.market import Market
+from indextrack.market.market import Market, carry_forward
 from indextrack.market.windows import Window
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 
 ROOT = Path(__file__).parents[1]
 RELEASES = {"1aefc38": ROOT / "tests/released/v1", "99814b9": ROOT / "tests/released/v1-99814b9"}
@@ -53,7 +53,6 @@ QUICK = (
     "method.ppo.rounds=2",
     "method.ppo.updates.envs=16",
     "method.ppo.updates.iterations=1",
-    "method.ppo.stride=21",
     "method.ppo.margin=-100",
     "method.smc.particles=50",
     "method.adp.every=63",
@@ -61,7 +60,6 @@ QUICK = (
     "method.skfolio.every=63",
     "method.direct.rounds=1",
     "method.direct.steps=2",
-    "method.direct.stride=21",
     "method.direct.margin=-100",
     "method.ppo_paper.rounds=2",
     "method.ppo_paper.lookback=20",
@@ -140,6 +138,13 @@ def hold(market, rows, *overrides, every=None):
     return simulate(Scripted(list(rows), every), market, Window(0, 0, 0, len(market) - 1), mandate(*overrides))
 
 
+def holdings_before(result):
+    """The money in each asset before each day's trade, from the day before and the market's own returns."""
+    levels = carry_forward(result.history.adjusted)[-len(result.market) :]
+    grown = result.traded_to * np.nan_to_num(levels[1:] / levels[:-1], nan=1.0)
+    return np.vstack([np.zeros(grown.shape[1]), grown[:-1]])
+
+
 def first_window(study, market=None):
     """The window's market, the window, and the history that `fit` gets."""
     market = market or study.source.load()
@@ -181,9 +186,9 @@ def stored_market(folder):
     return Market.from_state(archive.load(folder / "market.npz", "market"))
 
 
-def region(count, cap=1.0, names=None):
+def feasible_set(count, cap=1.0, names=None):
     columns = np.arange(count)
-    return Region(columns, np.zeros(count), 1.0, names or count, 0.0, np.full(count, cap), 0 * columns, np.ones(1))
+    return FeasibleSet(columns, np.zeros(count), 1.0, names or count, 0.0, np.full(count, cap), 0 * columns, np.ones(1))
 
 
 def free_port():

@@ -1,10 +1,7 @@
-# The network of `ppo`, trained by gradients: through the optimiser's solution, or through the simulator.
+# The network of `ppo`, trained by gradients. Each null takes its default from a file in anchored/.
 defaults: [learner, _self_]
-_target_: indextrack.methods.direct.Direct
-rounds: {adaptive: 4, others: 8}  # of training, each followed by validation
-steps: 8               # gradient steps a round
-batch: {adaptive: 2, others: 48}  # episodes a step
-learning_rate: {adaptive: 0.005, others: 0.01}
-episodes:
-  periods: {adaptive: 4, others: 3}
-  resampled: {adaptive: 0.25, others: 0.5}
+_target_: indextrack.methods.anchored.choice.Direct
+rounds: null
+steps: null
+batch: null
+learning_rate: null

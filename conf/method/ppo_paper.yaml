@@ -1,5 +1,5 @@
 # The agent of Peng et al., on a budget that a laptop can finish; preset=peng has the paper's own.
-_target_: indextrack.methods.ppo.paper.PaperPPO
+_target_: indextrack.methods.paper_agent.method.PaperPPO
 variant: peng          # or Vay's: v1 clipped, v2 from benchmark weights, v3 tanh-squashed, v4 principal components
 holdings: false        # put the current weights and the gap to the index in the state (Vay)
 equal_start: false     # training episodes start from equal weights, not from cash (Vay)

@@ -16,13 +16,14 @@ from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
-from indextrack.methods.learning.learner import TiltPolicy
-from indextrack.methods.learning.steering.action import NAMES
-from indextrack.methods.learning.steering.day import STATE
-from indextrack.methods.learning.steering.policy import SteeredPolicy
-from indextrack.methods.ppo.compact import AnchorMDP, CompactPPO
-from indextrack.methods.ppo.env import TrackingEnv
-from indextrack.methods.ppo.steered import SteeringMDP
+from indextrack.methods.anchored.steering.action import NAMES
+from indextrack.methods.anchored.steering.day import STATE
+from indextrack.methods.anchored.steering.method import Steering
+from indextrack.methods.anchored.steering.policy import SteeredPolicy
+from indextrack.methods.anchored.steering.ppo import SteeringMDP
+from indextrack.methods.anchored.tilting.method import Tilting, TiltPolicy
+from indextrack.methods.anchored.tilting.ppo import AnchorMDP
+from indextrack.methods.learning.env import TrackingEnv
 from indextrack.study import checks, tasks
 
 
@@ -54,8 +55,8 @@ class IndexTracking(TrackingEnv):
             raise UserError("This environment's spaces depend on the stocks; it needs windows.universe=throughout.")
         self._backtest, history = _first_window(study, market)
         self.assets = history.assets
-        self._method = cast(CompactPPO, study.method("ppo"))
-        data, self._drift = self._method.prepare(history, study.mandate)
+        self._method = cast(Tilting, study.method("ppo"))
+        data, self._holds_shares = self._method.prepare(history, study.mandate)
         super().__init__(AnchorMDP(data))
 
     def backtest(self, act: Callable[[Floats], Floats]) -> dict[str, float]:
@@ -72,7 +73,7 @@ class IndexTracking(TrackingEnv):
             return torch.from_numpy(np.array(act(observations[0].numpy()), float))[None]
 
         mandate = self._study.mandate
-        policy = TiltPolicy(self._method, {"drift": self._drift}, mandate, actions)
+        policy = TiltPolicy(self._method, {"drift": self._holds_shares}, mandate, actions)
         return self._backtest(policy)
 
 
@@ -103,10 +104,10 @@ class SteeredTracking(TrackingEnv):
     def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
         study = Study(compose([*overrides, "methods=[ppo]", "method.ppo.anchor=adaptive"]))
         self._backtest, history = _first_window(study, market)
-        self._method = cast(CompactPPO, study.method("ppo"))
+        self._method = cast(Steering, study.method("ppo"))
         self._curriculum = self._method.curriculum(history, study.mandate)
         self._curriculum.open_until(len(history) - 1)
-        super().__init__(SteeringMDP(self._curriculum.draw, walks=1))
+        super().__init__(SteeringMDP(self._curriculum.draw, funds_per_episode=1))
 
     def backtest(self, act: Callable[[Floats], Floats]) -> dict[str, float]:
         """Score an agent on the first test window, as a study scores a method.

@@ -11,6 +11,10 @@ MOVED = {
     "indextrack.market.downloads": "indextrack.data.downloads",
     "indextrack.market.downloads.wrds": "indextrack.data.sources.wrds",
     "indextrack.market.downloads.yahoo": "indextrack.data.sources.yahoo",
+    "indextrack.methods.direct": "indextrack.methods.anchored.choice",
+    "indextrack.methods.ppo": "indextrack.methods.paper_agent",
+    "indextrack.methods.ppo.compact": "indextrack.methods.anchored.choice",
+    "indextrack.methods.ppo.paper": "indextrack.methods.paper_agent.method",
 }
 
 

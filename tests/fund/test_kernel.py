@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from indextrack.errors import UserError
-from indextrack.fund.broker import Broker
+from indextrack.fund.fractional.broker import Broker
 
 from cases import hold, mandate, market, random_market
 
@@ -106,7 +106,7 @@ def test_many_episodes_in_one_call_equal_each_alone():
 
 @pytest.mark.parametrize(("shares", "price", "fee"), [(0, 50, 0), (10, 50, 1), (1000, 50, 5), (10, 2, 0.1)])
 def test_commission_by_hand(shares, price, fee):
-    assert mandate().costs.for_assets(["A"]).on_trades(np.array([shares * price]), 1 / price) == pytest.approx(fee)
+    assert mandate().costs.for_assets(["A"]).on_orders(np.array([shares * price]), 1 / price) == pytest.approx(fee)
 
 
 def test_a_withdrawal_is_capped():

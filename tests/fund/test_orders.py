@@ -4,16 +4,18 @@ import numpy as np
 import pytest
 
 from indextrack import UserError
-from indextrack.fund.orders import Desk, Portfolio
-from indextrack.methods.convex.region import Region
+from indextrack.fund.orders import OrderSizer, Portfolio
+from indextrack.methods.convex.feasible import FeasibleSet
 
 from cases import mandate, market, random_market
 
 
 def trade(prices, shares, cash, weights, *overrides, lot=1, paid=None):
     portfolio = Portfolio(np.array(shares, float), cash, np.array(paid or prices, float))
-    desk = Desk(market([np.array(prices) * 0.99, prices]), portfolio, np.full(len(prices), lot), mandate(*overrides))
-    return desk.towards(np.array(weights, float))
+    sizer = OrderSizer(
+        market([np.array(prices) * 0.99, prices]), portfolio, np.full(len(prices), lot), mandate(*overrides)
+    )
+    return sizer.towards(np.array(weights, float))
 
 
 def test_fees_come_out_of_the_cash():
@@ -41,8 +43,8 @@ def test_fees_beyond_the_portfolio_are_refused():
 
 def test_expected_error_by_hand():
     past = market([[100], [110], [99]], [100, 105, 105])
-    desk = Desk(past, Portfolio(np.zeros(1), 1, np.ones(1)), np.ones(1), mandate())
-    assert desk.expected_error(np.array([0.5])) == pytest.approx(np.sqrt(252 * (0**2 + 0.05**2) / 2))
+    sizer = OrderSizer(past, Portfolio(np.zeros(1), 1, np.ones(1)), np.ones(1), mandate())
+    assert sizer.expected_error(np.array([0.5])) == pytest.approx(np.sqrt(252 * (0**2 + 0.05**2) / 2))
 
 
 @pytest.mark.parametrize(
@@ -70,8 +72,8 @@ def test_no_negative_cash_short_position_or_broken_limit(costs):
         size, prices, lot = 10 ** rng.uniform(3, 9), past.prices[-1], rng.choice([1, 1, 100])
         held = np.round(size * rng.dirichlet(np.ones(8)) / prices, rng.choice([0, 2])) * (rng.random(8) < 0.6)
         portfolio = Portfolio(held, rng.choice([200, size]), prices * rng.uniform(0.3, 1.5, 8))
-        target = Region.of(past, np.zeros(8), limits).allowed(rng.dirichlet(np.full(8, 0.5))).weights
-        trades = Desk(past, portfolio, np.full(8, lot), replace(base, limits=limits)).towards(target)
+        target = FeasibleSet.of(past, np.zeros(8), limits).allowed(rng.dirichlet(np.full(8, 0.5))).weights
+        trades = OrderSizer(past, portfolio, np.full(8, lot), replace(base, limits=limits)).towards(target)
 
         after = held + trades.shares
         cash = portfolio.cash - trades.shares @ prices - trades.fees.sum() - trades.tax

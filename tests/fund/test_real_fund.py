@@ -8,7 +8,7 @@ import pytest
 
 from indextrack import Decision, Policy, UserError
 from indextrack.fund.metrics import measure
-from indextrack.fund.orders import Desk, Portfolio
+from indextrack.fund.orders import OrderSizer, Portfolio
 from indextrack.fund.simulator import simulate
 from indextrack.market.liquidity import liquidity
 from indextrack.market.windows import Window
@@ -46,8 +46,10 @@ def test_impact_by_hand():
 
 def test_orders_pay_the_same_impact():
     past = by_the_book().until(63)
-    desk = Desk(past, Portfolio(np.zeros(1), 1.002e6, np.ones(1)), np.ones(1), mandate("costs=none", "costs.impact=1"))
-    trades = desk.towards(np.ones(1))
+    sizer = OrderSizer(
+        past, Portfolio(np.zeros(1), 1.002e6, np.ones(1)), np.ones(1), mandate("costs=none", "costs.impact=1")
+    )
+    trades = sizer.towards(np.ones(1))
     assert trades.shares == np.floor(1e6 / past.prices[-1])
     assert trades.fees == trades.impact == pytest.approx(2000, rel=1e-3)
     assert 0 <= trades.cash < 1.01 * past.prices[-1]

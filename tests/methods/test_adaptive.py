@@ -6,12 +6,12 @@ import pytest
 from untidy import without_prices
 
 from indextrack import Account
+from indextrack.fund.instruction import decide
 from indextrack.fund.metrics import measure
-from indextrack.fund.simulator import decide
 from indextrack.methods.convex import names, qp
-from indextrack.methods.convex.estimate import Recipe, Stocks, estimate
+from indextrack.methods.convex.estimate import Estimation, Stocks, estimate
 
-from cases import backtest, first_window, region, study, synthetic
+from cases import backtest, feasible_set, first_window, holdings_before, study, synthetic
 
 WIDE = "data.assets=40"
 
@@ -22,12 +22,12 @@ def without_caps(*overrides):
 
 def test_the_estimate_minimises_the_stated_loss():
     past = synthetic().until(300)
-    stocks, recipe = Stocks.of(past), Recipe(drift=False, sized=True, half_life=100, shrinkage=3)
-    moment = recipe.moments(calm_days=False).at(past, stocks.columns)[:-1, :-1]
+    stocks, estimation = Stocks.of(past), Estimation(holds_shares=False, sized=True, half_life=100, shrinkage=3)
+    moment = estimation.moments(calm_days=False).at(past, stocks.columns)[:-1, :-1]
     prior, strength = past.caps[-1] / past.caps[-1].sum(), 3 / (1 / stocks.variance).sum()
     rows, bounds = np.vstack([np.ones(8), -np.eye(8)]), np.append(1, np.zeros(8))
     expected = qp.solve(moment + np.diag(strength / prior), np.full(8, -strength), rows, bounds, equalities=1)
-    assert estimate(moment, stocks, recipe, passes=1) == pytest.approx(expected, abs=1e-7)
+    assert estimate(moment, stocks, estimation, passes=1) == pytest.approx(expected, abs=1e-7)
 
 
 def test_tuning_tells_an_index_of_shares_from_one_of_weights():
@@ -147,7 +147,7 @@ def test_names_change_only_when_that_repays_the_cost():
 def test_kicks_find_the_best_set_of_names(seed):
     rng = np.random.default_rng(seed)
     active = rng.normal(size=(12, 16))
-    risk, allowed = active.T @ active, replace(region(16, names=4), lower=0.1)
+    risk, allowed = active.T @ active, replace(feasible_set(16, names=4), lower=0.1)
     search = names.Search(risk, allowed, np.full(16, 1 / 16), allowed.lower)
     shares = search.kicked(search.from_scratch(np.zeros(16)), 100, rng)
     best = min(search.solve(np.array(chosen))[0] for size in (2, 3, 4) for chosen in combinations(range(16), size))
@@ -168,13 +168,13 @@ def test_the_search_ends_where_the_risk_is_lost_beside_the_cost_of_a_change(monk
         returns = rng.normal(0, 0.01, (40, 12))
         active = returns - (returns @ index)[:, None]
         keeping = np.where(index > 0, rng.uniform(0, 1e-3, 12), 0)
-        search = names.Search(active.T @ active / 40, region(12, names=8), index, keeping=keeping)
+        search = names.Search(active.T @ active / 40, feasible_set(12, names=8), index, keeping=keeping)
         assert search.swapped(np.arange(6)) == pytest.approx(index, abs=1e-6)
 
 
 def test_untouched_holdings_pay_nothing():
     result = backtest("adaptive", WIDE, "preset=account", market=without_caps(WIDE))
-    change = np.abs(result.traded_to - result.positions[:-1])
+    change = np.abs(result.traded_to - holdings_before(result))
     assert 0 < np.count_nonzero(change[1:] > 1e-6) == np.count_nonzero(change[1:] > 10) < 60
 
 

@@ -9,7 +9,7 @@ from indextrack import read_results
 from indextrack.errors import StudyError
 from indextrack.fund.metrics import measure
 from indextrack.methods.adp import bellman
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 from indextrack.report.study_charts import trades
 
 from cases import RELEASED, backtest, first_window, study
@@ -20,7 +20,7 @@ FIVE = ("data.assets=5", "data.weighting=price", "limits.exclude=[S4,S5]", "limi
 def modelled(*overrides):
     chosen = study(*FIVE, "method.adp.discount=0.9", *overrides)
     history = first_window(chosen)[2]
-    return chosen.method("adp").model(history, Region.of(history, np.zeros(5), chosen.mandate.limits), 0.03)
+    return chosen.method("adp").model(history, FeasibleSet.of(history, np.zeros(5), chosen.mandate.limits), 0.03)
 
 
 @pytest.mark.parametrize(("state", "size"), [("auto", 5), ("one_price", 1)])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import torch
 
-from indextrack.fund.broker import Broker
+from indextrack.fund.fractional.broker import Broker
+from indextrack.fund.fractional.differentiable import Funds
 from indextrack.fund.metrics import measure
-from indextrack.methods.direct import path_errors
-from indextrack.methods.learning.differentiable import Funds
+from indextrack.methods.anchored.tilting.direct import path_errors
 
 from cases import backtest, first_window, mandate, random_market, study
 
@@ -50,10 +50,10 @@ def test_gradients_agree_with_finite_differences_of_the_kernel(terms):
     point = np.append(0.9 * rng.dirichlet(np.ones(5)), 0.3)[None]
 
     def by_kernel(point):
-        return broker.score(broker.hold(broker.open(1), point[:, :5], point[:, 5], path), path)[0]
+        return broker.scorer.score(broker.hold(broker.open(1), point[:, :5], point[:, 5], path), path)[0]
 
     free = torch.tensor(point, requires_grad=True)
-    broker.score(Funds(broker, 1).hold(free[:, :5], free[:, 5], path), path, torch.from_numpy).backward()
+    broker.scorer.score(Funds(broker, 1).hold(free[:, :5], free[:, 5], path), path, torch.from_numpy).backward()
     differences = [(by_kernel(point + step) - by_kernel(point - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
     assert free.grad[0].numpy() == pytest.approx(differences, rel=1e-4)
 

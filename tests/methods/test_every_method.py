@@ -38,7 +38,7 @@ def test_no_decision_depends_on_a_later_day_and_only_members_are_held(name):
     real = backtest(name, *MEMBERS, market=market)
     assert np.isfinite(real.journal.after).all()
     for day, weights in zip(real.days, real.weights, strict=True):
-        held = [market.assets.index(real.broker.market.assets[i]) for i in np.flatnonzero(weights)]
+        held = [market.assets.index(real.market.assets[i]) for i in np.flatnonzero(weights)]
         assert market.member[521 + day, held].all()
 
     for cut in (0, 63):

@@ -9,10 +9,10 @@ from indextrack.fund.limits import Limits
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.methods.convex import qp, tracking
-from indextrack.methods.convex.region import Region, check_room
+from indextrack.methods.convex.feasible import FeasibleSet, check_room
 from indextrack.study import stages
 
-from cases import backtest, first_window, hold, market, method, region, study, synthetic
+from cases import backtest, feasible_set, first_window, hold, market, method, study, synthetic
 
 SECTORS = np.array(list("xxxxyyyyzzzz"))
 NONE = {"max_assets": None, "max_weight": None, "min_weight": None, "max_group": None, "max_invested": None}
@@ -60,14 +60,14 @@ def test_no_method_breaks_a_limit_that_it_accepts(name):
         tested += 1
         result = simulate(method.fit(history, terms, rng), view, window, terms)
         for day, weights in zip(result.days, result.weights, strict=True):
-            assert_within(terms.limits, weights, result.broker.market.status[day] == 1, view.assets)
+            assert_within(terms.limits, weights, result.market.status[day] == 1, view.assets)
         assert name == "adp" or result.weights[0].sum() == pytest.approx(terms.limits.max_invested or 1)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_projection_with_groups_agrees_with_a_general_solver(seed):
     limits = Limits(**NONE | {"max_weight": 0.2, "max_group": {"x": 0.15, "y": 0.3}}, exclude=())
-    allowed = Region.of(replace(synthetic("data.assets=12"), sectors=SECTORS), np.zeros(12), limits)
+    allowed = FeasibleSet.of(replace(synthetic("data.assets=12"), sectors=SECTORS), np.zeros(12), limits)
     point, (rows, bounds) = np.random.default_rng(seed).normal(0, 0.2, 12), allowed.rows()
     expected = qp.solve(np.eye(12), -point, np.vstack([np.ones(12), rows]), np.append(1, bounds), equalities=1)
     assert allowed.project(point) == pytest.approx(expected, abs=1e-6)
@@ -76,7 +76,7 @@ def test_projection_with_groups_agrees_with_a_general_solver(seed):
 def test_cash_and_the_penalty_enter_the_risk_as_defined():
     rng = np.random.default_rng(0)
     returns, index, held, shares = rng.normal(size=(50, 4)), rng.normal(size=50), *rng.dirichlet(np.ones(4), 2)
-    allowed, active = replace(region(4), budget=0.7), np.column_stack([returns - index[:, None], -index])
+    allowed, active = replace(feasible_set(4), budget=0.7), np.column_stack([returns - index[:, None], -index])
     risk = tracking.with_penalty(tracking.risk_of(active.T @ active, allowed), allowed, held, 3.0)
     expected = np.sum((returns @ (0.7 * shares) - index) ** 2) + 3 * np.sum((0.7 * shares - held) ** 2)
     assert shares @ risk @ shares == pytest.approx(expected)
@@ -95,7 +95,7 @@ def test_both_searches_come_close_to_the_best_subset():
             for subset in combinations(range(12), size)
             if (weights := np.linalg.solve(risk[np.ix_(subset, subset)], np.ones(size))).min() > 0
         )
-        shares = tracking.minimise(risk, region(12, names=4), np.zeros(12))
+        shares = tracking.minimise(risk, feasible_set(12, names=4), np.zeros(12))
         chosen = smc.sample(risk, everything, smc.chances(returns, index), 4, rng)[0]
         for name, found in {
             "rolling": shares @ risk @ shares,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from cases import method, region, synthetic
+from cases import feasible_set, method, synthetic
 
 HUBER = 0.001
 
@@ -23,7 +23,7 @@ def test_without_sparsity_it_reaches_a_general_solvers_minimum(measure):
         constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
     )
     weights = method("mm", f"method.mm.measure={measure}", f"method.mm.huber={HUBER}").solve(
-        returns, index, 0, region(5, 0.3)
+        returns, index, 0, feasible_set(5, 0.3)
     )
     assert 1e6 * loss(measure, index - returns @ weights) == pytest.approx(best.fun, rel=1e-4)
     assert weights.max() <= 0.3 + 1e-9
@@ -32,5 +32,10 @@ def test_without_sparsity_it_reaches_a_general_solvers_minimum(measure):
 def test_sparsity_finds_the_members():
     market = synthetic("data.assets=30", "data.members=4", "data.weighting=equal").tail(250)
     index = market.index_returns + np.random.default_rng(0).normal(0, 0.002, 250)
-    assert np.count_nonzero(method("mm").solve(market.returns, index, 0, region(30, 0.5))) > 4
-    assert np.flatnonzero(method("mm").solve(market.returns, index, 2e-6, region(30, 0.5))).tolist() == [0, 1, 2, 3]
+    assert np.count_nonzero(method("mm").solve(market.returns, index, 0, feasible_set(30, 0.5))) > 4
+    assert np.flatnonzero(method("mm").solve(market.returns, index, 2e-6, feasible_set(30, 0.5))).tolist() == [
+        0,
+        1,
+        2,
+        3,
+    ]

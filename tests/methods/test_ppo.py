@@ -5,11 +5,11 @@ from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as check_for_stable_baselines
 
 from indextrack.fund.metrics import measure
+from indextrack.methods.anchored.tilting.ppo import AnchorMDP
+from indextrack.methods.learning.agent import Agent
+from indextrack.methods.learning.distributions import Gaussian
+from indextrack.methods.learning.env import TrackingEnv, TrackingVecEnv
 from indextrack.methods.learning.episodes import Episodes, EpisodeScheme
-from indextrack.methods.ppo.agent import Agent
-from indextrack.methods.ppo.compact import AnchorMDP
-from indextrack.methods.ppo.distributions import Gaussian
-from indextrack.methods.ppo.env import TrackingEnv, TrackingVecEnv
 
 from cases import backtest, first_window, study
 

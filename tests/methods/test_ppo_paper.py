@@ -11,11 +11,11 @@ from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.market.windows import Window
-from indextrack.methods.ppo import flat
-from indextrack.methods.ppo.agent import Agent
-from indextrack.methods.ppo.distributions import Clipped, Squashed
-from indextrack.methods.ppo.env import TrackingEnv
-from indextrack.methods.ppo.paper import PaperMDP
+from indextrack.methods.learning.agent import Agent
+from indextrack.methods.learning.distributions import Clipped, Squashed
+from indextrack.methods.learning.env import TrackingEnv
+from indextrack.methods.paper_agent import flat
+from indextrack.methods.paper_agent.method import PaperMDP
 
 from cases import backtest, first_window, method, study, synthetic
 
@@ -108,7 +108,7 @@ def test_from_an_equal_start_equal_weights_need_no_purchase(equal_start):
     book = mdp.broker.open(1)
     assert mdp.observe(np.array([50]), book)[0, 1:9] == pytest.approx(1 / 8 if equal_start else 0)
     mdp.reward(np.zeros((1, 8)), book, mdp.broker.open(1), np.array([[50, 51]]))
-    without_fees = chosen.mandate.fund.wealth * mdp.broker.tape.growth[51].mean()
+    without_fees = chosen.mandate.fund.wealth * mdp.broker.arrays.growth[51].mean()
     assert (book.holdings.sum() == pytest.approx(without_fees, rel=1e-9)) == equal_start
 
 

@@ -36,5 +36,5 @@ def test_pivoting_agrees_with_an_interior_point_solver(seed):
 def test_drift_is_chosen_for_an_index_that_holds_shares(weighting, drift):
     result = backtest("rolling", f"data.weighting={weighting}", "data.members=5", "method.rolling.shrinkage=0")
     assert result.decisions[0].figures["drift"] == drift
-    caps = result.broker.market.caps[0, :5]
+    caps = result.market.caps[0, :5]
     assert result.weights[0, :5] == pytest.approx(caps / caps.sum() if drift else np.full(5, 0.2), abs=1e-6)

@@ -13,10 +13,10 @@ from untidy import untidy_market, without_prices
 
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
-from indextrack.methods.learning.steering import action as actions
-from indextrack.methods.learning.steering import folds, gradient, markets
-from indextrack.methods.learning.steering.episode import Walk
-from indextrack.methods.learning.steering.policy import SteeredPolicy
+from indextrack.methods.anchored.steering import action as actions
+from indextrack.methods.anchored.steering import direct, folds, markets
+from indextrack.methods.anchored.steering.episode import Rollout
+from indextrack.methods.anchored.steering.policy import SteeredPolicy
 
 from cases import QUICK, ROOT, SMALL, backtest, first_window, study, synthetic
 
@@ -48,10 +48,10 @@ def steered(act, *overrides, market=None):
 def gradients(episode, point):
     """Ours, and by finite differences of the simulator."""
     free = torch.tensor(point, requires_grad=True)
-    gradient.relative_score(episode, lambda _: free)[1].backward()
+    direct.relative_score(episode, lambda _: free)[1].backward()
 
     def ratio(action):
-        return 1 - Walk(episode).finished(lambda _: action).savings().mean()
+        return 1 - Rollout(episode).finished(lambda _: action).savings().mean()
 
     differences = np.array([(ratio(point + step) - ratio(point - step)) / 2e-4 for step in 1e-4 * np.eye(len(ZERO))])
     assert np.abs(differences).max() > 1e-3
@@ -115,11 +115,12 @@ def test_the_closing_credits_the_losses_that_are_carried():
     episode = curriculum("preset=account", "costs.minimum=0", "costs.per_share=0", "costs.proportional=0").fold(
         400, 442
     )
-    waiting = Walk(episode).finished(lambda _: ZERO).book
+    waiting = Rollout(episode).finished(lambda _: ZERO).book
     waiting.basis[0], waiting.losses[0] = waiting.holdings[0], 0
-    harvested = type(waiting)._make(array.copy() for array in waiting)
+    harvested = waiting.copy()
     harvested.losses[0, -1] = 0.01 * waiting.holdings.sum()
-    gain = episode.closing.beside_the_anchor(waiting).value - episode.closing.beside_the_anchor(harvested).value
+    without, with_losses = (episode.valuation.beside_the_anchor(book.account()).value for book in (waiting, harvested))
+    gain = without - with_losses
     assert 0 < gain / 252**0.5 <= 0.01 * 0.26 * 0.15 + 1e-12  # the rate of tax, and loss_value
 
 
@@ -134,11 +135,13 @@ def test_an_episode_that_pays_for_what_it_leaves_is_terminated(weight, ending):
 
 def test_the_rewards_add_up_to_the_change_in_score():
     episode = curriculum("preset=account", market=noisy(synthetic())).fold(400, 505)
-    walk, rewards = Walk(episode), []
-    while not walk.is_over:
-        walk.step(ZERO + 0.3)
-        rewards.append(walk.reward())
-    assert np.mean(rewards) == pytest.approx(1 - (walk.totals[-1] + walk.burden().value) / episode.anchor_totals[-1])
+    rollout, rewards = Rollout(episode), []
+    while not rollout.is_over:
+        rollout.step(ZERO + 0.3)
+        rewards.append(rollout.reward())
+    assert np.mean(rewards) == pytest.approx(
+        1 - (rollout.totals[-1] + rollout.terminal_cost().value) / episode.anchor_totals[-1]
+    )
     assert np.mean(rewards) != 0
 
 
@@ -146,9 +149,9 @@ def test_the_rewards_add_up_to_the_change_in_score():
 def test_a_fund_that_puts_off_its_trades_is_charged_for_them_if_costs_count(weight):
     terms = "preset=fund", "fund.wealth=1e7", "method.adaptive.urgency=10", f"objective.cost_weight={weight}"
     episode = curriculum(*terms, market=noisy(synthetic("data.weighting=equal"))).fold(400, 505)
-    idle = Walk(episode).finished(lambda _: -3.0 * (np.arange(len(ZERO)) == actions.URGENCY))
-    assert Walk(episode).finished(lambda _: ZERO).burden().value == 0
-    assert np.sign(idle.burden().value) == weight
+    idle = Rollout(episode).finished(lambda _: -3.0 * (np.arange(len(ZERO)) == actions.URGENCY))
+    assert Rollout(episode).finished(lambda _: ZERO).terminal_cost().value == 0
+    assert np.sign(idle.terminal_cost().value) == weight
 
 
 def test_no_episode_sees_a_row_after_its_round_s_boundary():
@@ -166,7 +169,7 @@ def test_no_episode_sees_a_row_after_its_round_s_boundary():
 
 def test_accounts_start_with_gains_and_carried_losses():
     lessons, rng = curriculum("preset=account"), np.random.default_rng(0)
-    accounts = [Walk(lessons.draw(rng)).account for _ in range(8)]
+    accounts = [Rollout(lessons.draw(rng)).account for _ in range(8)]
     assert all(account.weights.sum() == pytest.approx(1) for account in accounts)
     assert all((account.basis != account.holdings).any() for account in accounts)
     assert 0 < sum(account.losses > 0 for account in accounts) < 8
@@ -199,7 +202,7 @@ def test_members_and_volume_that_start_late_are_survived(name, first_member):
 @pytest.mark.parametrize("limit", ["limits.max_weight=0.13", "limits.exclude=[S1,S2,S3,S4,S5,S6]"])
 def test_a_subset_leaves_the_fund_as_invested_as_the_whole_market_does(limit):
     lessons, rng = curriculum(limit), np.random.default_rng(0)
-    assert [Walk(lessons.draw(rng)).account.weights.sum() for _ in range(10)] == pytest.approx([1] * 10)
+    assert [Rollout(lessons.draw(rng)).account.weights.sum() for _ in range(10)] == pytest.approx([1] * 10)
 
 
 def test_a_made_up_index_keeps_the_move_across_a_gap():

@@ -9,7 +9,7 @@ from untidy import START, untidy_market, without_prices
 from indextrack.fund.metrics import measure
 from indextrack.market.market import OPEN
 
-from cases import backtest, study, synthetic
+from cases import backtest, holdings_before, study, synthetic
 
 METHODS = list(study().config["method"])
 LIMITS = {"max_weight": 0.2, "max_group": 0.4, "max_invested": 0.95, "max_assets": 6, "exclude": "[S07]"}
@@ -27,12 +27,20 @@ def seed_of(name, *more):
 
 def assert_trades_only_at_prices(result):
     """A stock that is not open is never bought. One without a price is not traded, but for being written off."""
-    test = result.broker.market
-    change = (result.traded_to - result.positions[:-1]) / result.journal.before[:, None]
+    test = result.market
+    change = (result.traded_to - holdings_before(result)) / result.journal.before[:, None]
     unpriced = np.isnan(test.adjusted[:-1])
     assert (change[test.status[:-1] != OPEN] < 1e-12).all()
-    written_off = (result.positions[:-1] * (np.abs(change) > 1e-12) * unpriced).sum(axis=1)
+    written_off = (holdings_before(result) * (np.abs(change) > 1e-12) * unpriced).sum(axis=1)
     assert written_off == pytest.approx(result.journal.written_off, rel=1e-9)
+    first = int(result.mandate.fund.in_kind)
+    marked = holdings_before(result) * np.where(
+        unpriced & (result.traded_to == 0), 1 + result.mandate.fund.delist_return, 1
+    )
+    assert result.trades[first:] == pytest.approx(
+        (result.traded_to - marked)[first:], abs=1e-11 * result.journal.before[0]
+    )
+    assert np.abs(result.trades[first:]).sum(axis=1) == pytest.approx(result.journal.traded[first:], abs=1e-3)
 
 
 @pytest.mark.parametrize("case", range(len(TERMS)))
@@ -41,8 +49,8 @@ def test_no_purchase_takes_a_weight_past_a_limit_on_any_day(name, case):
     limits = {key: value for key, value in LIMITS.items() if key in getattr(study().method(name), "meets", ())}
     overrides = [f"limits.{key}={value}" for key, value in limits.items()]
     result = backtest(name, MEMBERS, *TERMS[case], *overrides, market=untidy_market(seed_of(name, case)))
-    test, weights = result.broker.market, result.held_weights
-    bought = result.traded_to > result.positions[:-1] * (1 + 1e-9)
+    test, weights = result.market, result.held_weights
+    bought = result.traded_to > holdings_before(result) * (1 + 1e-9)
 
     assert (weights[bought] <= limits.get("max_weight", 1) + 1e-9).all()
     for sector in "xyz":
@@ -60,12 +68,13 @@ def test_the_fund_earns_only_what_true_prices_give(name):
     """Money is counted again from the trades: shares that were written off are worth what they reopen at."""
     market = untidy_market(seed_of(name))
     result = backtest(name, MEMBERS, "costs=none", market=market)
-    test, journal = result.broker.market, result.journal
+    test, journal = result.market, result.journal
+    positions = holdings_before(result)
     last_price, owed, gains = test.adjusted[0].copy(), {}, []
     for day in range(len(test) - 1):
         unpriced = np.isnan(test.adjusted[day])
-        for asset in np.flatnonzero(unpriced & (result.positions[day] > 0) & (result.traded_to[day] == 0)):
-            owed[asset] = [result.positions[day, asset]] * 2
+        for asset in np.flatnonzero(unpriced & (positions[day] > 0) & (result.traded_to[day] == 0)):
+            owed[asset] = [positions[day, asset]] * 2
         price = np.where(np.isnan(test.adjusted[day + 1]), last_price, test.adjusted[day + 1])
         gain = np.nansum(result.traded_to[day] * (price / last_price - 1))
         fund_growth = 1 + gain / journal.before[day]
@@ -88,7 +97,7 @@ def test_a_later_dividend_or_split_changes_no_earlier_decision(name):
     settings = MEMBERS, "windows.largest=6"
     caps = market.caps if name == "cap" else None  # without caps, size is traded value
     ours, theirs = (backtest(name, *settings, market=replace(each, caps=caps)) for each in (market, rescaled))
-    assert ours.broker.market.assets == theirs.broker.market.assets
+    assert ours.market.assets == theirs.market.assets
     assert ours.weights == pytest.approx(theirs.weights, abs=1e-9)
 
 
@@ -103,11 +112,11 @@ def test_one_missing_day_barely_changes_the_result(name):
     for row in (0, int(rng.integers(400, START)), START, START + int(rng.integers(1, 250))):
         market = without_prices(market, [row], rng.choice(8, 2, replace=False))
     patchy = backtest(name, *settings, market=market)
-    assert set(patchy.broker.market.assets) == set(market.assets)
+    assert set(patchy.market.assets) == set(market.assets)
     # A stock without a price on the day shows its return a day late. That is the data, whatever the method.
-    complete = ~np.isnan(patchy.broker.market.returns).any(axis=1)
+    complete = ~np.isnan(patchy.market.returns).any(axis=1)
     errors = [
-        np.sqrt(np.mean((each.journal.growth - 1 - each.broker.market.index_returns)[complete] ** 2))
+        np.sqrt(np.mean((each.journal.growth - 1 - each.market.index_returns)[complete] ** 2))
         for each in (whole, patchy)
     ]
     assert errors[1] == pytest.approx(errors[0], rel=0.1, abs=2e-5)

@@ -151,7 +151,7 @@ def test_a_second_run_waits_for_the_folder(capsys):
 
 
 def test_seeds_repeat_the_stochastic_methods_which_share_their_anchors(monkeypatch):
-    from indextrack.methods.learning.anchors import Anchor
+    from indextrack.methods.anchored.tilting.anchors import Anchor
 
     survey, surveys = Anchor.observe_days, []
     monkeypatch.setattr(Anchor, "observe_days", lambda *arguments: surveys.append(1) or survey(*arguments))

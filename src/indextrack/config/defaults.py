@@ -94,15 +94,6 @@ def completed_target(node: Any) -> Any:
     return filled(node, _with_inherited(name)) if name else node
 
 
-def by_anchor(value: Any, anchor: Any = None) -> Any:
-    """A learner's setting may be {adaptive: ..., others: ...}, at any depth; this keeps that of its anchor."""
-    if not isinstance(value, dict):
-        return value
-    if set(value) == {"adaptive", "others"}:
-        return value["adaptive" if anchor == "adaptive" else "others"]
-    return {name: by_anchor(inner, value.get("anchor", anchor)) for name, inner in value.items()}
-
-
 def _with_inherited(name: str) -> Config:
     own = {key: value for key, value in shipped_file(name).items() if key != "defaults"}
     return filled(own, inherited(name))

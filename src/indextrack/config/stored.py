@@ -6,8 +6,8 @@ from indextrack.config.defaults import Config, completed_target, filled
 from indextrack.moved import current_target
 
 AS_BEFORE: dict[str, Config] = {
-    "indextrack.methods.ppo.compact.CompactPPO": {"adaptive": None},
-    "indextrack.methods.direct.Direct": {"adaptive": None},
+    "indextrack.methods.anchored.choice.CompactPPO": {"adaptive": None},
+    "indextrack.methods.anchored.choice.Direct": {"adaptive": None},
 }
 """By class: each newer setting whose default differs from how the class behaved without it, with the old behaviour."""
 

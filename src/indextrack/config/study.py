@@ -8,19 +8,23 @@ import numpy as np
 from pydantic import Field
 
 from indextrack.arrays import Floats
+from indextrack.config import anchored
 from indextrack.config.build import build, build_target, locate
+from indextrack.config.compose import conf_dir
 from indextrack.config.defaults import Config
 from indextrack.data.flows import read_flows
 from indextrack.data.sources.source import Location, Source
 from indextrack.errors import UserError
-from indextrack.fund.costs import Costs, Tax
+from indextrack.fund.costs import Costs
 from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Fund, Mandate, Objective
 from indextrack.market.bootstrap import Resample
 from indextrack.market.market import Market
 from indextrack.market.windows import Windows
+from indextrack.messages import warn
 from indextrack.methods.method import Method
 from indextrack.settings import Count, NonNegative, Whole, settings
+from indextrack.tax.average_cost import Tax
 
 MANDATE_KEYS = ("objective", "costs", "tax", "fund", "limits")
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder and a DVC stage
@@ -109,12 +113,15 @@ class Study:
         return seeds
 
     def check(self) -> None:
-        """Everything that can be checked without the data."""
+        """Refuse, or warn of, everything that can be checked without the data."""
         self.source  # noqa: B018
         for name in self.methods:
             meets = getattr(self.method(name), "meets", ())
             if unmet := [limit for limit in self.mandate.limits.in_force if limit not in meets]:
                 raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
+            node = self.config["method"][name]
+            for key in anchored.unread(node, conf_dir()):
+                warn(f"method.{name}.{key} has no effect from the anchor {node['anchor']}.")
 
     def _able_methods(self) -> str:
         classes = {name: locate(node["_target_"], f"method.{name}") for name, node in self.settings.method.items()}

@@ -1,4 +1,7 @@
-"""What a trade costs. One formula covers every fee model; each model sets the terms that it lacks to zero."""
+"""What a trade costs, for the optimiser and for orders alike. The kernel has a compiled copy of the formula.
+
+One formula covers every fee model; each model sets the terms that it lacks to zero.
+"""
 
 from collections.abc import Sequence
 from dataclasses import fields
@@ -8,16 +11,24 @@ import numpy as np
 
 from indextrack.arrays import Floats
 from indextrack.errors import UserError
-from indextrack.settings import BelowOne, NonNegative, Whole, settings
+from indextrack.market.liquidity import liquidity, require_volume
+from indextrack.market.market import Market
+from indextrack.settings import NonNegative, settings
 
 PerAsset = NonNegative | dict[str, NonNegative]
 """One rate, or rates by asset with the key `default` for the others."""
 
 _NO_CAP = 1e30  # not infinity, which would turn a trade of nothing into NaN
+_COMMISSION = ("per_share", "minimum", "max_fraction")
+_NO_FEE_ON_AN_ORDER = ("sale_per_share_cap", "per_asset", "per_rebalance")
 
 
 class Fees(NamedTuple):
-    """The rates of `Costs`, one per asset. Impact changes by the day, and is on the tape."""
+    """The rates of `Costs` with an entry for each asset, and the fees in money that follow from them.
+
+    `bought` is the value of each order, negative for a sale, and `per_money` is 1 / price. Impact changes by the day,
+    and is left to `impact_of`.
+    """
 
     per_share: Floats
     minimum: Floats
@@ -32,43 +43,67 @@ class Fees(NamedTuple):
     @property
     def is_one_commission(self) -> bool:
         """Whether an order pays nothing but a commission, on the same terms for every asset."""
-        alike = not (np.ptp(self.per_share) or np.ptp(self.minimum) or np.ptp(self.max_fraction))
-        return alike and not (self.proportional.any() or self.sale_fraction.any() or self.sale_per_share.any())
+        rates = self._asdict()
+        others = rates.keys() - {*_COMMISSION, *_NO_FEE_ON_AN_ORDER}
+        return not any(np.ptp(rates[name]) for name in _COMMISSION) and not any(rates[name].any() for name in others)
 
     @property
     def contraction(self) -> float:
-        """Without a fee per share sold, the slope has a bound L at any price, and L / (1 - L) is below 2L."""
+        """The most that remains as error after a step of the rebalancing equation, as a share of that step.
+
+        Without a fee per share sold, the slope has a bound L at any price, and L / (1 - L) is below 2L.
+        """
         if self.sale_per_share.any():
             return 1.0
         at_any_price = np.array(1e30)
-        return min(2 * float(self.slope(at_any_price).max()), 1.0)
+        return min(2 * float(self.steepest(at_any_price).max()), 1.0)
 
-    def on_trades(self, bought: Any, per_money: Any, xp: Any = np) -> Any:
-        """The fee on each order of value `bought` (negative for a sale), without the two fixed fees.
-
-        `per_money` is 1 / price. `xp` is NumPy or torch, whichever holds the arrays.
-        """
+    def on_orders(self, bought: Any, per_money: Any, xp: Any = np) -> Any:
+        """The fee on each order, without the fixed fees. `xp` is NumPy or torch, whichever holds the arrays."""
         value = abs(bought)
         sold = (value - bought) / 2
         broker = xp.minimum(xp.maximum(self.per_share * per_money * value, self.minimum), self.max_fraction * value)
         on_shares_sold = xp.minimum(self.sale_per_share * per_money * sold, self.sale_per_share_cap)
         return broker + self.proportional * value + self.sale_fraction * sold + on_shares_sold
 
-    def slope(self, per_money: Floats) -> Floats:
-        """The most that a fee can grow per unit of money traded."""
-        broker = np.where(
-            self.minimum > 0, self.max_fraction, np.minimum(self.per_share * per_money, self.max_fraction)
-        )
-        return broker + self.proportional + self.sale_fraction + self.sale_per_share * per_money
+    def fixed(self, held: Any, wanted: Any) -> Any:
+        """The fixed fees of a rebalance, which are due on every asset that is held or wanted. NumPy or torch."""
+        return self.per_rebalance + (self.per_asset * ((held > 0) | (wanted > 0))).sum(-1)
+
+    def below_minimum(self, bought: Floats, per_money: Floats) -> Floats:
+        """What the minimum commission adds to each order."""
+        value = np.abs(bought)
+        return np.maximum(np.minimum(self.minimum, self.max_fraction * value) - self.per_share * per_money * value, 0)
+
+    def marginal(self, per_money: Floats, held: Floats) -> tuple[Floats, Floats]:
+        """The fee on each further unit of a large purchase, and of a large sale, by which the optimiser trades.
+
+        Where a sale's fee per share is capped, the cap is spread over the money `held`.
+        """
+        on_shares_sold = np.minimum(self.sale_per_share * per_money, self.sale_per_share_cap / np.maximum(held, 1.0))
+        return self._slopes(np.minimum(self.per_share * per_money, self.max_fraction), on_shares_sold)
+
+    def steepest(self, per_money: Floats) -> Floats:
+        """The most that a fee can grow per unit of money traded, in an order of any size."""
+        by_share = np.minimum(self.per_share * per_money, self.max_fraction)
+        commission = np.where(self.minimum > 0, self.max_fraction, by_share)
+        return np.maximum(*self._slopes(commission, self.sale_per_share * per_money))
+
+    def _slopes(self, commission: Floats, on_shares_sold: Floats) -> tuple[Floats, Floats]:
+        """The slope of `on_orders` in a purchase and in a sale, given those of its two terms that have a cap."""
+        either_way = commission + self.proportional
+        return either_way, either_way + self.sale_fraction + on_shares_sold
 
 
 @settings
 class Costs:
-    """fee = min(max(per_share * shares, minimum), max_fraction * value)     Peng eq. 16, Vay eq. 3.1
-    + sale_fraction * value sold + sale_per_share * shares sold, capped    Peng eq. 44
-    + proportional * value + per_asset for each asset held or targeted     Peng eq. 52
-    + per_rebalance                                                        Vay eq. 3.1
-    + impact * volatility * value * sqrt(value / usual traded value)       the square-root law
+    """The fee model, whose terms give the cost of a rebalance in money:
+
+    fee = min(max(per_share * shares, minimum), max_fraction * value)        Peng eq. 16, Vay eq. 3.1
+        + sale_fraction * value sold + sale_per_share * shares sold, capped  Peng eq. 44
+        + proportional * value + per_asset for each asset held or targeted   Peng eq. 52
+        + per_rebalance                                                      Vay eq. 3.1
+        + impact * volatility * value * sqrt(value / usual traded value)     the square-root law
     """
 
     per_share: PerAsset
@@ -118,20 +153,19 @@ def impact_of(bought: Any, coefficients: Any) -> Any:
     return coefficients * abs(bought) ** 1.5
 
 
+def impact_coefficients(market: Market, start: int, strength: float) -> Floats:
+    """b σ / √V for each asset on each row from `start` on, where b is `strength`; no columns if that is zero."""
+    if not strength:
+        return np.zeros((len(market) - start, 0))
+    coefficients = liquidity(market, start).impact
+    if np.isnan(coefficients).any():
+        require_volume(market.take(slice(start + 1)))
+    return strength * np.nan_to_num(coefficients)  # what remains unknown is the volatility before the third day
+
+
 def _for_assets(name: str, rate: PerAsset | None, assets: Sequence[str]) -> Floats:
     if not isinstance(rate, dict):
         return np.full(len(assets), _NO_CAP if rate is None else float(rate))
     if "default" not in rate and (missing := [asset for asset in assets if asset not in rate]):
         raise UserError(f"costs.{name} has no rate for {missing[0]}; add it, or a rate under the key `default`.")
     return np.array([rate.get(asset, rate.get("default")) for asset in assets], float)
-
-
-@settings
-class Tax:
-    """Tax on realised gains over average cost (Vay eq. 3.9).
-
-    A realised loss offsets gains, oldest loss first, in its own calendar year and the `carry_years` after it.
-    """
-
-    rate: BelowOne
-    carry_years: Whole

@@ -1,57 +1,41 @@
 """What a continuous fund takes from one window into the next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from indextrack.archive import State
 from indextrack.arrays import Floats
-from indextrack.fund.book import Book
+from indextrack.fund.instruction import Instruction
 
-
-@dataclass(frozen=True)
-class Standing:
-    """The decision in force."""
-
-    targets: Floats
-    cash_rule: float
-    hold: bool
-    since: int
-    """Rows since it was made."""
+_LASTING = ("targets", "cash_rule", "hold", "since")  # the other fields of an instruction concern its first day
 
 
 @dataclass(frozen=True)
 class Handover:
+    """A fund at the last close of a window.
+
+    Attributes:
+        assets: Those that it holds, wants or has a claim on. They are the columns of the two other fields.
+        book: The engine's own record of the fund, as it is stored.
+        instruction: The decision that is still in force.
+    """
+
     assets: tuple[str, ...]
-    book: Book
-    standing: Standing
+    book: State
+    instruction: Instruction
 
-    @classmethod
-    def of(cls, assets: tuple[str, ...], book: Book, standing: Standing) -> "Handover":
-        """Keeps just the assets that the fund holds, wants, or has a claim on."""
-        involved = (book.holdings + book.claims).any(axis=0) | (standing.targets > 0)
-        return cls(assets, book, standing).on(tuple(assets[column] for column in np.flatnonzero(involved)))
-
-    def on(self, assets: tuple[str, ...]) -> "Handover":
-        """A copy with a column for each of these assets."""
+    def spread(self, values: Floats, assets: tuple[str, ...]) -> Floats:
+        """An array by the handover's assets, laid out with a column for each of these; a new one holds zero."""
         columns = {name: column for column, name in enumerate(self.assets)}
         order = np.array([columns.get(name, -1) for name in assets], int)
-
-        def moved(values: Floats) -> Floats:
-            return np.concatenate([values, np.zeros((*values.shape[:-1], 1))], axis=-1).take(order, axis=-1)
-
-        book = Book._make(array.copy() for array in self.book)._replace(
-            holdings=moved(self.book.holdings),
-            basis=moved(self.book.basis),
-            claims=moved(self.book.claims),
-            advances=moved(self.book.advances),
-        )
-        return Handover(assets, book, replace(self.standing, targets=moved(self.standing.targets)))
+        return np.concatenate([values, np.zeros((*values.shape[:-1], 1))], axis=-1).take(order, axis=-1)
 
     def to_state(self) -> State:
-        return {"assets": self.assets, "book": self.book._asdict(), "standing": vars(self.standing)}
+        standing = {name: getattr(self.instruction, name) for name in _LASTING}
+        return {"assets": self.assets, "book": self.book, "standing": standing}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        return cls(tuple(state["assets"]), Book(**state["book"]), Standing(**state["standing"]))
+        return cls(tuple(state["assets"]), state["book"], Instruction(**state["standing"]))

@@ -18,7 +18,10 @@ Name = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 @settings
 class Limits:
-    """A cap is one fraction of the fund, or fractions by name with the key `default` for the others."""
+    """The bounds on what a fund may hold, as a count of names and as fractions of the fund; None sets no bound.
+
+    A cap is one fraction, or fractions by name with the key `default` for the others.
+    """
 
     max_assets: Count | None
     max_weight: Share | dict[Name, Fraction] | None
@@ -57,7 +60,7 @@ class Limits:
                 raise UserError(f"limits.{name} names {', '.join(unknown)}, which the data lacks; check the spelling.")
 
     def weight_caps(self, market: Market) -> Floats:
-        """Zero for an excluded asset."""
+        """The largest weight of each asset, which is zero for an excluded one."""
         caps = _by_name(self.max_weight, market.assets)
         if self.exclude:
             caps[np.isin(market.assets, self.exclude)] = 0

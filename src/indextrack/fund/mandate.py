@@ -3,16 +3,24 @@
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
-from indextrack.fund.costs import Costs, Tax
+from indextrack.arrays import Floats
+from indextrack.fund.costs import Costs
 from indextrack.fund.limits import Limits
+from indextrack.market.market import Market
 from indextrack.settings import BelowOne, Count, Fraction, NonNegative, Positive, Rate, settings
+from indextrack.tax.average_cost import Tax
 
 
 @settings
 class Objective:
-    """The power mean of the gap in returns (Peng eq. 1) or in value (eq. 8), or of its shortfall only (2.5)."""
+    """What a method is to keep low: error = (mean |gap|^q)^(1/q), and with `cost_weight` its costs and tax too.
+
+    The gap is in returns, as a fraction a period (Peng eq. 1), or in value, in index points (eq. 8). With `one_sided`,
+    only a shortfall counts (2.5).
+    """
 
     gap: Literal["return", "value"]
     one_sided: bool
@@ -22,11 +30,11 @@ class Objective:
     cost_weight: NonNegative
 
     def scale(self, periods_per_year: int) -> float:
-        """From the error's own unit to that of reports: basis points a year, or for a gap in value index points."""
+        """The factor from the error's own unit to that of reports: basis points a year, or index points."""
         return 1.0 if self.gap == "value" else 10_000 * periods_per_year**0.5
 
     def mean_gap(self, gaps: Any, days: Any, one_sided: bool = False) -> Any:
-        """Over the last axis, of which `days` entries count and the others are zero. For NumPy or torch."""
+        """The power mean over the last axis, in which `days` entries count and the rest are zero. NumPy or torch."""
         # The offset keeps gradients finite at a gap of zero, and the scale keeps high powers from overflowing.
         size = ((abs(gaps) - gaps) / 2 if one_sided else abs(gaps)) + 1e-150
         scale = size.sum(-1)
@@ -35,6 +43,8 @@ class Objective:
 
 @settings
 class Fund:
+    """The fund's size in money, and when it trades and moves cash; conf/config.yaml explains each setting."""
+
     wealth: Positive
     continuous: bool
     in_kind: bool
@@ -43,6 +53,11 @@ class Fund:
     max_withdrawal: BelowOne
     cash_rate: Rate
     delist_return: Annotated[float, Field(ge=-1, le=1)]
+
+    def cash_growth(self, market: Market) -> Floats:
+        """The growth of cash into each row, at the rate known on the row before; at `cash_rate` where none is."""
+        rate = np.full(len(market), np.nan) if market.rate is None else market.rate
+        return 1 + np.concatenate([[0], np.nan_to_num(rate[:-1], nan=self.cash_rate)]) / market.periods_per_year
 
 
 @dataclass(frozen=True)
@@ -64,5 +79,5 @@ class Mandate:
     limits: Limits
 
     def for_training(self) -> "Mandate":
-        """An episode or a trial stands for a stretch of a continuous fund's life, which has no opening purchase."""
+        """The terms of an episode or a trial, which in a continuous fund has no opening purchase to pay for."""
         return replace(self, fund=replace(self.fund, in_kind=True)) if self.fund.continuous else self

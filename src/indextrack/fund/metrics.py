@@ -4,6 +4,7 @@ import numpy as np
 
 from indextrack.arrays import Floats
 from indextrack.fund.costs import impact_of
+from indextrack.fund.score import Scorer
 from indextrack.fund.simulator import Backtest
 from indextrack.market.liquidity import liquidity
 
@@ -11,8 +12,8 @@ from indextrack.market.liquidity import liquidity
 def measure(backtest: Backtest) -> dict[str, float]:
     """The columns of results.csv, which docs/results-files.md defines."""
     figures = _tracking(backtest) | _payments(backtest) | _portfolio(backtest) | _liquidity(backtest)
-    if backtest.broker.mandate.fund.continuous:
-        figures |= _final_wealth(backtest)
+    if backtest.mandate.fund.continuous:
+        figures |= {"wealth": backtest.journal.after[-1], "wealth_if_sold": backtest.wealth_if_sold}
     if not np.isnan(backtest.forecasts).all():
         figures["forecast"] = np.sqrt(np.nanmean(backtest.forecasts**2))
     for decision in backtest.decisions:
@@ -21,15 +22,16 @@ def measure(backtest: Backtest) -> dict[str, float]:
 
 
 def _tracking(backtest: Backtest) -> dict[str, float]:
-    journal, broker, plain = backtest.journal, backtest.broker, backtest.without_cash_rule
-    market, objective = broker.market, broker.mandate.objective
+    journal, plain = backtest.journal, backtest.without_cash_rule
+    market, objective = backtest.market, backtest.mandate.objective
+    scorer = Scorer(market, objective)
     days, rows = len(journal.before), np.arange(len(market))
     index_growth = 1 + market.index_returns
     active = journal.growth - index_growth
     lead = journal.after / journal.goal - 1
     return {
-        "error": broker.error(journal, rows),
-        "score": broker.score(journal, rows) * objective.scale(market.periods_per_year),
+        "error": scorer.error(journal, rows),
+        "score": scorer.score(journal, rows) * objective.scale(market.periods_per_year),
         "rte": objective.mean_gap(active, days),
         "vte": objective.mean_gap(lead * market.index[1:], days),
         "vte_no_cash": objective.mean_gap((plain.after / plain.goal - 1) * market.index[1:], days),
@@ -40,17 +42,17 @@ def _tracking(backtest: Backtest) -> dict[str, float]:
 
 
 def _payments(backtest: Backtest) -> dict[str, float]:
-    """Money is a fraction of the wealth at the window's start."""
-    journal = backtest.journal
+    """What the fund paid and traded, with money as a fraction of the wealth at the window's start."""
+    journal, market, mandate = backtest.journal, backtest.market, backtest.mandate
     wealth = journal.before[0]
     first_rebalance = int(backtest.opened)
     fees = journal.fees[journal.traded > 0]
     # The first purchase is not a rebalance, unless it is the only trade.
     rebalances = (fees[first_rebalance:] if len(fees) > first_rebalance else journal.fees[:1]) / wealth
-    interest_to_end = np.cumprod(backtest.broker.tape.cash_growth[:0:-1])[::-1]
+    interest_to_end = np.cumprod(mandate.fund.cash_growth(market)[:0:-1])[::-1]
     return {
         "cost": journal.fees.sum() / wealth,
-        "spread": (backtest.orders @ backtest.broker.fees.proportional).sum() / wealth,
+        "spread": (np.abs(backtest.trades) @ mandate.costs.for_assets(market.assets).proportional).sum() / wealth,
         "impact": journal.impact.sum() / wealth,
         "tax": journal.tax.sum() / wealth,
         "cost_min": rebalances.min(),
@@ -76,27 +78,15 @@ def _portfolio(backtest: Backtest) -> dict[str, float]:
 
 
 def _liquidity(backtest: Backtest) -> dict[str, float]:
-    broker, history = backtest.broker, backtest.history
+    market, history = backtest.market, backtest.history
     if history.volume is None:
         return {"participation": np.nan}
-    usual = liquidity(history, len(history) - len(broker.market))
-    orders = backtest.orders * broker.tape.priced[:-1]
+    usual = liquidity(history, len(history) - len(market))
+    orders = np.abs(backtest.trades) * ~np.isnan(market.adjusted[:-1])  # a write-off is no order
     figures = {"participation": (orders / usual.traded_value[:-1]).max()}
-    if not broker.mandate.costs.impact:
+    if not backtest.mandate.costs.impact:
         figures["uncharged_impact"] = impact_of(orders, usual.impact[:-1]).sum() / backtest.journal.before[0]
     return figures
-
-
-def _final_wealth(backtest: Backtest) -> dict[str, float]:
-    """At the window's last close, in money; and after selling everything there, with its costs and tax."""
-    broker, wealth = backtest.broker, backtest.journal.after[-1]
-    book = backtest.handover.on(broker.market.assets).book
-    held, fees = book.holdings[0], broker.fees
-    costs = fees.on_trades(-held, broker.tape.per_money[-1]).sum() + fees.per_rebalance + fees.per_asset @ (held > 0)
-    if broker.tape.impact.size:
-        costs += impact_of(held, broker.tape.impact[-1]).sum()
-    tax = broker.mandate.tax.rate * max((held - book.basis[0]).sum() - book.losses[0].sum(), 0)
-    return {"wealth": wealth, "wealth_if_sold": wealth - costs - tax}
 
 
 def _retention(weights: Floats) -> Floats:

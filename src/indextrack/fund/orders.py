@@ -6,10 +6,10 @@ import numpy as np
 
 from indextrack.arrays import Bools, Floats
 from indextrack.errors import UserError
-from indextrack.fund.costs import impact_of
+from indextrack.fund.costs import impact_coefficients, impact_of
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
-from indextrack.fund.tape import impact_coefficients
+from indextrack.fund.policy import Account
 from indextrack.market.market import Market
 
 _DAYS = 252  # behind the estimates of risk
@@ -17,29 +17,44 @@ _DAYS = 252  # behind the estimates of risk
 
 @dataclass(frozen=True)
 class Portfolio:
-    """An entry for each asset of the market."""
+    """An account as its broker states it, with an entry for each asset of the market.
+
+    Attributes:
+        shares: The number of shares held.
+        cash: The rest of the account, in money.
+        average_cost: What a share cost, in money.
+        losses: The realised losses that can still be set against gains, in money.
+    """
 
     shares: Floats
     cash: float
     average_cost: Floats
-    """Of a share."""
+    losses: float = 0.0
 
 
 @dataclass(frozen=True)
-class Trades:
+class SizedOrders:
+    """An order in shares for each asset of the market, and what the orders cost and leave, in money.
+
+    Attributes:
+        shares: The number to buy; a sale is negative.
+        fees: Each order's fee with its impact, and an equal part of the fixed fees.
+        impact: What each order loses by moving the price.
+        tax: The tax due on the sales.
+        cash: What is left after the orders, their fees and the tax.
+        weights: The holdings after the orders, as fractions of the account.
+    """
+
     shares: Floats
-    """Sales are negative."""
     fees: Floats
-    """Fixed fees are shared equally among the orders. With `impact`."""
     impact: Floats
     tax: float
     cash: float
     weights: Floats
-    """After the trades, like the cash."""
 
 
-class Desk:
-    """Trades a portfolio at the market's last prices. Orders are whole lots, but a position is closed in full."""
+class OrderSizer:
+    """Turns weights into orders at the market's last prices. They are whole lots, but a position is closed in full."""
 
     def __init__(self, market: Market, portfolio: Portfolio, lots: Floats, mandate: Mandate) -> None:
         self._market = market.tail(market.rows(_DAYS))
@@ -53,23 +68,24 @@ class Desk:
         )
         self.prices = np.nan_to_num(market.prices[-1], nan=1.0)  # what has no price is neither held nor wanted
         self.wealth = float(portfolio.shares @ self.prices + portfolio.cash)
+        values, basis = portfolio.shares * self.prices, portfolio.shares * portfolio.average_cost
+        self.account = Account(values, portfolio.cash, self.wealth, basis, portfolio.losses)
+        self._quote = mandate.tax.quote(values, basis, portfolio.losses)
 
-    def settle(self, position: Floats) -> Trades:
-        """What it takes to hold these shares."""
+    def settle(self, position: Floats) -> SizedOrders:
+        """The orders that lead to these numbers of shares."""
         held, prices, fees = self._portfolio.shares, self.prices, self._fees
         shares = np.where(position == 0, -held, np.round(position - held))
         impact = impact_of(shares * prices, self._impact)
-        each = fees.on_trades(shares * prices, 1 / prices) + impact
+        each = fees.on_orders(shares * prices, 1 / prices) + impact
         traded = shares != 0
         if traded.any():
-            fixed = fees.per_rebalance + fees.per_asset @ ((held > 0) | (position > 0))
-            each[traded] += fixed / traded.sum()
-        gains = np.maximum(-shares, 0) @ (prices - self._portfolio.average_cost)
-        tax = self._mandate.tax.rate * max(float(gains), 0.0)
+            each[traded] += fees.fixed(held, position) / traded.sum()
+        tax = self._quote.due(np.maximum(-shares, 0) * prices)
         cash = float(self._portfolio.cash - shares @ prices - each.sum() - tax)
-        return Trades(shares, each, impact, tax, cash, position * prices / max(position @ prices + cash, 1e-300))
+        return SizedOrders(shares, each, impact, tax, cash, position * prices / max(position @ prices + cash, 1e-300))
 
-    def towards(self, weights: Floats, frozen: Bools | None = None) -> Trades:
+    def towards(self, weights: Floats, frozen: Bools | None = None) -> SizedOrders:
         """Round every position down, and then up where that brings the fund closest to its target.
 
         The `frozen` positions are not traded.

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from indextrack.archive import State
 from indextrack.arrays import Bools, Floats
 from indextrack.market.market import Market
@@ -47,11 +49,15 @@ class Decision:
         cash_rule: The share of the gap to the index that is paid in or out (Peng's f); None takes the objective's.
         note: Anything that the results should say about this decision, such as a fallback.
         figures: Extra columns for the results; a window reports the first value of each.
-        hold: Keep the shares until the next decision, instead of trading back to the weights. A weight that is
-            exactly the account's is then not traded at all, and the other trades pay the costs.
+        hold: Keep the shares until the next decision, instead of trading back to the weights. Unless `keep` is given,
+            a weight that is exactly the account's then counts as kept.
         forecast: The tracking error that the policy expects until its next decision, as a fraction a year.
         index_weights: Its estimate of each asset's weight in the index, for the report's active positions.
         action: What a learner changed in its anchor's inputs, by name, for the report.
+        keep: For each asset, whether today's trade leaves its holding alone; the other trades pay the costs. Its weight
+            must be the account's. On a day with a flow, or under a cash rule, all holdings trade to their weights.
+        no_trade: Place no order today, so that not even a fixed fee is due. The weights must be the account's. Cash
+            that is paid in or out is still spread over the holdings.
     """
 
     weights: Floats
@@ -62,6 +68,8 @@ class Decision:
     forecast: float | None = None
     index_weights: Floats | None = None
     action: Mapping[str, float] = field(default_factory=dict)
+    keep: Bools | None = None
+    no_trade: bool = False
 
     def kept(self, account: Account) -> Bools:
         """The holdings that this decision does not trade.
@@ -69,11 +77,12 @@ class Decision:
         Args:
             account: What the policy was shown.
         """
-        return (self.weights == account.weights) & (account.holdings > 0) & self.hold
+        keep = (self.weights == account.weights) & self.hold if self.keep is None else self.keep
+        return (account.holdings > 0) & np.logical_or(keep, self.no_trade)
 
 
 class Policy(ABC):
-    """What a method's `fit` returns. Only `decide` must be written.
+    """The rule that makes a window's decisions, as a method's `fit` returns it. Only `decide` must be written.
 
     Attributes:
         every: Trading days between decisions; None decides once a window.

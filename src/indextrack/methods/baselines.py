@@ -11,7 +11,7 @@ from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 from indextrack.settings import Count, settings
 
 Weighting = Literal["equal", "price", "cap"]
@@ -19,6 +19,8 @@ Weighting = Literal["equal", "price", "cap"]
 
 @settings
 class Baseline:
+    """The method whose weights are equal, or in proportion to price or market cap, chosen anew every `every` days."""
+
     deterministic: ClassVar[bool] = True
     meets: ClassVar[tuple[str, ...]] = ("max_weight", "max_group", "max_invested", "exclude")
 
@@ -35,15 +37,17 @@ class Baseline:
 
 @dataclass
 class BaselinePolicy(Policy):
+    """Holds the allowed weights that are nearest to the stocks' sizes under its `weighting`."""
+
     weighting: Weighting
     limits: Limits
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        region = Region.of(past, account.weights, self.limits)
+        feasible = FeasibleSet.of(past, account.weights, self.limits)
         sizes = self._sizes(past)
-        decision = region.allowed(np.nan_to_num(sizes))
-        if np.isnan(sizes[region.columns]).any():
+        decision = feasible.allowed(np.nan_to_num(sizes))
+        if np.isnan(sizes[feasible.columns]).any():
             return replace(decision, note="left out stocks that have no market cap")
         return decision
 

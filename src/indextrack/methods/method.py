@@ -1,6 +1,7 @@
-"""What a method is. Only `fit` is required; the other two protocols are optional, as are two class attributes:
+"""What a method is. Only `fit` is required; the other two protocols are optional, as are three class attributes:
 
-`deterministic = True` runs it once, whatever `seeds` says; `meets` names the limits that it keeps.
+`deterministic = True` runs it once, whatever `seeds` says; `meets` names the limits that it keeps; and
+`trains_a_network = True` says that its fit is slow enough to start the workers for.
 """
 
 from typing import Protocol, runtime_checkable

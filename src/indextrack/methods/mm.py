@@ -10,7 +10,7 @@ from indextrack.fund.limits import EVERY_LIMIT, Limits
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, NonNegative, Positive, Share, settings
 
@@ -24,9 +24,10 @@ _DUST = 1e-9
 
 @settings
 class MM:
-    """Minimise mean loss(e) + sparsity Σ ln(1 + w/p) / ln(1 + u/p), where e is the index's return less the fund's.
+    """Sparse tracking by majorisation-minimisation: min mean loss(e) + sparsity Σ ln(1 + w/p) / ln(1 + u/p).
 
-    The loss is e² (ete), its positive part squared (dr), or the Huber form of either (hete, hdr). u is `max_weight`.
+    e is the index's return less the fund's, and u is `max_weight`. The loss is e² (ete), its positive part squared
+    (dr), or the Huber form of either (hete, hdr).
     """
 
     deterministic: ClassVar[bool] = True
@@ -45,26 +46,26 @@ class MM:
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
         return MMPolicy(self, mandate.limits, self.every)
 
-    def solve(self, returns: Floats, index: Floats, sparsity: float, region: Region) -> Floats:
-        """Weights for these returns, a row per day, within the region's bounds."""
-        problem = _Problem(self, returns, index, sparsity, region)
-        weights = region.project(np.full(returns.shape[1], 1 / returns.shape[1]))
+    def solve(self, returns: Floats, index: Floats, sparsity: float, feasible: FeasibleSet) -> Floats:
+        """Weights for these returns, a row per day, within the feasible set's bounds."""
+        problem = _Problem(self, returns, index, sparsity, feasible)
+        weights = feasible.project(np.full(returns.shape[1], 1 / returns.shape[1]))
         for p in _SHARPNESS:
             weights = problem.descend(weights, p)
-        return region.nearest(np.where(weights > _DUST, weights, 0))
+        return feasible.nearest(np.where(weights > _DUST, weights, 0))
 
-    def sparse(self, returns: Floats, index: Floats, region: Region) -> Floats:
+    def sparse(self, returns: Floats, index: Floats, feasible: FeasibleSet) -> Floats:
         """Find the least sparsity that leaves few enough names, and fit those again without it."""
-        convex = region.with_lower(0)
+        convex = feasible.with_lower(0)
         weights = self.solve(returns, index, self.sparsity, convex)
-        if np.count_nonzero(weights) > region.names:
-            weights = self._bisect(returns, index, convex, region.names, weights)
-        support = region.support(weights)
+        if np.count_nonzero(weights) > feasible.names:
+            weights = self._bisect(returns, index, convex, feasible.names, weights)
+        support = feasible.support(weights)
         refitted = np.zeros(len(weights))
-        refitted[support] = self.solve(returns[:, support], index, 0, region.within(support))
+        refitted[support] = self.solve(returns[:, support], index, 0, feasible.within(support))
         return refitted
 
-    def _bisect(self, returns: Floats, index: Floats, convex: Region, names: int, dense: Floats) -> Floats:
+    def _bisect(self, returns: Floats, index: Floats, convex: FeasibleSet, names: int, dense: Floats) -> Floats:
         """The weights whose count of names comes nearest to `names`, by bisection on the log of the sparsity."""
         high = float(index @ index) / len(index)
         low = _SPARSITY_RANGE * high
@@ -85,32 +86,36 @@ class MM:
 
 @dataclass
 class MMPolicy(Policy):
+    """Solves `MM`'s problem at each decision, on the returns of the last `lookback` days."""
+
     method: MM
     limits: Limits
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
         method = self.method
-        region = Region.of(past, account.weights, self.limits)
-        if not region.names:
-            return region.decision(np.zeros(0))
+        feasible = FeasibleSet.of(past, account.weights, self.limits)
+        if not feasible.names:
+            return feasible.decision(np.zeros(0))
         recent = past.tail(past.rows(method.lookback))
-        region = region.capped(method.max_weight)
+        feasible = feasible.capped(method.max_weight)
         index = recent.index_returns
-        returns = region.budget * (recent.active_returns.take(region.columns, axis=1) + index[:, None])
-        index = index * (1 - region.frozen.sum())  # what is halted is taken to follow the index
-        if region.is_sparse:
-            return region.decision(method.sparse(returns, index, region))
-        return region.decision(method.solve(returns, index, method.sparsity, region))
+        returns = feasible.budget * (recent.active_returns.take(feasible.columns, axis=1) + index[:, None])
+        index = index * (1 - feasible.frozen.sum())  # what is halted is taken to follow the index
+        if feasible.is_sparse:
+            return feasible.decision(method.sparse(returns, index, feasible))
+        return feasible.decision(method.solve(returns, index, method.sparsity, feasible))
 
 
 class _Problem:
-    def __init__(self, method: MM, returns: Floats, index: Floats, sparsity: float, region: Region) -> None:
+    """`MM`'s loss on one set of returns, and the steps that lower it."""
+
+    def __init__(self, method: MM, returns: Floats, index: Floats, sparsity: float, feasible: FeasibleSet) -> None:
         self.returns = returns
         self.index = index
         self.sparsity = sparsity
-        self.cap = region.upper.max()
-        self.project = region.project
+        self.cap = feasible.upper.max()
+        self.project = feasible.project
         self.floor = 0 if method.measure in ("dr", "hdr") else -np.inf
         self.huber = method.huber if method.measure in ("hete", "hdr") else np.inf
         # No row weight exceeds one, so this bounds the curvature of every measure.

@@ -11,7 +11,7 @@ from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, settings
 
@@ -21,6 +21,8 @@ _FULLY_INVESTED = 1e-4  # weights whose sum is this near to one were meant to su
 
 @settings
 class Peer:
+    """The method that refits an outside `estimator` every `every` days, on the returns of the last `lookback` days."""
+
     deterministic: ClassVar[bool] = True
     meets: ClassVar[tuple[str, ...]] = ("max_invested", "exclude")
 
@@ -41,19 +43,21 @@ class Peer:
 
 @dataclass
 class PeerPolicy(Policy):
+    """Holds the weights that a `Peer`'s estimator finds at each decision."""
+
     method: Peer
     limits: Limits
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
-        region = Region.of(past, account.weights, self.limits)
+        feasible = FeasibleSet.of(past, account.weights, self.limits)
         recent = past.tail(past.rows(self.method.lookback))
         index = pd.Series(recent.index_returns, pd.DatetimeIndex(recent.dates[1:]))
-        returns = recent.active_returns[:, region.columns] + recent.index_returns[:, None]
-        names = [past.assets[column] for column in region.columns]
+        returns = recent.active_returns[:, feasible.columns] + recent.index_returns[:, None]
+        names = [past.assets[column] for column in feasible.columns]
         self.method.estimator.fit(pd.DataFrame(returns, index.index, names), index)
-        shares = np.asarray(self.method.estimator.weights_, float)
-        kept = np.where(np.abs(shares) > _DUST, shares, 0)
-        if abs(shares.sum() - 1) < _FULLY_INVESTED:
+        fractions = np.asarray(self.method.estimator.weights_, float)
+        kept = np.where(np.abs(fractions) > _DUST, fractions, 0)
+        if abs(fractions.sum() - 1) < _FULLY_INVESTED:
             kept = kept / kept.sum()
-        return region.decision(kept)
+        return feasible.decision(kept)

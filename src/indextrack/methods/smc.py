@@ -12,7 +12,7 @@ from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
 from indextrack.methods.convex import qp, tracking
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, Fraction, NonNegative, Positive, Share, Whole, settings
 
@@ -22,9 +22,10 @@ _LEAST_GROWTH = 1e-6  # a total loss would leave no price to divide by
 
 @settings
 class SMC:
-    """A particle is an ordered set of stocks, and its loss the least |r - Xw|² + penalty |w - held|² on them (eq. 18).
+    """The method that chooses a few stocks by sequential Monte Carlo, in which a particle is an ordered set of them.
 
-    Particles are drawn from a proposal I, and tempered through I^(1 - γ) T^γ to the target T = exp(-loss / τ).
+    A set's loss is the least |r - Xw|² + penalty |w - held|² on it (eq. 18). Particles are drawn from a proposal I, and
+    tempered through I^(1 - γ) T^γ to the target T = exp(-loss / τ).
     """
 
     meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
@@ -150,6 +151,8 @@ def _log_proposal(chances: Floats, sets: Ints) -> Floats:
 
 @dataclass
 class SMCPolicy(Policy):
+    """Runs `SMC`'s sampler at each decision, seeded by the day, and holds the best weights on the chosen stocks."""
+
     method: SMC
     limits: Limits
     seed: int
@@ -157,23 +160,23 @@ class SMCPolicy(Policy):
 
     def decide(self, past: Market, account: Account) -> Decision:
         method = self.method
-        region = Region.of(past, account.weights, self.limits)
-        if not region.names:
-            return region.decision(np.zeros(0))
+        feasible = FeasibleSet.of(past, account.weights, self.limits)
+        if not feasible.names:
+            return feasible.decision(np.zeros(0))
         recent = past.tail(max(past.rows(method.lookback), 2))
         index = recent.index_returns
-        held = account.weights[region.columns]
-        active = np.column_stack([recent.active_returns[:, region.columns], -index])
-        risk = tracking.risk_of(active.T @ active, region)
-        risk = tracking.with_penalty(risk, region, account.weights, method.turnover_penalty)
+        held = account.weights[feasible.columns]
+        active = np.column_stack([recent.active_returns[:, feasible.columns], -index])
+        risk = tracking.risk_of(active.T @ active, feasible)
+        risk = tracking.with_penalty(risk, feasible, account.weights, method.turnover_penalty)
 
         returns = active[:, :-1] + index[:, None]
         wanted = method.names or self.limits.max_assets or method.components(returns)
-        needed = len(region.support(np.zeros(len(held))))  # to invest the budget under the caps
-        size = max(min(wanted, region.names), needed)
+        needed = len(feasible.support(np.zeros(len(held))))  # to invest the budget under the caps
+        size = max(min(wanted, feasible.names), needed)
         start = np.argsort(-held, kind="stable")[:size] if held.any() else None
         day = int(past.dates[-1].astype(int)) % 2**32  # a seed cannot be negative, as days before 1970 are
         rng = np.random.default_rng([self.seed, day])
-        chosen, _ = method.sample(risk, region.upper, method.chances(returns, index), size, rng, start)
+        chosen, _ = method.sample(risk, feasible.upper, method.chances(returns, index), size, rng, start)
         is_chosen = np.isin(np.arange(len(held)), chosen)
-        return region.decision(tracking.on_support(risk, region, is_chosen.astype(float)))
+        return feasible.decision(tracking.on_support(risk, feasible, is_chosen.astype(float)))

@@ -17,6 +17,8 @@ from indextrack.archive import State
 
 @dataclass(frozen=True)
 class Workspace:
+    """The folder in which one fit leaves its checkpoint, and the results that it shares with the window's others."""
+
     folder: Path
     scope: str
     """The fingerprint of what all fits of a window have in common: data, mandate and code."""
@@ -41,7 +43,7 @@ def using(workspace: Workspace) -> Iterator[None]:
 
 
 def shared(key: State, compute: Callable[[], State]) -> State:
-    """`compute()`, done once for all the methods and seeds of this window that ask with the same key."""
+    """The result of `compute`, which runs once for all the methods and seeds of this window that give the same key."""
     workspace = _current.get()
     if workspace is None:
         return compute()

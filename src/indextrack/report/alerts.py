@@ -12,7 +12,7 @@ _LARGE_FLOW = 0.25
 
 
 def about_impact(table: pd.DataFrame, config: dict[str, Any]) -> list[str]:
-    """Orders too large for the square-root law, and impact that is off although it would matter."""
+    """Alerts of orders too large for the square-root law, and of impact that is off although it would matter."""
     if config["costs"]["impact"] and "participation" in table:
         largest = table.groupby("method", sort=False)["participation"].max()
         cases = [f"{method} ({share:.0%})" for method, share in largest.items() if share > LARGEST_ORDER]

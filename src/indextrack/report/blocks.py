@@ -17,7 +17,7 @@ METHODS = ("equal", "mm", "rolling", "adaptive", "ppo", "direct", "smc", "price"
 
 
 def method_colours(methods: Iterable[str]) -> dict[str, str]:
-    """Each of our methods always has the same. A user's take those that are left."""
+    """A colour for each method. Each of ours always has the same, and a user's take those that are left."""
     methods = list(dict.fromkeys(methods))
     ours = {name: colour for name, colour in zip(METHODS, PALETTE, strict=True) if name in methods}
     left = cycle([colour for colour in PALETTE[::-1] if colour not in ours.values()] or PALETTE)
@@ -30,6 +30,8 @@ def colours(names: Iterable[str]) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Chart:
+    """Named series against one pair of axes, whose titles `x` and `y` give the units."""
+
     title: str
     x: str
     y: str
@@ -38,13 +40,15 @@ class Chart:
     kind: Literal["lines", "points", "bars", "stack"] = "lines"
     dashed: Sequence[str] = ()
     unjoined: Sequence[str] = ()
-    """Of points: the series whose points no line joins."""
+    """In a chart of points, the series whose points no line joins."""
     ringed: Sequence[str] = ()
-    """Of points: the series that are drawn as rings, since they would hide another."""
+    """In a chart of points, the series that are drawn as rings, since they would hide another."""
 
 
 @dataclass(frozen=True)
 class Heatmap:
+    """A grid of percentages, shown as colours between the axes that `x` and `y` name."""
+
     title: str
     x: str
     y: str
@@ -54,18 +58,22 @@ class Heatmap:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of text, which a page shows and which is also exported as CSV, Markdown and LaTeX."""
+
     name: str
-    """For the files that it is exported to."""
+    """The name of the files that it is exported to."""
     cells: pd.DataFrame
     """Text, ready to be read."""
     colours: Mapping[str, str] = field(default_factory=dict)
-    """Of the names in the first column."""
+    """The colours of the names in the first column."""
     links: Mapping[str, str] = field(default_factory=dict)
     """The page that each of those names leads to."""
 
 
 @dataclass(frozen=True)
 class Listing:
+    """Preformatted text under a title, which is folded away until the reader opens it unless `folded` is off."""
+
     title: str
     text: str
     folded: bool = True
@@ -73,7 +81,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of several blocks at a time."""
+    """Several blocks, of which the reader picks one to see at a time."""
 
     label: str
     options: Mapping[str, Chart | Heatmap | Table]
@@ -93,11 +101,13 @@ class Lead:
 
 @dataclass(frozen=True)
 class Page:
+    """A whole report: its verdict, and its blocks in titled sections."""
+
     title: str
     subtitle: str
     verdict: str
     sections: Mapping[str, Sequence[Block]]
     """A section without blocks is left out."""
     alerts: Sequence[str] = ()
-    """Shown above the verdict, since they change what it means."""
+    """The warnings that stand above the verdict, since they change what it means."""
     lead: Lead | None = None

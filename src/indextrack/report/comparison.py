@@ -35,7 +35,7 @@ def side_by_side(runs: Sequence[tuple[dict[str, str], pd.DataFrame | None]]) -> 
 
 
 def write_comparison(runs: Sequence[Run], out: Path) -> str:
-    """comparison.csv, the plots and a page. Returns the table as text."""
+    """Write comparison.csv, the plots and a page, and return the table as text."""
     runs = [({_apart(key): value for key, value in settings.items()}, results) for settings, results in runs]
     table = side_by_side([(settings, None if results is None else results.summary) for settings, results in runs])
     write_csv(table, out / "comparison.csv")
@@ -69,12 +69,12 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
 
 
 def _apart(setting: str) -> str:
-    """`tax` is also a column of results."""
+    """The name of a swept setting's column, kept apart from a column of results such as `tax`."""
     return "tax_setting" if setting == "tax" else setting
 
 
 def _figures(finished: list[Results], table: pd.DataFrame) -> dict[str, Figure]:
-    """Those of any run. An error or a score that means different things in different runs is left out."""
+    """The figures of any run. An error or a score that means different things in different runs is left out."""
     shown: dict[str, Figure] = {}
     for results in finished:
         shown |= figures.figures(results.summary, results.config, results.periods_per_year)

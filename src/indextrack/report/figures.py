@@ -13,12 +13,12 @@ A_YEAR, A_WINDOW = "basis points a year", "basis points a window"
 
 @dataclass(frozen=True)
 class Figure:
-    """A column of summary.csv as it is shown."""
+    """How a column of summary.csv is shown: its name, its unit, and the factor that leads to that unit."""
 
     name: str
     unit: str
     template: str = ""
-    """Empty for three digits."""
+    """The format of a value; an empty one gives three digits."""
     factor: float = 1
 
     @property
@@ -34,7 +34,7 @@ def error_unit(config: dict[str, Any]) -> str:
 
 
 def figures(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> dict[str, Figure]:
-    """Those that say something under this config, by their column."""
+    """The figures that say something under this config, by their column."""
     objective, unit = Objective(**config["objective"]), error_unit(config)
     found = {"score": Figure("score", unit)} if objective.cost_weight else {}
     found["error"] = Figure("error", unit, factor=objective.scale(periods_per_year))
@@ -55,7 +55,7 @@ def figures(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int
 
 
 def cells(summary: pd.DataFrame, shown: dict[str, Figure], with_units: bool) -> pd.DataFrame:
-    """As text, with a dash for a method that did not finish."""
+    """The figures as text, with a dash for a method that did not finish."""
     summary = summary.reindex(columns=list(shown))
     texts = {each.title if with_units else each.name: summary[column].map(each.text) for column, each in shown.items()}
     return pd.DataFrame(texts, summary.index)

@@ -53,7 +53,7 @@ def _write_table(numbers: pd.DataFrame, text: Table, folder: Path) -> None:
 
 
 def _remove_tables_and_plots(out: Path) -> None:
-    """What an earlier run left must not pass for this one's."""
+    """Remove what an earlier run left, which must not pass for this one's."""
     for name in ("ranking", "differences", *tables.YEARLY):
         for suffix in ("csv", "md", "tex"):
             (out / "tables" / f"{name}.{suffix}").unlink(missing_ok=True)

@@ -13,7 +13,7 @@ class Column:
     title: str
     template: str
     factor: float = 1
-    """From the metric's own unit to the one shown."""
+    """The factor from the metric's own unit to the one shown."""
 
     def text(self, value: float) -> str:
         return "-" if pd.isna(value) else self.template.format(value * self.factor)

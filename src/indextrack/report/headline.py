@@ -31,7 +31,7 @@ def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: in
 
 
 def choice(significance: Significance, summary: pd.DataFrame) -> str:
-    """Without a verdict, no method is ruled out, so the lowest score decides."""
+    """The simplest, and then the cheapest, method that could be best. Without a verdict, the lowest score decides."""
     ranked = significance.errors
     if significance.withheld:
         return str(ranked["method"].iloc[0])
@@ -84,5 +84,5 @@ def verdict(significance: Significance, ranked_by: str, error_unit: str) -> str:
 
 
 def _joined(names: pd.Series) -> str:
-    """As in "a, b and c"."""
+    """The names as a phrase, such as "a, b and c"."""
     return " and ".join(", ".join(names).rsplit(", ", 1))

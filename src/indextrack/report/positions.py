@@ -27,7 +27,7 @@ def forecasts(results: Results) -> list[Block]:
 
 
 def _forecast(results: Results, method: str) -> Chart:
-    """Both lines cover the same days."""
+    """The error that a method expected beside the one that it had, over the same days."""
     daily = first_seed(results.daily, method).set_index("date")
     rows = rolling_rows(results, _REALISED_DAYS)
     realised = (daily["fund_return"] - daily["index_return"]) * results.periods_per_year**0.5

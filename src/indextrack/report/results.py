@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from indextrack.fund.mandate import Objective
+from indextrack.fund.score import cost_term
 from indextrack.messages import MAY_CHANGE
 from indextrack.report import figures
 from indextrack.report.headline import choice, decision, overview, verdict, wealth_cells
@@ -55,7 +56,7 @@ class Results:
 
     @property
     def error_scale(self) -> float:
-        """From the objective's own unit to `error_unit`."""
+        """The factor from the objective's own unit to `error_unit`."""
         return Objective(**self.config["objective"]).scale(self.periods_per_year)
 
     @property
@@ -65,7 +66,7 @@ class Results:
 
     @cached_property
     def methods(self) -> list[str]:
-        """Those with all their windows, in the configured order. No mean is taken for the others."""
+        """The methods that have all their windows, in the configured order. No mean is taken for the others."""
         failed = set(self.missing["method"])
         return [name for name in dict.fromkeys(self.config["methods"]) if name not in failed]
 
@@ -115,14 +116,13 @@ class Results:
         return replace(found, errors=table.assign(score=found.errors["error"] * self.error_scale))
 
     def _charges(self, objective: Objective) -> pd.DataFrame | None:
-        """Each day's weighted costs and tax, at a yearly rate and in the error's unit, as in `Broker.score`."""
+        """Each day's costs and tax as the score counts them, if it does."""
         if not objective.cost_weight:
             return None
-        daily, unit = self.daily, self.periods_per_year**-0.5
-        if objective.gap == "value":
-            day_before = daily["index_level"] / (1 + daily["index_return"])
-            unit = day_before.groupby([daily[key] for key in KEYS]).transform("first")
-        charge = objective.cost_weight * daily["paid"] * self.periods_per_year * unit
+        daily = self.daily
+        day_before = daily["index_level"] / (1 + daily["index_return"])
+        opening_level = day_before.groupby([daily[key] for key in KEYS]).transform("first")
+        charge = cost_term(objective, daily["paid"], self.periods_per_year, opening_level)
         return daily[[*KEYS, "date"]].assign(charge=charge)
 
     @property

@@ -23,7 +23,7 @@ _MOST_SHARED_VARIANCE = 0.05
 
 @dataclass(frozen=True)
 class Losses:
-    """What is tested.
+    """The methods' losses in independent stretches of time, in the objective's own unit, as the test takes them.
 
     Attributes:
         values: A row per window or block, and a column per method, whose mean is what the methods are ranked by.
@@ -69,7 +69,7 @@ class Significance:
 def losses(
     errors: pd.DataFrame, daily: pd.DataFrame, objective: Objective, charges: pd.DataFrame | None = None
 ) -> Losses:
-    """Whole windows where there are enough, since a lucky fit lasts for its window; otherwise blocks of days.
+    """The losses to test: of whole windows where there are enough, since luck lasts for a fit; else of blocks of days.
 
     Args:
         errors: A row per window and a column per method, without the charges.
@@ -108,7 +108,7 @@ def losses(
 
 @dataclass(frozen=True)
 class _Path:
-    """One method in one window, with a row per seed and a column per day."""
+    """One method's gaps and charges in one window, with a row per seed and a column per day."""
 
     gaps: Floats
     charges: Floats

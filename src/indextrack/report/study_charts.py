@@ -19,7 +19,7 @@ def method_colours(results: Results) -> dict[str, str]:
 
 
 def fund_against_index(results: Results) -> Chart:
-    """Where the data makes every fund drift, the funds are shown without that."""
+    """The funds beside the index. Where the data makes every fund drift, they are shown without that."""
     drift = results.drift / results.periods_per_year
     series = {}
     for method in results.methods:
@@ -49,7 +49,7 @@ def error_by_year(results: Results) -> Chart:
 
 
 def error_against_cost(results: Results) -> Chart:
-    """Down and to the left is better."""
+    """Each method's error against what it paid; down and to the left is better."""
     errors = results.by_window("error").mean() * results.error_scale
     paid = 10_000 * (results.by_window("cost") + results.by_window("tax")).mean()
     series = {method: pd.Series([errors[method]], [paid[method]]) for method in results.methods}

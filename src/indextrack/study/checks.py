@@ -11,7 +11,7 @@ from indextrack.market import liquidity
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
 from indextrack.messages import listed, say, warn
-from indextrack.methods.convex.region import check_room
+from indextrack.methods.convex.feasible import check_room
 from indextrack.methods.method import Checked
 
 
@@ -45,7 +45,7 @@ def _about_flows(study: Study, market: Market, windows: list[Window]) -> list[st
 
 
 def look_ahead(study: Study, market: Market) -> list[str]:
-    """A later dividend or split rescales all earlier adjusted prices, so their level must decide nothing unseen."""
+    """A warning if a decision would depend on the level of adjusted prices, which later dividends and splits set."""
     if market.as_traded:
         return []
     uses = []
@@ -62,7 +62,7 @@ def look_ahead(study: Study, market: Market) -> list[str]:
 
 
 def show(study: Study, market: Market, note: str) -> None:
-    """The warnings for a single window, with the note that its view came with."""
+    """Give the warnings for a single window, with the note that its view came with."""
     for warning in [*market.warnings, *look_ahead(study, market), *_about_volume(study, market, len(market)), note]:
         if warning:
             warn(warning, changes_the_result=warning.startswith(SPLITS))

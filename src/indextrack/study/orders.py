@@ -14,9 +14,9 @@ from indextrack.data.lists import holdings
 from indextrack.data.reading.tickers import places
 from indextrack.errors import UserError
 from indextrack.fund.costs import impact_of
-from indextrack.fund.orders import Desk, Portfolio, Trades
+from indextrack.fund.instruction import decide
+from indextrack.fund.orders import OrderSizer, Portfolio, SizedOrders
 from indextrack.fund.policy import Account, Policy
-from indextrack.fund.simulator import decide
 from indextrack.market.liquidity import LARGEST_ORDER, liquidity
 from indextrack.market.market import Market
 from indextrack.messages import listed
@@ -95,7 +95,7 @@ class Orders:
 
 
 def make_orders(study: Study, market: Market | None = None) -> Orders:
-    """Writes orders.csv."""
+    """Work out today's orders for the configured account, and write them to orders.csv."""
     settings = study.settings
     if settings.holdings is None and not settings.cash:
         raise UserError("There is nothing to invest; give holdings=FILE, cash=N or both.")
@@ -104,14 +104,12 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
     study.check()
     market = study.source.load() if market is None else market
     portfolio, held, warnings = _portfolio(study, market)
-    desk = Desk(market, portfolio, _lots(settings.lot, market), study.mandate)
-    if not desk.wealth:
+    sizer = OrderSizer(market, portfolio, _lots(settings.lot, market), study.mandate)
+    if not sizer.wealth:
         raise UserError(f"{settings.holdings} holds nothing; give cash=N.")
 
-    values = portfolio.shares * desk.prices
-    account = Account(values, portfolio.cash, desk.wealth, portfolio.shares * portfolio.average_cost)
-    target, frozen, about_target = _target(_for_this_account(study, desk.wealth), market, saved, account)
-    trades = desk.towards(target, frozen)
+    target, frozen, about_target = _target(_for_this_account(study, sizer.wealth), market, saved, sizer.account)
+    trades = sizer.towards(target, frozen)
     warnings += about_target
     lost = (target > 0) & (trades.weights == 0)
     if lost.any():
@@ -119,8 +117,8 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
             f"Whole lots leave no room for {lost.sum()} of the target's names, {target[lost].sum():.1%} of it."
         )
 
-    table = _table(market, desk.prices, trades, target)
-    warnings += _about_impact(study, market, trades.shares * desk.prices)
+    table = _table(market, sizer.prices, trades, target)
+    warnings += _about_impact(study, market, trades.shares * sizer.prices)
     with locked(study.out):
         write_csv(table, study.out / "orders.csv")
     return Orders(
@@ -130,8 +128,8 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
         fees=float(trades.fees.sum()),
         tax=trades.tax,
         cash=trades.cash,
-        error_before=desk.expected_error(values / desk.wealth),
-        error_after=desk.expected_error(trades.weights),
+        error_before=sizer.expected_error(sizer.account.weights),
+        error_after=sizer.expected_error(trades.weights),
         warnings=(*_doubts(market), *warnings),
         held=held.reset_index(drop=True),
         cash_before=portfolio.cash,
@@ -154,13 +152,14 @@ def _target(
     with one_thread():
         policy = restore_or_fit(study, past, saved)
         basis = None if whole.basis is None else whole.basis[columns]
-        account = Account(values[columns], whole.wealth - values[columns].sum(), whole.wealth, basis)
+        account = Account(values[columns], whole.wealth - values[columns].sum(), whole.wealth, basis, whole.losses)
         decision = decide(policy, past, account, study.mandate)
     target = np.zeros(len(market.assets))
     target[columns] = decision.weights
 
     frozen = np.zeros(len(market.assets), bool)
-    frozen[columns] = replace(decision, hold=True).kept(account)
+    # Orders are for one day, after which the shares are held whatever the decision says.
+    frozen[columns] = replace(decision, hold=True).kept(account) | (past.halted & (account.holdings > 0))
 
     warnings = []
     young = [past.assets[column] for column in np.flatnonzero(past.halted & (account.holdings > 0))]
@@ -175,7 +174,7 @@ def _target(
     return target, frozen, warnings
 
 
-def _table(market: Market, prices: Floats, trades: Trades, target: Floats) -> pd.DataFrame:
+def _table(market: Market, prices: Floats, trades: SizedOrders, target: Floats) -> pd.DataFrame:
     columns = {
         "asset": np.array(market.assets, object),
         "shares": trades.shares,
@@ -222,7 +221,7 @@ def _for_one_method(study: Study) -> Study:
 
 
 def _for_this_account(study: Study, wealth: float) -> Study:
-    """Orders always cost, and `adaptive` tunes its trading for a fund of the account's size."""
+    """The study for this account: its orders always cost, and `adaptive` tunes itself for a fund of its size."""
     fund = study.config["fund"] | {"in_kind": False}
     if isinstance(study.method(study.methods[0]), Adaptive):
         fund["wealth"] = wealth

@@ -24,6 +24,8 @@ _CALENDAR_KEYS = ("first", "last", "train_years", "start", "end", "train_start")
 
 
 class Session:
+    """A study while one process works on it: its locked folder, its market, its workers, and the tasks that failed."""
+
     def __init__(self, study: Study, cleanup: ExitStack, label: str) -> None:
         self.study = study
         self.label = label
@@ -50,7 +52,7 @@ class Session:
 
     @cached_property
     def config(self) -> Config:
-        """The study's, with the test years that the data gave."""
+        """The study's config, with the test years that the data gave."""
         first, last = self.study.windows.years(self.market) if self.study.windows.start is None else (None, None)
         years = {"first": first, "last": last} if first else {}
         return self.study.config | {"windows": self.study.config["windows"] | years}
@@ -79,7 +81,7 @@ class Session:
         return executor
 
     def task_ids(self, methods: Sequence[str]) -> list[TaskId]:
-        """By method, then seed, then window."""
+        """The tasks of these methods, ordered by method, then seed, then window."""
         scopes = [self._scope(window) for window in self.windows]
         found = []
         for method in methods:
@@ -130,7 +132,7 @@ class Session:
 
 @contextmanager
 def opened(study: Study, label: str = "") -> Iterator[Session]:
-    """Ends with an error that names every window that failed inside it."""
+    """A session, which ends with an error that names every window that failed inside it."""
     with locked(study.out), ExitStack() as cleanup:
         session = Session(study, cleanup, label)
         yield session

@@ -33,7 +33,7 @@ Job = tuple[type[StoredPolicy | StoredBacktest], TaskId]
 def run(
     study: Study, market: Market | None = None, show: Callable[[Results], None] = lambda _: None, label: str = ""
 ) -> Results:
-    """`show` gets the results even if some windows failed, before the error that names those."""
+    """Run all the stages. `show` gets the results even if some windows failed, before the error that names those."""
     with writing(study.settings.mlflow.enabled) as writer:
         study.check()
         market = study.source.load() if market is None else market
@@ -42,7 +42,7 @@ def run(
             download(session, market)
             with recorded(session, writer):
                 # The quick methods are done first, and are recorded while the learners train.
-                evaluate(session, [name for name in study.methods if not tasks.has_rounds(study.config, name)])
+                evaluate(session, [name for name in study.methods if not tasks.is_learner(study.config, name)])
                 results = aggregate(session)
             show(results)
             return results
@@ -104,7 +104,7 @@ def evaluate(session: Session, methods: Sequence[str]) -> None:
 
 
 def list_tasks(session: Session, methods: Sequence[str], kind: type[Record]) -> None:
-    """For DVC, which sees only files: with fewer years or another MLflow no record changes, yet the rest must run."""
+    """Write a list of the tasks for DVC, which must see a change when there are fewer years or another MLflow."""
     recording = archive.digest(session.study.config["mlflow"]) if kind is StoredBacktest else ""
     for method in methods:
         fingerprints = [task_id.backtest_fingerprint for task_id in session.task_ids([method])]
@@ -150,7 +150,7 @@ def _undone(session: Session, methods: Sequence[str], kind: type[Record]) -> lis
 
 
 def _is_undone(session: Session, task_id: TaskId, kind: type[Record]) -> bool:
-    """Whether it has no current record of this kind, and has not failed."""
+    """Whether a task has no current record of this kind, and has not failed."""
     return task_id not in session.failures and session.folder.load(kind, task_id) is None
 
 

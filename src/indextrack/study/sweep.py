@@ -26,6 +26,8 @@ Work = Callable[[Config, str], Any]
 
 @dataclass(frozen=True)
 class Job:
+    """One run of a sweep: its config, and the numbered folder that it writes to."""
+
     swept: dict[str, str]
     """The settings that tell this run from the others."""
     config: Config
@@ -41,7 +43,7 @@ class Job:
 
     @property
     def finished(self) -> bool:
-        """In this sweep: the folder may also hold what an earlier one left."""
+        """Whether the run finished in this sweep; its folder may also hold what an earlier one left."""
         return self.mark.exists()
 
 
@@ -80,7 +82,7 @@ def launch(work: Work, jobs: Sequence[Job], overrides: Sequence[str], compare: C
 
 
 def _label(value: str) -> str:
-    """Without the quotes and escapes that only Hydra's grammar needs."""
+    """A swept value without the quotes and escapes that only Hydra's grammar needs."""
     return value.replace("\\ :", ":").strip("'")
 
 

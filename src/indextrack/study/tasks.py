@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from indextrack.arrays import Dates, Floats, Ints
+from indextrack.config.build import locate
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
 from indextrack.fund.handover import Handover
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
 from indextrack.fund.simulator import Backtest, simulate
-from indextrack.market.market import OUT, Market
+from indextrack.market.market import Market
 from indextrack.market.windows import Window
 from indextrack.messages import listed
 from indextrack.methods import workspace
@@ -24,6 +25,8 @@ from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskI
 
 @dataclass(frozen=True)
 class Task:
+    """All that a worker needs, besides the market, to fit or to test one method in one window with one seed."""
+
     config: Config
     id: TaskId
     kind: type[StoredPolicy | StoredBacktest]
@@ -38,17 +41,17 @@ class Task:
 
     @property
     def trains_a_network(self) -> bool:
-        return self.policy is None and has_rounds(self.config, self.id.method)
+        return self.policy is None and is_learner(self.config, self.id.method)
 
 
-def has_rounds(config: Config, method: str) -> bool:
-    """Whether it is a learner, without importing one."""
-    return "rounds" in config["method"][method]
+def is_learner(config: Config, method: str) -> bool:
+    """Whether the method's class declares that it trains a network."""
+    return getattr(locate(config["method"][method]["_target_"], f"method.{method}"), "trains_a_network", False)
 
 
 def uses_resamples(config: Config, method: str) -> bool:
-    """Our learners do, and a user's method may."""
-    return has_rounds(config, method) or not config["method"][method]["_target_"].startswith("indextrack.")
+    """Whether the method may read bootstrap paths: our learners do, and a user's method may."""
+    return is_learner(config, method) or not config["method"][method]["_target_"].startswith("indextrack.")
 
 
 def draw_resamples(study: Study, market: Market, window: Window) -> tuple[Ints, float]:
@@ -108,7 +111,7 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         anchors_days = _daily(of_anchor)
         daily |= {"anchor_return": anchors_days["fund_return"], "anchor_paid": anchors_days["paid"]}
         handovers["anchor"] = of_anchor.handover
-    test = backtest.broker.market
+    test = backtest.market
     return StoredBacktest(
         fingerprint=task.id.backtest_fingerprint,
         key={"method": task.id.method, "window": task.id.window.name, "seed": task.id.seed},
@@ -141,23 +144,23 @@ def _dated_notes(backtest: Backtest) -> list[str]:
     days_by_note: dict[str, list[str]] = {}
     for day, decision in zip(backtest.days, backtest.decisions, strict=True):
         if decision.note:
-            days_by_note.setdefault(decision.note, []).append(str(backtest.broker.market.dates[day]))
+            days_by_note.setdefault(decision.note, []).append(str(backtest.market.dates[day]))
     return [f"{note} ({', '.join(days)})" for note, days in days_by_note.items()]
 
 
 def _about_write_offs(backtest: Backtest) -> list[str]:
-    test, tape = backtest.broker.market, backtest.broker.tape
-    sold_unpriced = (backtest.positions > 0) & (tape.status == OUT) & ~tape.priced
-    cases = [f"{test.assets[asset]} on {test.dates[day]}" for day, asset in np.argwhere(sold_unpriced[:-1])]
+    test = backtest.market
+    sold_unpriced = (backtest.trades < 0) & np.isnan(test.adjusted[:-1])
+    cases = [f"{test.assets[asset]} on {test.dates[day]}" for day, asset in np.argwhere(sold_unpriced)]
     if not cases:
         return []
-    assumed = backtest.broker.mandate.fund.delist_return
+    assumed = backtest.mandate.fund.delist_return
     return [f"sold without a price, at the assumed fund.delist_return={assumed:g}: {listed(cases)}"]
 
 
 def _active(backtest: Backtest) -> dict[str, np.ndarray]:
     """The last decision beside the policy's estimate of the index, if it gives one."""
-    test, decision = backtest.broker.market, backtest.decisions[-1]
+    test, decision = backtest.market, backtest.decisions[-1]
     if decision.index_weights is None:
         return {}
     known = len(decision.weights)
@@ -175,11 +178,11 @@ def _actions(backtest: Backtest) -> dict[str, np.ndarray]:
     if not all(actions):
         return {}
     by_name = {name: np.array([action[name] for action in actions]) for name in actions[0]}
-    return {"date": backtest.broker.market.dates[backtest.days], **by_name}
+    return {"date": backtest.market.dates[backtest.days], **by_name}
 
 
 def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
-    test, journal = backtest.broker.market, backtest.journal
+    test, journal = backtest.market, backtest.journal
     wealth = journal.before[0]
     return {
         "date": test.dates[1:],
@@ -190,7 +193,7 @@ def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
         "cost": journal.fees / wealth,
         "impact": journal.impact / wealth,
         "tax": journal.tax / wealth,
-        "paid": (journal.fees + journal.tax) / journal.stake,
+        "paid": journal.paid,
         "cash_flow": journal.flow / wealth,
         "wealth": journal.after,
         "forecast": backtest.forecasts,

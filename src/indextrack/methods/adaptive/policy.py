@@ -1,4 +1,4 @@
-"""From a day's outlook and the account to a decision."""
+"""From a day's forecast and the account to a decision."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,11 +12,11 @@ from indextrack.fund.costs import Costs
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
-from indextrack.methods.adaptive.outlook import Outlook
+from indextrack.methods.adaptive.forecast import Forecast
 from indextrack.methods.convex import names
 from indextrack.methods.convex.charges import Charges
-from indextrack.methods.convex.region import Region
-from indextrack.methods.convex.trade import Trade
+from indextrack.methods.convex.feasible import FeasibleSet
+from indextrack.methods.convex.trade import TradeProblem, risk_of_fractions
 
 _LEAST_ERROR = 5e-4  # a year; near zero, any cost would seem worth paying
 _FEW_NAMES = 10  # beyond these there are fewer kicks, since each costs more and finds less
@@ -25,110 +25,143 @@ _LEAST_COST_WEIGHT = 0.25  # costs count in the error too, so they are never fre
 
 @dataclass(frozen=True)
 class Trading:
+    """How readily `adaptive` trades.
+
+    Attributes:
+        urgency: The years of lower error in which a trade must pay for itself.
+        hold: Keep the shares between decisions, instead of trading back to the weights.
+        loss_value: What a realised loss is worth, as a share of the tax that it could save.
+        kicks: The random restarts of the first search for names.
+    """
+
     urgency: float
-    """The years of lower error that a trade must pay for itself in."""
     hold: bool
     loss_value: float
     kicks: int
 
 
 class Plan(NamedTuple):
+    """A decision, and the problem that it solves; there is none if nothing could be bought."""
+
     decision: Decision
-    trade: Trade | None
-    """The problem that the decision solves; None if nothing could be bought."""
+    problem: TradeProblem | None
 
 
 @dataclass
 class AdaptivePolicy(Policy):
-    outlook: Callable[[Market], Outlook]
+    """Forecasts the index's weights and the risk of straying from them, and then trades as far as that pays.
+
+    Attributes:
+        forecast: Makes a day's `Forecast` from its past.
+        trading: How readily it trades.
+        mandate: The fund's terms.
+        every: Trading days between decisions.
+        chosen: What tuning chose, to be stored and shown.
+    """
+
+    forecast: Callable[[Market], Forecast]
     trading: Trading
     mandate: Mandate
     every: int | None
     chosen: State = field(default_factory=dict)
-    """What tuning chose, to be stored and shown."""
 
     def decide(self, past: Market, account: Account) -> Decision:
         if not past.tradable.any():
-            return Region.of(past, account.weights, self.mandate.limits).decision(np.zeros(0))
-        return self.plan(past, account, self.outlook(past), self.charges(past, account), self.trading.urgency).decision
+            return FeasibleSet.of(past, account.weights, self.mandate.limits).decision(np.zeros(0))
+        return self.plan(past, account, self.forecast(past), self.charges(past, account), self.trading.urgency).decision
 
-    def plan(self, past: Market, account: Account, outlook: Outlook, charges: Charges, urgency: float) -> Plan:
+    def plan(self, past: Market, account: Account, forecast: Forecast, charges: Charges, urgency: float) -> Plan:
         """The best trade for these inputs, which a learner may have changed."""
-        region = Region.of(past, account.weights, self.mandate.limits)
-        if not region.names:
-            return Plan(region.decision(np.zeros(0)), None)
-        trade = Trade(outlook.target, outlook.risk, urgency, charges, region)
-        if region.is_sparse:
-            trade, supports = self._with_names(trade, outlook, past)
+        feasible = FeasibleSet.of(past, account.weights, self.mandate.limits)
+        if not feasible.names:
+            return Plan(feasible.decision(np.zeros(0)), None)
+
+        def problem_at(error: float) -> TradeProblem:
+            aversion = self._aversion(urgency, error, past.periods_per_year)
+            return TradeProblem(forecast.target, forecast.risk, aversion, charges, feasible)
+
+        if feasible.is_sparse:
+            problem, supports = self._choose_names(problem_at, forecast, feasible, charges.held, past)
         else:
-            trade, supports = self._with_aversion(trade, outlook.error, past), [np.arange(len(region.columns))]
-        choices = [trade.best(support) for support in supports]
+            problem, supports = problem_at(forecast.error), [np.arange(len(feasible.columns))]
+        choices = [problem.best(support) for support in supports]
         if self._may_stay(past, account):
             choices.insert(0, account.weights)
-        weights = min(choices, key=trade.objective)
+        weights = min(choices, key=problem.objective)
 
         figures = {name: value for name, value in self.chosen.items() if name != "error_per_dispersion"}
-        if outlook.trust is not None:
-            figures["trust"] = outlook.trust
-        notes = [region.decision(np.zeros(len(region.columns))).note, outlook.note]
+        if forecast.trust is not None:
+            figures["trust"] = forecast.trust
+        notes = [feasible.decision(np.zeros(len(feasible.columns))).note, forecast.note]
+        hold, untraded = self.trading.hold, problem.untraded(weights)
         decision = Decision(
             weights,
             note="; ".join(filter(None, notes)),
             figures=figures,
-            hold=self.trading.hold,
-            forecast=float(np.sqrt((outlook.error**2 + trade.variance(weights)) * past.periods_per_year)),
-            index_weights=outlook.target,
+            hold=hold,
+            keep=untraded if hold else None,
+            no_trade=hold and bool(untraded.all()),
+            forecast=float(np.sqrt((forecast.error**2 + problem.variance(weights)) * past.periods_per_year)),
+            index_weights=forecast.target,
         )
-        return Plan(decision, trade)
+        return Plan(decision, problem)
 
     def state(self) -> State:
         return self.chosen
 
     def charges(self, past: Market, account: Account) -> Charges:
+        """What trading costs this account today. A first portfolio that arrives in kind is free."""
         mandate = self.mandate
         if mandate.fund.in_kind and not account.holdings.any():
             mandate = replace(mandate, costs=Costs.free())
         return Charges.of(past, account, mandate, self.trading.loss_value)
 
-    def _with_aversion(self, trade: Trade, error: float, past: Market) -> Trade:
-        """From the urgency alone. The score is a root, whose slope in the variance is 1 / (2 error)."""
-        periods = past.periods_per_year
+    def _aversion(self, urgency: float, error: float, periods: int) -> float:
+        """What a unit of variance costs at this error. The score is a root, whose slope in it is 1 / (2 error)."""
         slope = periods / (2 * max(error * np.sqrt(periods), _LEAST_ERROR))
-        cost_weight = max(self.mandate.objective.cost_weight, _LEAST_COST_WEIGHT)
-        return replace(trade, aversion=trade.aversion * slope / cost_weight)
+        return urgency * slope / max(self.mandate.objective.cost_weight, _LEAST_COST_WEIGHT)
 
-    def _with_names(self, trade: Trade, outlook: Outlook, past: Market) -> tuple[Trade, list[Ints]]:
-        """The sets of names worth trying: today's, and today's after the changes that repay their cost."""
-        region, risk = trade.region, trade.risk_of_shares()
-        held = trade.charges.held[region.columns] / region.budget
-        wanted = outlook.target[region.columns]
-        dense = region.with_lower(0).project(wanted / max(wanted.sum(), 1e-300))
-        search = names.Search(risk, region, dense, region.lower)
+    def _choose_names(
+        self,
+        problem_at: Callable[[float], TradeProblem],
+        forecast: Forecast,
+        feasible: FeasibleSet,
+        weights: Floats,
+        past: Market,
+    ) -> tuple[TradeProblem, list[Ints]]:
+        """The problem at the error that so few names leave, and the sets of names that are worth trying.
 
-        def error_of(shares: Floats) -> float:
-            return float(np.sqrt(outlook.error**2 + max(float(shares @ risk @ shares), 0)))
+        Those are the names of today's `weights`, and the same after the changes that repay their cost.
+        """
+        risk = risk_of_fractions(forecast.target, forecast.risk, feasible)
+        held = weights[feasible.columns] / feasible.budget
+        wanted = forecast.target[feasible.columns]
+        dense = feasible.with_lower(0).project(wanted / max(wanted.sum(), 1e-300))
+        search = names.Search(risk, feasible, dense, feasible.lower)
+
+        def error_of(fractions: Floats) -> float:
+            return float(np.sqrt(forecast.error**2 + max(float(fractions @ risk @ fractions), 0)))
 
         if not held.any():
-            kicks = round(self.trading.kicks * min(_FEW_NAMES / region.names, 1) ** 2)
+            kicks = round(self.trading.kicks * min(_FEW_NAMES / feasible.names, 1) ** 2)
             rng = np.random.default_rng(int(past.dates[-1].astype(int)) % 2**32)
-            shares = search.kicked(search.from_scratch(held), kicks, rng)
-            return self._with_aversion(trade, error_of(shares), past), [region.support(shares)]
-        today = region.support(held)
-        trade = self._with_aversion(trade, error_of(search.solve(today)[1]), past)
-        search = replace(search, keeping=_cost_of_replacing(trade) / trade.aversion)
-        changed = region.support(search.swapped(today))
-        return trade, [today] if np.array_equal(today, changed) else [today, changed]
+            fractions = search.kicked(search.from_scratch(held), kicks, rng)
+            return problem_at(error_of(fractions)), [feasible.support(fractions)]
+        today = feasible.support(held)
+        problem = problem_at(error_of(search.solve(today)[1]))
+        search = replace(search, keeping=_cost_of_replacing(problem.charges)[feasible.columns] / problem.aversion)
+        changed = feasible.support(search.swapped(today))
+        return problem, [today] if np.array_equal(today, changed) else [today, changed]
 
     def _may_stay(self, past: Market, account: Account) -> bool:
+        """Whether the account meets the mandate as it is, so that doing nothing is a choice."""
         weights = account.weights
         can_be_held = not weights[~past.tradable & ~past.halted].any()
         invested = weights.any() and weights.sum() <= 1 + 1e-12
         return bool(can_be_held and invested and not self.mandate.limits.broken(weights, past, past.halted))
 
 
-def _cost_of_replacing(trade: Trade) -> Floats:
-    """For each of the region's names: selling it, with its tax, and buying as much of another."""
-    charges = trade.charges
-    tax = charges.tax_rate * charges.held * charges.gains
-    taxed = np.where(charges.held * charges.gains > charges.losses, 1, charges.loss_value)
-    return (charges.on_orders(-charges.held) + charges.on_orders(charges.held) + taxed * tax)[trade.region.columns]
+def _cost_of_replacing(charges: Charges) -> Floats:
+    """For each asset, the cost of selling it alone, with its tax, and of buying as much of another."""
+    held, tax = charges.held, charges.tax
+    return charges.on_orders(-held) + charges.on_orders(held) + held * tax.marginal(tax.taxed_share(held * tax.gains))

@@ -8,14 +8,15 @@ from typing import TypeVar
 import numpy as np
 
 from indextrack.arrays import Floats
-from indextrack.fund.broker import Ruined
+from indextrack.fund.engine import Ruined
 from indextrack.fund.mandate import Mandate
+from indextrack.fund.score import cost_term
 from indextrack.fund.simulator import simulate
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
-from indextrack.methods.adaptive.outlook import Outlook, dispersion
+from indextrack.methods.adaptive.forecast import Forecast, dispersion
 from indextrack.methods.adaptive.policy import AdaptivePolicy, Trading
-from indextrack.methods.convex.estimate import Recipe, Stocks, estimate
+from indextrack.methods.convex.estimate import Estimation, Stocks, estimate
 from indextrack.methods.convex.published import gaps_when_held
 from indextrack.methods.method import LEAST_HISTORY
 from indextrack.settings import NonNegative, Whole, settings
@@ -33,6 +34,8 @@ _URGENCIES = (0.1, 0.3, 1, 3, 10)
 
 @settings
 class Tuning:
+    """How many past quarters settings are tried on, and by how many standard errors one must win to be taken."""
+
     trials: Whole
     caution: NonNegative
 
@@ -42,7 +45,7 @@ class Chooser:
     """Keeps a setting unless another is better by `caution` standard errors, so that noise does not flip it."""
 
     losses: Callable[..., Floats]
-    """Of a setting, in each block of days."""
+    """Gives a setting's loss in each block of days."""
     caution: float
 
     def best(self, current: T, others: Sequence[T]) -> T:
@@ -73,7 +76,7 @@ class Chooser:
 
 
 class Trials:
-    """Quarters at the end of a history. Each is tracked with weights that were estimated before it."""
+    """The quarters at the end of a history on which settings are tried, each with weights estimated before it."""
 
     def __init__(self, history: Market, mandate: Mandate, tuning: Tuning, passes: int, calm_days: bool) -> None:
         self._history = history
@@ -96,41 +99,47 @@ class Trials:
         self.weights = cache(self._compute_weights)
         self._gaps = cache(self._compute_gaps)
 
-    def choose_recipe(self, recipe: Recipe, fixed: set[str]) -> Recipe:
+    def choose_estimation(self, estimation: Estimation, fixed: set[str]) -> Estimation:
         chooser = Chooser(lambda each: self._by_block(self._gaps(each) ** 2) ** 0.5, self._caution)
         has_sizes = any(stocks.size is not None for stocks in self._stocks)
         for _ in range(2):  # the best kind of index and the best shrinkage depend on each other
-            start = recipe
-            drifts = [recipe.drift] if "drift" in fixed else [True, False]
-            sizings = [True, False] if has_sizes and "sized" not in fixed else [recipe.sized]
-            recipe = chooser.best(recipe, [replace(recipe, drift=d, sized=s) for d in drifts for s in sizings])
+            start = estimation
+            kinds = [estimation.holds_shares] if "drift" in fixed else [True, False]
+            sizings = [True, False] if has_sizes and "sized" not in fixed else [estimation.sized]
+            estimation = chooser.best(
+                estimation, [replace(estimation, holds_shares=k, sized=s) for k in kinds for s in sizings]
+            )
             for name, ladder in (("shrinkage", _SHRINKAGES), ("half_life", _HALF_LIVES)):
                 if name not in fixed:
-                    recipe = chooser.along(recipe, name, ladder)
-            if recipe == start:
+                    estimation = chooser.along(estimation, name, ladder)
+            if estimation == start:
                 break
-        return recipe
+        return estimation
 
-    def error_per_dispersion(self, recipe: Recipe) -> float:
-        """In the last year of trials."""
-        errors = np.sqrt((self._gaps(recipe) ** 2).reshape(len(self.days), -1).mean(axis=1))
+    def error_per_dispersion(self, estimation: Estimation) -> float:
+        """The tracking error for each unit of the stocks' dispersion, in the last year of trials."""
+        errors = np.sqrt((self._gaps(estimation) ** 2).reshape(len(self.days), -1).mean(axis=1))
         return float(np.mean([error / dispersion(past) for error, past in zip(errors, self.pasts, strict=True)][-4:]))
 
-    def choose_trading(self, trading: Trading, outlook: Callable[[Market], Outlook], fixed: set[str]) -> Trading:
-        """By the simulator's own score, for a fund that starts in kind."""
+    def choose_trading(self, trading: Trading, forecast: Callable[[Market], Forecast], fixed: set[str]) -> Trading:
+        """The trading that simulates best for a fund that starts in kind.
+
+        Under every objective, it is scored by the root mean square gap in returns, plus the weighted costs and tax.
+        """
         mandate = replace(self._mandate, fund=replace(self._mandate.fund, in_kind=True))
+        objective = replace(mandate.objective, gap="return")
         window = Window(0, 0, int(self.days[0]), len(self._history) - 1)
 
         @cache
         def scores(each: Trading) -> Floats:
-            policy = AdaptivePolicy(outlook, replace(each, kicks=0), mandate, _TRIAL_DAYS)
+            policy = AdaptivePolicy(forecast, replace(each, kicks=0), mandate, _TRIAL_DAYS)
             try:
                 journal = simulate(policy, self._history, window, mandate).journal
             except Ruined:  # as by a fixed fee every day
                 return self._by_block(np.ones(window.end - window.start))
             gaps = journal.growth - 1 - self._history.index_returns[window.start :]
-            paid = (journal.fees + journal.tax) / journal.before * np.sqrt(self._history.periods_per_year)
-            return self._by_block(gaps**2) ** 0.5 + mandate.objective.cost_weight * self._by_block(paid)
+            paid = self._by_block((journal.fees + journal.tax) / journal.before)
+            return self._by_block(gaps**2) ** 0.5 + cost_term(objective, paid, self._history.periods_per_year)
 
         chooser = Chooser(scores, self._caution)
         if mandate.fund.rebalance_days and "hold" not in fixed:
@@ -141,24 +150,24 @@ class Trials:
         blocks = max(len(values) // max(self._history.rows(_BLOCK_DAYS), 3), 1)
         return np.array([block.mean() for block in np.array_split(values, blocks)])
 
-    def _compute_moments(self, drift: bool, half_life: float) -> list[Floats]:
-        moments = Recipe(drift, False, half_life, 0).moments(self._calm_days)
+    def _compute_moments(self, holds_shares: bool, half_life: float) -> list[Floats]:
+        moments = Estimation(holds_shares, False, half_life, 0).moments(self._calm_days)
         return [moments.at(past, stocks.columns) for past, stocks in zip(self.pasts, self._stocks, strict=True)]
 
-    def _compute_weights(self, recipe: Recipe) -> list[Floats]:
+    def _compute_weights(self, estimation: Estimation) -> list[Floats]:
         found: list[Floats] = []
         for moment, past, stocks in zip(
-            self._moments(recipe.drift, recipe.half_life), self.pasts, self._stocks, strict=True
+            self._moments(estimation.holds_shares, estimation.half_life), self.pasts, self._stocks, strict=True
         ):
             found.append(np.zeros(len(past.assets)))
-            found[-1][stocks.columns] = estimate(moment, stocks, recipe, self._passes)
+            found[-1][stocks.columns] = estimate(moment, stocks, estimation, self._passes)
         return found
 
-    def _compute_gaps(self, recipe: Recipe) -> Floats:
+    def _compute_gaps(self, estimation: Estimation) -> Floats:
         gaps = []
-        for day, weights in zip(self.days, self.weights(recipe), strict=True):
+        for day, weights in zip(self.days, self.weights(estimation), strict=True):
             quarter = self._history.take(slice(day, day + self._rows + 1), slice(len(weights)))
-            if recipe.drift or not self._mandate.fund.rebalance_days:
+            if estimation.holds_shares or not self._mandate.fund.rebalance_days:
                 gaps.append(gaps_when_held(quarter, weights))
             else:
                 gaps.append(quarter.active_returns @ weights)

@@ -19,18 +19,23 @@ _GAP = 0.1  # the gap is solved for in this unit, which keeps the matrices' entr
 
 @dataclass(frozen=True)
 class Model:
+    """The control problem of one step: the moments of the gross returns of ξ, the discount, and the limits.
+
+    Money is in units of the index's level.
+    """
+
     parts: int
     mean: Floats
-    """Of the gross returns of ξ over a step."""
+    """The mean of the gross returns of ξ over a step; `second` is their second moment."""
     second: Floats
     discount: float
     rows: Floats
     limits: Floats
-    """rows @ a <= limits * W."""
+    """The limits on the money a in stocks are rows @ a <= limits * W."""
 
     @cached_property
     def to_state(self) -> Floats:
-        """From (ξ, 1) to (s, scaled gap, 1)."""
+        """The matrix that maps (ξ, 1) to (s, scaled gap, 1)."""
         gap = np.r_[-np.ones(self.parts), np.ones(len(self.mean) - self.parts)] / _GAP
         return block_diag(np.vstack([np.eye(self.parts, len(self.mean)), gap]), 1)
 

@@ -14,7 +14,7 @@ from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
 from indextrack.methods.adp import bellman
 from indextrack.methods.convex import tracking
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.feasible import FeasibleSet
 from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, Share, settings
 
@@ -26,6 +26,8 @@ _EXACT_FIT = 1e-4  # the root mean square miss below which an index counts as ma
 
 @settings
 class ADP:
+    """Approximate dynamic programming: min Σ discountᵗ (index - wealth)², by a quadratic value function."""
+
     deterministic: ClassVar[bool] = True
     meets: ClassVar[tuple[str, ...]] = ("max_assets", "max_weight", "max_group", "max_invested", "exclude")
 
@@ -47,7 +49,7 @@ class ADP:
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> Policy:
         return ADPPolicy(self, mandate, self.every)
 
-    def model(self, past: Market, region: Region, rate: float) -> tuple[bellman.Model, Floats]:
+    def model(self, past: Market, feasible: FeasibleSet, rate: float) -> tuple[bellman.Model, Floats]:
         """The model of a step, and the index's parts today, which sum to one."""
         full = self.state == "full" or (self.state == "auto" and len(past.assets) <= _FEW_ASSETS)
         parts = _index_parts(past) if full else None
@@ -60,14 +62,14 @@ class ADP:
             part_returns = returns[:, parts > 0]
             parts = parts[parts > 0]
         cash = np.full_like(index, rate / past.periods_per_year)
-        gross = 1 + np.hstack([part_returns, returns[:, region.columns], cash])
+        gross = 1 + np.hstack([part_returns, returns[:, feasible.columns], cash])
         weights = self.day_weights(past)
         mean = weights @ gross
         second = (gross.T * weights) @ gross
 
-        rows, limits = region.rows()
+        rows, limits = feasible.rows()
         rows = np.vstack([rows, np.ones(rows.shape[1])])  # and no more than the budget in all
-        limits = region.budget * np.append(limits, 1)
+        limits = feasible.budget * np.append(limits, 1)
         return bellman.Model(len(parts), mean, second, self.discount, rows, limits), parts
 
     def day_weights(self, past: Market) -> Floats:
@@ -77,17 +79,19 @@ class ADP:
 
 @dataclass
 class ADPPolicy(Policy):
+    """Solves the Bellman inequalities anew at each decision, and trades by the value function that they give."""
+
     method: ADP
     mandate: Mandate
     every: int | None
 
     def decide(self, past: Market, account: Account) -> Decision:
         method = self.method
-        region = self._region(past, account)
-        if not region.names:
-            return region.decision(np.zeros(0))
+        feasible = self._feasible(past, account)
+        if not feasible.names:
+            return feasible.decision(np.zeros(0))
         rate = np.nan if past.rate is None else past.rate[-1]
-        model, parts = method.model(past, region, self.mandate.fund.cash_rate if np.isnan(rate) else rate)
+        model, parts = method.model(past, feasible, self.mandate.fund.cash_rate if np.isnan(rate) else rate)
         wealth = account.wealth / account.goal
         note = ""
         bound = np.nan
@@ -105,22 +109,26 @@ class ADPPolicy(Policy):
         if money is None:
             money = model.myopic_trade(parts, wealth)
 
-        shares = np.minimum(np.where(money > _DUST, money / wealth / region.budget, 0), region.upper)
+        fractions = np.minimum(np.where(money > _DUST, money / wealth / feasible.budget, 0), feasible.upper)
         # The solver meets the caps only to its tolerance.
-        used = np.bincount(region.groups, shares, len(region.group_caps)) / np.maximum(region.group_caps, 1e-300)
-        return region.decision(shares / max(1, shares.sum(), used.max()), note=note, figures={"lower_bound": bound})
+        used = np.bincount(feasible.groups, fractions, len(feasible.group_caps)) / np.maximum(
+            feasible.group_caps, 1e-300
+        )
+        return feasible.decision(
+            fractions / max(1, fractions.sum(), used.max()), note=note, figures={"lower_bound": bound}
+        )
 
-    def _region(self, past: Market, account: Account) -> Region:
-        """The inequalities grow with the fourth power of the stocks, so of many only the best few are modelled."""
-        region = Region.of(past, account.weights, self.mandate.limits)
-        needed = len(region.support(np.zeros(len(region.columns))))
-        names = min(region.names, max(self.method.max_stocks, needed))
-        if names == len(region.columns) or not names:
-            return region
-        active = np.column_stack([past.active_returns[:, region.columns], -past.index_returns])
-        risk = tracking.risk_of((active.T * self.method.day_weights(past)) @ active, region)
-        shares = tracking.minimise(risk, replace(region, names=names), account.weights[region.columns])
-        return region.within(np.flatnonzero(shares))
+    def _feasible(self, past: Market, account: Account) -> FeasibleSet:
+        """The feasible set of the best few stocks, since the inequalities grow with their fourth power."""
+        feasible = FeasibleSet.of(past, account.weights, self.mandate.limits)
+        needed = len(feasible.support(np.zeros(len(feasible.columns))))
+        names = min(feasible.names, max(self.method.max_stocks, needed))
+        if names == len(feasible.columns) or not names:
+            return feasible
+        active = np.column_stack([past.active_returns[:, feasible.columns], -past.index_returns])
+        risk = tracking.risk_of((active.T * self.method.day_weights(past)) @ active, feasible)
+        fractions = tracking.minimise(risk, replace(feasible, names=names), account.weights[feasible.columns])
+        return feasible.within(np.flatnonzero(fractions))
 
 
 def _index_parts(past: Market) -> Floats | None:

@@ -16,8 +16,13 @@ _BORROWED_DAYS = 13  # of the median stock's variance, which steady that of a yo
 
 
 @dataclass(frozen=True)
-class Recipe:
-    drift: bool
+class Estimation:
+    """How the index's weights are estimated: min w'Gw + λ Σ (w - m)² / m, where m is the prior.
+
+    G is the second moment of active returns, in which a day's weight halves every `half_life` trading days.
+    """
+
+    holds_shares: bool
     """Whether the index holds shares, and not weights."""
     sized: bool
     """Whether the prior follows the stocks' sizes, where the data has them."""
@@ -30,17 +35,17 @@ class Recipe:
         return min(round(_HALF_LIVES_KEPT * self.half_life), _MOST_DAYS)
 
     def moments(self, calm_days: bool) -> Moments:
-        return Moments(self.lookback, self.half_life, self.drift, calm_days)
+        return Moments(self.lookback, self.half_life, self.holds_shares, calm_days)
 
 
 class Stocks(NamedTuple):
-    """Those that can be held on a day, and what the last year says of each."""
+    """The stocks that can be held on a day, by their columns, and what the last year says of each."""
 
     columns: Ints
     variance: Floats
-    """Of the active return."""
+    """The variance of each one's active return, a period."""
     size: Floats | None
-    """In proportion to its likely weight in an index by market cap."""
+    """A size in proportion to each one's likely weight in an index by market cap, if the data gives one."""
 
     @classmethod
     def of(cls, past: Market) -> "Stocks":
@@ -54,18 +59,18 @@ class Stocks(NamedTuple):
         return cls(columns, variance, _size(year, variance))
 
 
-def estimate(moment: Floats, stocks: Stocks, recipe: Recipe, passes: int) -> Floats:
-    """A weight for each of `stocks`, whose second moment is `moment`."""
-    return solutions(moment, prior_of(stocks, recipe), strength_of(stocks, recipe), passes)[-1]
+def estimate(moment: Floats, stocks: Stocks, estimation: Estimation, passes: int) -> Floats:
+    """The estimated weight in the index of each of `stocks`, whose second moment is `moment`."""
+    return solutions(moment, prior_of(stocks, estimation), strength_of(stocks, estimation), passes)[-1]
 
 
-def prior_of(stocks: Stocks, recipe: Recipe) -> Floats:
-    prior = stocks.size if recipe.sized and stocks.size is not None else 1 / stocks.variance
+def prior_of(stocks: Stocks, estimation: Estimation) -> Floats:
+    prior = stocks.size if estimation.sized and stocks.size is not None else 1 / stocks.variance
     return prior / prior.sum()
 
 
-def strength_of(stocks: Stocks, recipe: Recipe) -> float:
-    return recipe.shrinkage / float((1 / stocks.variance).sum())
+def strength_of(stocks: Stocks, estimation: Estimation) -> float:
+    return estimation.shrinkage / float((1 / stocks.variance).sum())
 
 
 def solutions(moment: Floats, prior: Floats, penalty: float | Floats, passes: int) -> list[Floats]:
@@ -86,22 +91,22 @@ def solutions(moment: Floats, prior: Floats, penalty: float | Floats, passes: in
 
 
 class Estimator:
-    """`estimate` from day to day, with the moments kept up to date."""
+    """Estimates the index's weights from day to day, and keeps the moments up to date in between."""
 
-    def __init__(self, recipe: Recipe, passes: int, calm_days: bool) -> None:
-        self.recipe = recipe
+    def __init__(self, estimation: Estimation, passes: int, calm_days: bool) -> None:
+        self.estimation = estimation
         self.passes = passes
-        self.moments = recipe.moments(calm_days)
+        self.moments = estimation.moments(calm_days)
 
     def __call__(self, past: Market, stocks: Stocks) -> Floats:
         """A weight for each asset of `past`."""
         weights = np.zeros(len(past.assets))
-        weights[stocks.columns] = estimate(self.moments.at(past, stocks.columns), stocks, self.recipe, self.passes)
+        weights[stocks.columns] = estimate(self.moments.at(past, stocks.columns), stocks, self.estimation, self.passes)
         return weights
 
 
 def _size(year: Market, variance: Floats) -> Floats | None:
-    """A stock of unknown size counts as one of the smaller."""
+    """Each stock's market cap, or a stand-in from its volume. One of unknown size counts as one of the smaller."""
     size = np.full(len(variance), np.nan)
     if year.caps is not None:
         size = carry_forward(year.caps)[-1]

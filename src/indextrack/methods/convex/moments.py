@@ -26,12 +26,12 @@ class Sample(NamedTuple):
     """The days behind a second moment, a row each, with a column per asset."""
 
     active: Floats
-    """Zero where it is not known."""
+    """The active returns, which are zero where they are not known."""
     known: Bools
     weights: Floats
 
     def moment(self, emphasis: Floats | float = 1.0) -> Floats:
-        """With each day's weight multiplied by its `emphasis`."""
+        """The second moment of these days, with each day's weight multiplied by its `emphasis`."""
         weights = self.weights * emphasis
         scale = 1 / np.sqrt(np.maximum(weights @ self.known, _LEAST_WEIGHT))
         rooted = self.active * np.sqrt(weights)[:, None]
@@ -39,7 +39,9 @@ class Sample(NamedTuple):
 
 
 class Moments:
-    """With `drift`, each past return is weighted as today's shares would have been on that day.
+    """G, the second moment of active returns a period, in which a day's weight halves every `half_life` days.
+
+    With `holds_shares`, each past return is weighted as today's shares would have been on that day.
 
     That factor, (p[s-1] / I[s-1]) / (p[t] / I[t]), splits into a part for the past day and a part for today,
     so the sum over past days can be updated instead of recomputed.
@@ -47,10 +49,10 @@ class Moments:
     With `calm_days`, a day's weight is divided by its mean absolute active return, so that no crisis decides all.
     """
 
-    def __init__(self, lookback: int, half_life: float, drift: bool, calm_days: bool = False) -> None:
+    def __init__(self, lookback: int, half_life: float, holds_shares: bool, calm_days: bool = False) -> None:
         self._lookback = lookback
         self._half_life = half_life
-        self._drift = drift
+        self._holds_shares = holds_shares
         self._calm_days = calm_days
         self._seen: Market | None = None
         self._sums = np.zeros((0, 0))
@@ -63,7 +65,7 @@ class Moments:
         columns = np.append(columns, -1)
         # Dividing by the weight of its own days keeps a young stock from looking safe.
         scale = 1 / np.sqrt(np.maximum(self._known[columns], _LEAST_WEIGHT))
-        if self._drift:
+        if self._holds_shares:
             scale *= past.index[-1] / prices
         whole = len(columns) == len(self._sums)
         matrix = (self._sums if whole else self._sums.take(columns, 0).take(columns, 1)) * scale
@@ -71,11 +73,11 @@ class Moments:
         return matrix
 
     def sample(self, past: Market, columns: Ints) -> Sample:
-        """What `at` sums, without cash."""
+        """The days behind the matrix that `at` gives, without cash."""
         decay = 0.5 ** (1 / past.rows(self._half_life))
         active, known, weights = self._terms(past, max(len(past) - past.rows(self._lookback), 1), len(past), decay)
         active = active.take(columns, axis=1)
-        if self._drift:
+        if self._holds_shares:
             active *= past.index[-1] / _last_prices(past, columns)
         return Sample(active, known.take(columns, axis=1), weights)
 
@@ -119,7 +121,7 @@ class Moments:
         self._known += weights @ known
 
     def _terms(self, past: Market, first: int, end: int, decay: float) -> Sample:
-        """For every asset and cash, and with drift, still without today's part of it."""
+        """The days from `first` to `end` for every asset and cash, still without today's part of the shares' factor."""
         index = past.index[first - 1 : end, None]
         prices = np.hstack([past.adjusted[first - 1 : end], np.ones_like(index)])
         active = prices[1:] / prices[:-1] - index[1:] / index[:-1]
@@ -129,7 +131,7 @@ class Moments:
         if self._calm_days:
             floor = _CALMEST * np.sqrt(TRADING_DAYS / past.periods_per_year)
             weights /= np.maximum(np.nansum(np.abs(active), axis=1) / known.sum(axis=1) / floor, 1)
-        if self._drift:
+        if self._holds_shares:
             active *= prices[:-1] / index[:-1]
         return Sample(np.where(known, active, 0), known, weights)
 

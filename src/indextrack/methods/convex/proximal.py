@@ -24,7 +24,9 @@ _inner = njit(**INNER, **NO_ALLOCATION)
 
 @dataclass(frozen=True)
 class Problem:
-    """min |exposure + loadings'x|² + Σ own (deviation + x)² + buying x⁺ + selling x⁻ + impact |x|^1.5
+    """The convex problem in the trades x, which are changes in weight:
+
+    min |exposure + loadings'x|² + Σ own (deviation + x)² + buying x⁺ + selling x⁻ + impact |x|^1.5
 
     over least <= x <= most, Σ x = total, and each group's Σ x <= room. It needs buying + selling >= 0.
     """
@@ -50,14 +52,17 @@ class Problem:
 
     @property
     def groups_that_can_fill(self) -> Ints:
-        """Any other's cap is idle, and its price would only repeat the budget's."""
+        """The groups whose caps can bind. Any other's price would only repeat the budget's."""
         least, most = (np.bincount(self.groups, bound, len(self.room)) for bound in (self.least, self.most))
         left_by_others = self.total - (least.sum() - least)
         return np.flatnonzero(np.minimum(most, left_by_others) > self.room + _TOLERANCE)
 
 
 class _Dual(NamedTuple):
-    """The prices are the factors', then the budget's, then the groups'. `design` turns them into a charge by stock."""
+    """The dual of a `Problem`, as arrays for compiled code.
+
+    Its prices are the factors', then the budget's, then the groups'. `design` turns them into a charge by stock.
+    """
 
     factors: int
     design: Floats
@@ -65,10 +70,12 @@ class _Dual(NamedTuple):
     damping: Floats
     tolerance: Floats
     stocks: Floats
-    """A row each: own, deviation, buying, selling, impact, least, most."""
+    """A row for each stock: own, deviation, buying, selling, impact, least, most."""
 
 
 class _Point(NamedTuple):
+    """A set of prices in the dual, with its gradient and the trades that it leads to."""
+
     prices: Floats
     gradient: Floats
     trades: Floats
@@ -175,7 +182,7 @@ def _evaluate(dual: _Dual, point: _Point) -> tuple[float, float]:
 
 @_inner
 def _curvature(dual: _Dual, slopes: Floats, curvature: Floats) -> None:
-    """Its lower triangle."""
+    """Fill in the lower triangle of the dual's curvature."""
     for j in range(len(curvature)):
         for k in range(j):
             curvature[j, k] = 0.0
@@ -191,7 +198,7 @@ def _curvature(dual: _Dual, slopes: Floats, curvature: Floats) -> None:
 
 @_inner
 def _newton_step(factors: int, point: _Point, curvature: Floats, step: Floats, moving: Floats, factor: Floats) -> float:
-    """A group's price moves only upwards from zero. Returns the share of `step` that takes none below zero."""
+    """Fill in Newton's step, and return the share of it that takes no group's price below zero."""
     prices, gradient = point.prices, point.gradient
     for j in range(len(step)):
         moving[j] = 1.0 if j <= factors or prices[j] > 0 or gradient[j] > 0 else 0.0
@@ -209,7 +216,7 @@ def _newton_step(factors: int, point: _Point, curvature: Floats, step: Floats, m
 
 @_inner
 def _solve_on(moving: Floats, matrix: Floats, right: Floats, x: Floats, factor: Floats) -> None:
-    """matrix x = right, by Cholesky's method, on the entries where `moving` is 1. The others become zero."""
+    """Solve matrix x = right by Cholesky's method, on the entries where `moving` is 1. The others become zero."""
     for j in range(len(x)):
         row = factor[j]
         for k in range(j):

@@ -6,7 +6,7 @@ import numpy as np
 
 from indextrack.arrays import Floats
 from indextrack.market.market import OUT, Market, carry_forward
-from indextrack.methods.convex.estimate import Estimator, Recipe, Stocks
+from indextrack.methods.convex.estimate import Estimation, Estimator, Stocks
 
 _PROXY_DAYS = 1000
 _LEAST_MISSING = 0.005  # below this share of the index, the rest's return is mostly rounding
@@ -18,8 +18,8 @@ def has_weights(past: Market) -> bool:
     return past.weights is not None and bool(np.nansum(past.weights[-1]) > 0)
 
 
-def with_proxy(past: Market, stocks: Stocks, recipe: Recipe) -> Floats:
-    """b + missing × u, where u follows what the published weights b leave of the index's past return."""
+def with_proxy(past: Market, stocks: Stocks, estimation: Estimation) -> Floats:
+    """The target b + missing × u, where u follows what the published weights b leave of the index's past return."""
     recent = past.tail(past.rows(_PROXY_DAYS))
     history = np.zeros(recent.adjusted.shape)
     history[:, stocks.columns] = _weights_by_day(recent)[:, stocks.columns]
@@ -30,7 +30,7 @@ def with_proxy(past: Market, stocks: Stocks, recipe: Recipe) -> Floats:
     of_the_known = (history[:-1] * recent.active_returns).sum(axis=1)
     of_the_rest = recent.index_returns - of_the_known / np.maximum(missing[:-1], missing[-1] / 2)
     rest = replace(recent, index=np.cumprod([1, *(1 + of_the_rest.clip(-0.5, 0.5))]))
-    return history[-1] + missing[-1] * Estimator(recipe, passes=1, calm_days=False)(rest, stocks)
+    return history[-1] + missing[-1] * Estimator(estimation, passes=1, calm_days=False)(rest, stocks)
 
 
 def check_day(past: Market) -> int:
@@ -77,7 +77,7 @@ def gaps_when_held(days: Market, weights: Floats) -> Floats:
 
 
 def _weights_by_day(recent: Market) -> Floats:
-    """Before the first publication, its weights carried back."""
+    """The published weights of each day; before the first publication, its weights carried back."""
     weights = np.nan_to_num(np.asarray(recent.weights))
     first = int(weights.any(axis=1).argmax())
     weights[:first] = _carried_back(recent, first)[:-1]

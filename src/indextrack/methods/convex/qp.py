@@ -174,7 +174,7 @@ def solve_linear(risk: Floats, rows: Floats, bounds: Floats) -> Floats:
 
 
 def solve(square: Floats, linear: Floats, rows: Floats, bounds: Floats, equalities: int = 0) -> Floats:
-    """min x'(square)x + 2 linear'x under rows @ x <= bounds, of which the first are equalities. By Clarabel."""
+    """Minimise x'(square)x + 2 linear'x under rows @ x <= bounds, of which the first are equalities, by Clarabel."""
     import clarabel
     from scipy import sparse
 

@@ -17,7 +17,10 @@ _LEAST_OWN_SHARE = 0.02  # of a stock's variance, which no factor may explain
 
 @dataclass(frozen=True)
 class Risk:
-    """S = loadings loadings' + diag(own), of active returns. A row per asset of the past, and a last one for cash."""
+    """The second moment of active returns a period, as a factor model: S = loadings loadings' + diag(own).
+
+    It has a row per asset of the past, and a last one for cash.
+    """
 
     loadings: Floats
     own: Floats
@@ -36,7 +39,11 @@ class Risk:
 
 @settings
 class RiskModel:
-    """The factors are the principal components of standardised active returns, and one for each sector."""
+    """Estimates `Risk` from the principal components of standardised active returns, and a factor for each sector.
+
+    A day's weight halves every `half_life` trading days, and `shrinkage` of the factors' variance counts as each
+    stock's own.
+    """
 
     half_life: Positive
     factors: Whole

@@ -1,13 +1,13 @@
-"""The trade: aversion × (w - b)'S(w - b) against its fees, impact and tax, under the limits."""
+"""Choosing the trade: the risk of straying from the index against fees, impact and tax, under the limits."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from indextrack.arrays import Floats, Ints
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.methods.convex import proximal
-from indextrack.methods.convex.charges import Charges
-from indextrack.methods.convex.region import Region
+from indextrack.methods.convex.charges import Charges, sold
+from indextrack.methods.convex.feasible import FeasibleSet
 from indextrack.methods.convex.risk import Risk
 
 _TAX_BISECTIONS = 4
@@ -17,90 +17,96 @@ _AT_BOUND = 1e-9
 
 
 @dataclass(frozen=True)
-class Trade:
-    """Weights have an entry for each asset of the past."""
+class TradeProblem:
+    """min aversion × (w - b)'S(w - b) + charges(w - held), over the feasible weights w.
+
+    Weights have an entry for each asset of the past, and the objective is a fraction of the wealth.
+
+    Attributes:
+        target: b, the estimate of the index's weights.
+        risk: S, the second moment of active returns a period.
+        aversion: What a unit of that variance costs.
+        charges: The fees, impact and tax of a trade.
+        feasible: The weights that the limits allow.
+    """
 
     target: Floats
-    """b, the estimate of the index."""
     risk: Risk
     aversion: float
     charges: Charges
-    region: Region
-
-    def deviation(self, weights: Floats) -> Floats:
-        """From the target, with a last entry for cash."""
-        return np.append(weights - self.target, self.target.sum() - weights.sum())
+    feasible: FeasibleSet
 
     def variance(self, weights: Floats) -> float:
-        return self.risk.variance(self.deviation(weights))
+        """(w - b)'S(w - b), a period."""
+        return self.risk.variance(deviation_from(self.target, weights))
 
     def objective(self, weights: Floats) -> float:
         return self.aversion * self.variance(weights) + self.charges.total(weights - self.charges.held)
 
+    def untraded(self, weights: Floats) -> Bools:
+        """The assets that a solution leaves alone. Its trades are exactly zero there, and never dust."""
+        return weights == self.charges.held
+
     def free(self, weights: Floats) -> Ints:
         """The assets that are traded to these weights, and not to a bound."""
-        region = self.region
-        shares = weights[region.columns] / region.budget
-        inside = (shares > region.lower + _AT_BOUND) & (shares < region.upper - _AT_BOUND)
-        return region.columns[inside & (weights != self.charges.held)[region.columns]]
-
-    def risk_of_shares(self) -> Floats:
-        """Q, for which the variance is x'Qx when the region's budget is split in the shares x."""
-        region, outside = self.region, self.region.frozen.copy()
-        rest = self.deviation(outside)
-        rest[-1] -= region.budget
-        linear = region.budget * self.risk.times(rest)[region.columns] + self.risk.variance(rest) / 2
-        return region.budget**2 * self.risk.matrix(region.columns) + linear + linear[:, None]
+        feasible = self.feasible
+        fractions = weights[feasible.columns] / feasible.budget
+        inside = (fractions > feasible.lower + _AT_BOUND) & (fractions < feasible.upper - _AT_BOUND)
+        return feasible.columns[inside & ~self.untraded(weights)[feasible.columns]]
 
     def best(self, support: Ints) -> Floats:
-        """The best weights on these names, which are places among the region's columns and can hold its budget."""
+        """The best weights on these names, which are places among the feasible columns and can hold the budget."""
         problem = self._problem(support)
         problem, weights = self._priced_for_tax(problem)
         return self._without_small_orders(problem, weights)
 
     def _problem(self, support: Ints) -> proximal.Problem:
-        region, charges = self.region, self.charges
-        columns, held = region.columns, charges.held[region.columns]
+        feasible, charges = self.feasible, self.charges
+        columns, held = feasible.columns, charges.held[feasible.columns]
         allowed = np.isin(np.arange(len(columns)), support)
-        start = region.frozen.copy()  # what the region does not have is sold
+        start = feasible.frozen.copy()  # what the feasible set does not have is sold
         start[columns] = held
-        deviation = self.deviation(start)
-        deviation[-1] -= region.budget - held.sum()
+        deviation = deviation_from(self.target, start)
+        deviation[-1] -= feasible.budget - held.sum()
+        buying, selling = charges.marginal_fees
         return proximal.Problem(
             loadings=np.sqrt(self.aversion) * self.risk.loadings[columns],
             exposure=np.sqrt(self.aversion) * deviation @ self.risk.loadings,
             own=self.aversion * self.risk.own[columns],
             deviation=deviation[columns],
-            buying=charges.buying[columns],
-            selling=charges.selling[columns],
+            buying=buying[columns],
+            selling=selling[columns],
             impact=charges.impact[columns],
-            least=allowed * region.lower * region.budget - held,
-            most=allowed * region.upper * region.budget - held,
-            total=region.budget - held.sum(),
-            groups=region.groups,
-            room=region.group_caps * region.budget - np.bincount(region.groups, held, len(region.group_caps)),
+            least=allowed * feasible.lower * feasible.budget - held,
+            most=allowed * feasible.upper * feasible.budget - held,
+            total=feasible.budget - held.sum(),
+            groups=feasible.groups,
+            room=feasible.group_caps * feasible.budget - np.bincount(feasible.groups, held, len(feasible.group_caps)),
         )
 
     def _weights(self, trades: Floats) -> Floats:
-        weights, columns = self.region.frozen.copy(), self.region.columns
+        weights, columns = self.feasible.frozen.copy(), self.feasible.columns
         traded = self.charges.held[columns] + np.where(np.abs(trades) > _DUST, trades, 0)
         weights[columns] = np.where(traded > _DUST, traded, 0)
         return weights
 
     def _priced_for_tax(self, problem: proximal.Problem) -> tuple[proximal.Problem, Floats]:
-        """A realised gain costs the whole rate once the carried losses are used up, and less before that."""
-        charges = self.charges
-        if not charges.gains.any():
+        """The problem at the right price of a gain, and its solution.
+
+        A realised gain costs the whole rate once the carried losses are used up, and less before that.
+        """
+        tax = self.charges.tax
+        if not tax.gains.any():
             return problem, self._weights(proximal.solve(problem))
         found = []
 
         def is_taxed(share: float) -> bool:
-            selling = problem.selling + share * charges.tax_rate * charges.gains[self.region.columns]
+            selling = problem.selling + tax.marginal(share)[self.feasible.columns]
             priced = _with_sides_chosen(replace(problem, selling=selling))
             found.append((priced, self._weights(proximal.solve(priced))))
-            return charges.realised(found[-1][1] - charges.held) > charges.losses
+            return tax.realised(sold(found[-1][1] - self.charges.held)) > tax.losses
 
-        low, high = charges.loss_value, 1.0
+        low, high = tax.loss_value, 1.0
         if not is_taxed(high) and is_taxed(low):
             for _ in range(_TAX_BISECTIONS):
                 middle = (low + high) / 2
@@ -109,7 +115,7 @@ class Trade:
 
     def _without_small_orders(self, problem: proximal.Problem, weights: Floats) -> Floats:
         """A minimum fee is not convex: drop the orders that repay it least, and solve again while that helps."""
-        columns, least = self.region.columns, self.objective(weights)
+        columns, least = self.feasible.columns, self.objective(weights)
         stiffness = problem.own + (problem.loadings**2).sum(axis=1)
         while True:
             trades = weights - self.charges.held
@@ -128,10 +134,23 @@ class Trade:
             problem, weights, least = fewer, candidate, self.objective(candidate)
 
 
-def _with_sides_chosen(problem: proximal.Problem) -> proximal.Problem:
-    """A sale that realises a loss can earn more than a purchase costs, which is not convex.
+def deviation_from(target: Floats, weights: Floats) -> Floats:
+    """The weights less the target's, with a last entry for cash."""
+    return np.append(weights - target, target.sum() - weights.sum())
 
-    A first solve, in which buying such a stock forgoes that gain, says on which side each is traded.
+
+def risk_of_fractions(target: Floats, risk: Risk, feasible: FeasibleSet) -> Floats:
+    """Q, for which the variance is x'Qx when the feasible set's budget is split in the fractions x."""
+    rest = deviation_from(target, feasible.frozen)
+    rest[-1] -= feasible.budget
+    linear = feasible.budget * risk.times(rest)[feasible.columns] + risk.variance(rest) / 2
+    return feasible.budget**2 * risk.matrix(feasible.columns) + linear + linear[:, None]
+
+
+def _with_sides_chosen(problem: proximal.Problem) -> proximal.Problem:
+    """The problem with a fixed side for each stock whose sale, at a loss, earns more than its purchase costs.
+
+    That is not convex. A first solve, in which buying such a stock forgoes the gain, says on which side it is traded.
     """
     earns = problem.buying + problem.selling < 0
     if not earns.any():

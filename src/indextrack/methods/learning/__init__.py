@@ -1,1 +1,1 @@
-"""What the learners share: episodes, features, the network and validation."""
+"""What all learners share: episodes, training in rounds, and stable-baselines3's PPO with its environments."""

@@ -12,7 +12,11 @@ from indextrack.settings import Count, Fraction, settings
 
 @settings
 class EpisodeScheme:
-    """Peng eq. 32: an episode starts in the oldest `split` of the days with probability `early`, else in the rest."""
+    """How training episodes of `periods` decisions are drawn from a history (Peng eq. 32).
+
+    One starts in the oldest `split` of the days with probability `early`, and else in the rest. The share `resampled`
+    of them follow a bootstrap path.
+    """
 
     periods: Count
     early: Fraction

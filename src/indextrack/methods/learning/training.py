@@ -20,6 +20,8 @@ _global_generators = threading.Lock()
 
 @dataclass
 class Progress:
+    """How far a training has come: its rounds, its learning curves, and its best parameters."""
+
     rounds: int = 0
     curves: dict[str, list[float]] = field(default_factory=dict)
     best: State | None = None
@@ -44,7 +46,7 @@ class Progress:
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """stable-baselines3 draws from the global generators, so one training has them at a time, and puts them back."""
+    """Seed the global generators, from which stable-baselines3 draws, for one training at a time; then restore them."""
     with _global_generators, torch.random.fork_rng(devices=[]):
         numpy_state = np.random.get_state()
         torch.manual_seed(seed)
@@ -78,9 +80,9 @@ def train(
     seed: int,
     patience: int | None = None,
 ) -> Progress:
-    """`run_round(number, seed)` trains a while and returns a point of each curve; `validation` decides the best.
+    """Train in rounds, from the checkpoint if there is one, until `validation` has stalled for `patience` of them.
 
-    Training stops once that has not improved for `patience` rounds.
+    `run_round(number, seed)` trains a while, and returns a point of each curve.
     """
     progress = _resume(network, optimiser)
     due = time.monotonic() + _CHECKPOINT_SECONDS

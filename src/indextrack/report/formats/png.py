@@ -58,7 +58,7 @@ def _draw_lines(chart: Chart, axes: Axes) -> list[Artist]:
 
 
 def _draw_bars(chart: Chart, axes: Axes) -> list[Artist]:
-    """Side by side around each x, which may be a number, a date or a name."""
+    """Draw the series' bars side by side around each x, which may be a number, a date or a name."""
     table = pd.DataFrame(chart.series)
     axes.xaxis.update_units(table.index.to_numpy())
     centres = np.asarray(axes.xaxis.convert_units(table.index.to_numpy()), float)
@@ -72,7 +72,7 @@ def _draw_bars(chart: Chart, axes: Axes) -> list[Artist]:
 
 
 def _draw_stack(chart: Chart, axes: Axes) -> list[Artist]:
-    """Each value holds until the next, as on the page."""
+    """Draw the series on top of each other; each value holds until the next, as on the page."""
     table = pd.DataFrame(chart.series).sort_index().fillna(0)
     areas: list[Artist] = []
     bottom = np.zeros(len(table))
@@ -84,5 +84,5 @@ def _draw_stack(chart: Chart, axes: Axes) -> list[Artist]:
 
 
 def _plain(text: str) -> str:
-    """Matplotlib would read a dollar as the start of a formula."""
+    """The text with its dollars escaped, which Matplotlib would read as the start of a formula."""
     return text.replace("$", r"\$")

@@ -10,7 +10,7 @@ _STARTS_A_FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """Text that would be run as a formula gets a leading apostrophe, a spreadsheet's own mark for text."""
+    """The table as CSV. Text that would be run as a formula gets a leading apostrophe, which marks it as text."""
     safe = table.copy()
     for name in safe.select_dtypes(["object", "str"]):
         names = pd.Series(safe[name].dropna().unique(), dtype=object)

@@ -29,7 +29,7 @@ def load_study() -> Study:
 def check(study: Study) -> None:
     """The pipeline's first stage. DVC cannot see the user's files or installed code, so their hashes go in stamps."""
     if "DVC_EXP_BASELINE_REV" not in os.environ:  # an experiment differs from conf/ on purpose
-        _refuse_drift(flatten(study.config), flatten(compose()))
+        _refuse_stale_params(flatten(study.config), flatten(compose()))
     stamps = _stamps(study)
     folder = study.out / "stamps"
     verdict = archive.digest({"stamps": stamps, "config": study.config})
@@ -41,7 +41,7 @@ def check(study: Study) -> None:
 
 
 def _stamps(study: Study) -> dict[str, str]:
-    """They cover the settings too, since DVC sees none that params.yaml lacks and the package fills in."""
+    """The stamps by name. They cover the settings too, since DVC sees none that the package fills in."""
     config = study.config
     data = config["data"]
     stamps = {
@@ -60,7 +60,7 @@ def _stamps(study: Study) -> dict[str, str]:
 
 
 def _scenario_stamp(study: Study) -> str:
-    """A file of returns is fetched and read with the options under `data`, which the stage does not list."""
+    """The stamp of `outperform`, with the options under `data` by which its file is read, which DVC does not see."""
     terms = {key: study.config[key] for key in ("scenario", "control")}
     returns = terms["scenario"].get("returns")
     named = {"returns": returns}
@@ -72,7 +72,7 @@ def _scenario_stamp(study: Study) -> str:
     return provenance.named_files(named) + archive.digest(terms)
 
 
-def _refuse_drift(params: Config, conf: Config) -> None:
+def _refuse_stale_params(params: Config, conf: Config) -> None:
     lines = []
     for key in conf | params:
         written, wanted = params.get(key, "absent"), conf.get(key, "absent")

@@ -22,6 +22,8 @@ _one_at_a_time = threading.Lock()  # limits on threads hold for a whole process
 
 
 class Cluster:
+    """The `Executor` that runs tasks on the workers of a Dask scheduler, two at a time for each."""
+
     def __init__(self, market: Market, address: str) -> None:
         self._address = address
         try:

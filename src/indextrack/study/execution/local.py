@@ -28,6 +28,8 @@ _SLOW_SECONDS = 0.4  # a task; starting the workers takes about as long as six o
 
 @dataclass(frozen=True)
 class Failure:
+    """Why a task gave no record, and whether the cause lies in the user's settings or data."""
+
     message: str
     trace: str = ""
     users_mistake: bool = False
@@ -37,6 +39,8 @@ Outcome = StoredPolicy | StoredBacktest | Failure
 
 
 class Executor(Protocol):
+    """A place where tasks run."""
+
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
         """Each task's outcome, as it finishes."""
 
@@ -45,7 +49,7 @@ class Executor(Protocol):
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For the libraries loaded so far. Sums then have one order, so results do not depend on the number of cores."""
+    """Limit the libraries loaded so far to one thread, so that results do not depend on the number of cores."""
     with ExitStack() as limits:
         if torch := sys.modules.get("torch"):
             limits.callback(torch.set_num_threads, torch.get_num_threads())
@@ -72,6 +76,8 @@ def attempt(market: Market, task: Task, scratch: Path) -> Outcome:
 
 @dataclass
 class Inline:
+    """The `Executor` that runs tasks in this process, one after another."""
+
     market: Market
     scratch: Path
 
@@ -84,7 +90,7 @@ class Inline:
 
 
 class Pool:
-    """Local processes, which read the stored market. Sending it would make each wait for the last to start."""
+    """The `Executor` that runs tasks in local processes. They read the stored market, since sending it is slow."""
 
     def __init__(self, out: Path, workers: int) -> None:
         self._out, self._workers = out, workers
@@ -130,7 +136,7 @@ class Pool:
 
 
 class OnDemand:
-    """This process, until a network is to be trained or two tasks in a row are slow; from then on the pool."""
+    """The `Executor` that stays in this process until a network is to be trained or two tasks in a row are slow."""
 
     def __init__(self, inline: Inline, workers: Pool) -> None:
         self._inline, self._workers = inline, workers

@@ -11,7 +11,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def pool(processes: int) -> Executor:
-    """Each process runs on one thread."""
+    """A pool of processes, each of which runs on one thread."""
     from joblib.externals.loky import ProcessPoolExecutor
 
     return ProcessPoolExecutor(processes, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD)

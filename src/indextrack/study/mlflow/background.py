@@ -13,11 +13,11 @@ from contextvars import ContextVar
 from indextrack.study.execution.processes import pool
 
 Write = Callable[[], str | None]
-"""Returns what went wrong, if anything did."""
+"""A write to MLflow, which returns what went wrong, if anything did."""
 
 
 class Writer:
-    """Writes in the order given. Importing MLflow takes seconds, so unless it is loaded, another process does it."""
+    """A queue of writes to MLflow. Importing MLflow takes seconds, so unless it is loaded, another process writes."""
 
     def __init__(self) -> None:
         self._executor: Executor = ThreadPoolExecutor(1) if "mlflow" in sys.modules else pool(1)
@@ -28,7 +28,7 @@ class Writer:
         self._latest, self._queued_at = self._executor.submit(write), time.monotonic()
 
     def if_idle(self, write: Write, pause: float = 0.0) -> None:
-        """Skipped during an earlier write, for `pause` seconds after it, or once one has failed; `now` makes up."""
+        """Queue a write, unless an earlier one is running, failed, or is under `pause` seconds old; `now` makes up."""
         rested = self._latest.done() and time.monotonic() - self._queued_at >= pause
         if rested and not self._latest.exception() and self._latest.result() is None:
             self.queue(write)

@@ -32,7 +32,7 @@ _LONGEST_KEY = 250
 
 
 class Runs:
-    """The runs of one study folder."""
+    """The MLflow runs of one study's folder."""
 
     def __init__(self, client: Any, experiment: str, folder: str) -> None:
         self._client, self._experiment, self._folder = client, experiment, folder
@@ -71,7 +71,7 @@ class Runs:
         self._status[key] = "RUNNING"
 
     def end(self, key: str, status: str, seconds: float = 0.0) -> None:
-        """`seconds` are those that the work took, which is not done while the run is open."""
+        """End a run, and give it the `seconds` that the work took, since that is not done while the run is open."""
         run = self._runs[key]
         self._client.set_terminated(run.run_id, status, run.start_time + round(1000 * seconds) if seconds else None)
         self._status[key] = status
@@ -116,7 +116,7 @@ def try_to_write(settings: MlflowSettings, out: Path, record: Callable[[Runs], N
 
 
 def warn_unwritten(problem: str, settings: MlflowSettings, out: Path) -> None:
-    """A tracking server that is down must not cost the results."""
+    """Warn of a write that failed; a tracking server that is down must not cost the results."""
     where = " " + shlex.quote(f"mlflow.uri={redacted(settings.uri)}") if settings.uri else ""
     command = f"indextrack log {shlex.quote(str(out))}{where}"
     say(f"Warning: {problem} The results are kept; record them later with `{command}`.")
@@ -124,7 +124,7 @@ def warn_unwritten(problem: str, settings: MlflowSettings, out: Path) -> None:
 
 @contextmanager
 def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
-    """A local database is held by one process at a time, since creating one races."""
+    """A client for the tracking server. A local database is held by one process at a time, since creating one races."""
     import_mlflow()
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException

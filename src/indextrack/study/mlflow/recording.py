@@ -34,7 +34,7 @@ _PAUSE_SECONDS = 15  # between writes while windows finish, since each write fir
 
 @dataclass(frozen=True)
 class Recorder:
-    """Its methods can be sent to another process."""
+    """Logs a study's stored backtests to MLflow. It holds plain data, so its methods can run in another process."""
 
     config: Config
     out: Path
@@ -133,7 +133,7 @@ def _points(curves: Curves) -> list[tuple[str, float, int]]:
 
 @contextmanager
 def recorded(session: "Session", writer: Writer | None) -> Iterator[None]:
-    """The methods' runs are RUNNING inside, and end as FINISHED, FAILED or KILLED."""
+    """Record the study: the methods' runs are RUNNING inside the block, and end as FINISHED, FAILED or KILLED."""
     if writer is None:
         yield
         return

@@ -56,12 +56,12 @@ def sqlite_file(uri: str) -> Path | None:
 
 
 def redacted(text: str) -> str:
-    """Without the user and password of any address in it, whether before the host or among the options."""
+    """The text without the user and password of any address in it, whether before the host or among the options."""
     return re.sub(r"://[^/\s]*@", "://", _SECRET_OPTION.sub("", text))
 
 
 def without_secrets(config: Config) -> Config:
-    """For storing: the address of a tracking server may hold a password."""
+    """The config as it may be stored: without the password that a tracking server's address may hold."""
     uri = config["mlflow"]["uri"]
     return config | {"mlflow": config["mlflow"] | {"uri": uri and redacted(uri)}}
 
@@ -85,7 +85,7 @@ def relocate(database: Path) -> None:
 
 
 def create(database: Path) -> None:
-    """Under another name first: a database whose creation was interrupted cannot be opened again."""
+    """Create a database, under another name first: one whose creation was interrupted cannot be opened again."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
     from sqlalchemy import Engine, event
 

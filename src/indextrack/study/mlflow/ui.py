@@ -24,7 +24,7 @@ _VIEW = {
     ],
 }
 VIEW_TAGS = {"mlflow.experimentKind": "custom_model_development", "mlflow.sharedViewState.methods": json.dumps(_VIEW)}
-"""Without them, MLflow opens on its page of traces, and its table of runs shows no figure."""
+"""The tags without which MLflow opens on its page of traces, and its table of runs shows no figure."""
 
 
 def serve(settings: MlflowSettings, port: int) -> None:

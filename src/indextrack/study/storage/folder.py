@@ -49,6 +49,8 @@ def identity(out: Path) -> str:
 
 @dataclass(frozen=True)
 class ResultsFolder:
+    """The folder `out` of a study: where each of its records lies, and how it is read and written."""
+
     out: Path
 
     @property
@@ -76,7 +78,7 @@ class ResultsFolder:
         return self.manifest.exists() or self.outperformance.exists()
 
     def load(self, kind: type[Record], task_id: TaskId) -> Record | None:
-        """None if it is missing, damaged, or from other settings, data or code."""
+        """A task's record; None if it is missing, damaged, or from other settings, data or code."""
         fingerprint = task_id.fingerprint if kind is StoredPolicy else task_id.backtest_fingerprint
         state = archive.load_current(self.path(kind, task_id), kind.kind, fingerprint)
         return None if state is None else kind.from_state(state)

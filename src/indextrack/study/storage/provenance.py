@@ -15,7 +15,7 @@ from indextrack.config.build import locate
 from indextrack.config.compose import flatten
 
 _PACKAGE = Path(__file__).parents[2]
-_COMPUTING = ("*.py", "market/**/*.py", "fund/**/*.py", "methods/**/*.py", "study/tasks.py")
+_COMPUTING = ("*.py", "market/**/*.py", "tax/**/*.py", "fund/**/*.py", "methods/**/*.py", "study/tasks.py")
 _LIBRARIES = ("numpy", "scipy", "numba", "torch", "stable-baselines3", "clarabel", "skfolio")
 
 
@@ -39,7 +39,7 @@ def named_files(node: dict[str, Any]) -> str:
 
 
 def _files_at(path: Path) -> dict[str, Path]:
-    """By their names within `path`, since a file's name can be an asset's and its folder sets the order of reading."""
+    """The files at a path, by their names within it: a name can be an asset's, and sets the order of reading."""
     if not os.path.isdir(path):  # unlike Path's, these tests accept text that is too long for a path
         return {"": path} if os.path.isfile(path) else {}
     files = {}

@@ -18,7 +18,7 @@ Curves = dict[str, list[float]]
 
 @dataclass(frozen=True)
 class TaskId:
-    """One method, window and seed."""
+    """Names the work for one method, window and seed, with the fingerprints that tell if its records are current."""
 
     method: str
     window: Window
@@ -40,6 +40,8 @@ class TaskId:
 
 @dataclass(frozen=True)
 class StoredPolicy:
+    """A fitted policy as it is stored: what it learned, and the settings and the seed that it was fitted with."""
+
     kind: ClassVar[str] = "policy"
     folder: ClassVar[str] = "policies"
 
@@ -52,7 +54,7 @@ class StoredPolicy:
     """What `Policy.state` gave; None for a method that is fitted where it is used."""
     curves: Curves
     seconds: float = 0.0
-    """That the fit took."""
+    """How long the fit took."""
 
     def to_state(self) -> State:
         return dict(vars(self))
@@ -64,6 +66,8 @@ class StoredPolicy:
 
 @dataclass(frozen=True)
 class StoredBacktest:
+    """One method's test in one window, as it is stored: its row of results.csv, its weights and its days."""
+
     kind: ClassVar[str] = "backtest"
     folder: ClassVar[str] = "backtests"
 
@@ -84,9 +88,9 @@ class StoredBacktest:
     actions: dict[str, np.ndarray]
     """The columns of `Results.actions`."""
     handovers: dict[str, Handover]
-    """Of a continuous fund: the `policy`'s account at the last close, and its `anchor`'s if it has one."""
+    """In a continuous fund, the `policy`'s account at the last close, and its `anchor`'s if it has one."""
     seconds: float = 0.0
-    """That the fit and the backtest took."""
+    """How long the fit and the backtest took."""
 
     def to_state(self) -> State:
         return vars(self) | {"handovers": {name: each.to_state() for name, each in self.handovers.items()}}
@@ -129,6 +133,8 @@ class Manifest:
 
 @dataclass(frozen=True)
 class StoredOutperformance:
+    """A study of beating a benchmark, as it is stored for MLflow: its settings, figures and learning curves."""
+
     kind: ClassVar[str] = "outperformance study"
 
     settings: Config

@@ -1,0 +1,68 @@
+"""What the simulator's walk asks of an engine, which keeps a fund's books and carries out its trades."""
+
+from typing import NamedTuple, Protocol, Self
+
+from indextrack.arrays import Floats
+from indextrack.errors import UserError
+from indextrack.fund.handover import Handover
+from indextrack.fund.instruction import Instruction
+from indextrack.fund.journal import Journal
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.policy import Account
+from indextrack.market.market import Market
+
+
+class Ruined(UserError):
+    """The fund cannot pay for a trade."""
+
+
+class Activity(NamedTuple):
+    """What a fund did on each test day but the last, on which nothing is traded.
+
+    Attributes:
+        journal: Its values, flows, fees and tax.
+        without_cash_rule: The journal of the same decisions with no cash paid in or out by the cash rule.
+        trades: The money spent on each asset, before fees; a sale is negative. Stocks that arrive in kind are no trade.
+        traded_to: The money in each asset after the day's trades.
+    """
+
+    journal: Journal
+    without_cash_rule: Journal
+    trades: Floats
+    traded_to: Floats
+
+
+class Engine(Protocol):
+    """One fund on its way through a test window. Days are rows of the window, and arrays have all of its assets."""
+
+    @classmethod
+    def open(
+        cls, history: Market, start: int, mandate: Mandate, flows: Floats | None, handover: Handover | None
+    ) -> Self:
+        """The fund on row `start` of `history`, where the window begins: in cash, or as `handover` left it.
+
+        `flows` has the subscriptions of each of the window's days.
+        """
+
+    @property
+    def age(self) -> int:
+        """The rows since the fund first opened, in this window or an earlier one."""
+
+    def account(self) -> Account:
+        """The fund at today's close, before trading."""
+
+    def follow(self, instruction: Instruction, day: int, end: int) -> None:
+        """Trade as instructed from the close of `day`, which is today, and move on to the close of `end`.
+
+        Raises:
+            Ruined: If the fund cannot pay for a trade or a redemption.
+        """
+
+    def activity(self) -> Activity:
+        """What the fund did, once it has reached the window's last close."""
+
+    def wealth_if_sold(self) -> float:
+        """The money that selling everything at the window's last close would leave, after fees and tax."""
+
+    def hand_over(self, instruction: Instruction) -> Handover:
+        """What the next window needs to carry on, with this instruction still in force."""

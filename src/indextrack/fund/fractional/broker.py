@@ -1,0 +1,137 @@
+"""The kernel's front: a market and a mandate made ready for it."""
+
+import numpy as np
+
+from indextrack.arrays import Bools, Floats, Ints
+from indextrack.errors import UserError
+from indextrack.fund.engine import Ruined
+from indextrack.fund.fractional import kernel
+from indextrack.fund.fractional.book import Book
+from indextrack.fund.fractional.kernel import Caps, Scratch, Terms
+from indextrack.fund.fractional.market_arrays import market_arrays
+from indextrack.fund.instruction import Instruction
+from indextrack.fund.journal import Journal
+from indextrack.fund.limits import Limits
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.score import Scorer
+from indextrack.market.market import Market
+
+
+class Broker:
+    """Has the kernel trade any number of funds in one market, from its row `start` on, in training and backtests.
+
+    `flows` has the subscriptions of each row from `start` on.
+    """
+
+    def __init__(self, market: Market, mandate: Mandate, start: int = 0, flows: Floats | None = None) -> None:
+        self.market = market.take(slice(start, None))
+        self.mandate = mandate
+        self.arrays = market_arrays(market, start, mandate, flows)
+        self.scorer = Scorer(self.market, mandate.objective)
+        self._caps = _caps(mandate.limits, market)
+        self.fees = mandate.costs.for_assets(market.assets)
+        days = mandate.fund.rebalance_days
+        self._rebalance_rows = market.rows(days) if days else None
+        self.terms = Terms(
+            cash_rule_rows=self._rebalance_rows or 1,
+            in_kind=mandate.fund.in_kind,
+            delist_return=mandate.fund.delist_return,
+            max_withdrawal=mandate.fund.max_withdrawal,
+            tax_rate=mandate.tax.rate,
+            contraction=1.0 if mandate.tax.rate else self.fees.contraction,
+            one_commission=self.fees.is_one_commission,
+            per_asset_fees=bool(self.fees.per_asset.any()),
+        )
+
+    def open(self, funds: int) -> Book:
+        """New funds, all in cash."""
+        return Book.in_cash(self.mandate.fund.wealth, funds, len(self.market.assets), self.mandate.tax.carry_years + 1)
+
+    def due(self, days: int, since: int = 0, hold: bool = False) -> Bools:
+        """On which of the next days a fund trades to targets that were decided `since` rows ago."""
+        rows = np.arange(since, since + days)
+        return rows == 0 if hold or self._rebalance_rows is None else rows % self._rebalance_rows == 0
+
+    def follow(self, book: Book, instruction: Instruction, day: int, end: int, record: Floats | None = None) -> Journal:
+        """Carry out an instruction from row `day` to `end`. A second fund in the book does so without the cash rule."""
+        funds = len(book.cash)
+        due = self.due(end - day, instruction.since, instruction.hold)
+        due[0] &= not instruction.no_trade
+        targets = np.tile(instruction.targets, (funds, 1))
+        cash_rules = np.array([instruction.cash_rule, 0.0][:funds])
+        paths = np.tile(np.arange(day, end + 1), (funds, 1))
+        return self.hold(book, targets, cash_rules, paths, due, instruction.keep, record)
+
+    def hold(
+        self,
+        book: Book,
+        weights: Floats,
+        cash_rules: Floats,
+        paths: Ints,
+        due: Bools | None = None,
+        keep: Bools | None = None,
+        record: Floats | None = None,
+    ) -> Journal:
+        """Trade each fund to its weights and carry it along its path of rows. `book` is updated in place.
+
+        Args:
+            book: The funds.
+            weights: Their targets.
+            cash_rules: For each, the share f of the gap to the index that is paid in or out.
+            paths: Their rows; a negative one ends a path.
+            due: The steps of the paths on which they trade to the targets; by default as `fund.rebalance_days` says.
+            keep: The holdings that the first step leaves alone.
+            record: Receives the first fund's trades and the holdings after them, by the market's row and asset.
+        """
+        log = np.zeros((len(Journal._fields), len(paths), paths.shape[1] - 1))
+        assets, groups = len(self.market.assets), len(self._caps.group)
+        outcome, fund, day = kernel.step(
+            self.arrays,
+            self.fees,
+            self.terms,
+            self._caps,
+            book,
+            np.ascontiguousarray(weights, float),
+            np.ascontiguousarray(cash_rules, float),
+            self.due(paths.shape[1] - 1) if due is None else due,
+            np.empty(0, bool) if keep is None else keep,
+            np.ascontiguousarray(paths, np.int64),
+            log,
+            np.empty((0, 0, assets)) if record is None else record,
+            Scratch(np.zeros(assets), np.zeros(assets), np.zeros(assets), np.zeros(groups)),
+        )
+        if outcome != kernel.DONE:
+            self.check_contraction(weights[fund], day)
+            raise Ruined(f"On {self.market.dates[day]} {self._failure(outcome, day, log[kernel.BEFORE, fund])}")
+        return Journal._make(log)
+
+    def _failure(self, outcome: int, day: int, values: Floats) -> str:
+        if outcome == kernel.OVERDRAWN:
+            return (
+                f"the redemption of {-self.arrays.flows[day]:,.0f} in fund.flows is more than the fund can raise: it "
+                f"is worth {values[values > 0][-1]:,.0f}, with any halted holdings. Lower it, or raise fund.wealth."
+            )
+        if self.mandate.costs.impact:
+            return "the costs take the whole fund; its orders may be far too large. Check fund.wealth and data.volume."
+        if outcome == kernel.RUINED:
+            return (
+                "the fees exceed the fund's value; raise fund.wealth, lower the fixed costs, or trade less often with "
+                "fund.rebalance_days."
+            )
+        return "the rebalancing equation did not converge; lower the rates."
+
+    def check_contraction(self, weights: Floats, day: int) -> None:
+        """Refuse fees that grow as fast as the fund, under which the iteration may find no solution (Peng 3.1)."""
+        slopes = self.fees.steepest(self.arrays.per_money[day]) * weights
+        if slopes.sum() >= 1:
+            raise UserError(
+                f"On {self.market.dates[day]} fees grow by {slopes.sum():.3g} per unit of money traded, most of all in "
+                f"{self.market.assets[slopes.argmax()]}. The rebalancing equation is a contraction only below 1; "
+                "lower the rates under `costs`, or cap them with costs.max_fraction."
+            )
+
+
+def _caps(limits: Limits, market: Market) -> Caps:
+    groups, group_caps = limits.group_caps(market)
+    in_force = bool(limits.max_weight or limits.max_group or limits.max_invested)
+    return Caps(in_force, limits.weight_caps(market), groups, group_caps, limits.max_invested or 1.0)

@@ -1,1 +1,0 @@
-"""PPO on stable-baselines3."""
