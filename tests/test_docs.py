@@ -1,5 +1,6 @@
 """The manual's commands, examples and links."""
 
+import ast
 import re
 
 import pytest
@@ -43,3 +44,14 @@ def test_the_reference_names_every_key():
         for key in node
     ]
     assert [key for key in [*config, *inner] if f"`{key}`" not in text] == []
+
+
+@pytest.mark.parametrize("folder", ["tax", "fund", "methods", "study", "report"])
+def test_every_class_says_what_it_is(folder):
+    nodes = [
+        node
+        for path in (ROOT / "src/indextrack" / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_bytes()))
+    ]
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+    assert classes and [node.name for node in classes if not ast.get_docstring(node)] == []

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import sys
 import zipfile
 from pathlib import Path
@@ -12,6 +13,7 @@ from indextrack.config.compose import compose, read_yaml, to_yaml
 from indextrack.config.study import Study
 from indextrack.study import stages
 from indextrack.study.dvc import project
+from indextrack.study.storage import provenance
 
 from cases import ROOT, SMALL, cli, command, refusal, shell
 
@@ -29,6 +31,16 @@ def test_params_yaml_says_what_conf_says():
 def test_every_stage_depends_on_files_that_exist():
     for stage in yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].values():
         assert all((ROOT / path).exists() for path in stage.get("deps", []) if "$" not in path)
+
+
+def test_the_fingerprint_covers_all_the_code_that_the_fund_and_the_methods_import():
+    package = ROOT / "src/indextrack"
+    covered = {path for pattern in provenance._COMPUTING for path in package.glob(pattern)}
+    sources = "".join(
+        path.read_text("utf-8") for name in ("fund", "methods") for path in (package / name).rglob("*.py")
+    )
+    folders = {name for name in re.findall(r"from indextrack\.(\w+)", sources) if (package / name).is_dir()}
+    assert "tax" in folders and {path for name in folders for path in (package / name).rglob("*.py")} <= covered
 
 
 def changed_stamps(study, change):
