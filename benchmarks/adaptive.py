@@ -13,6 +13,7 @@ from datasets import markets, parser
 from harness import run_chosen
 
 HOLDING = "fund.rebalance_days=null"
+KICKS = 1000
 
 
 def cases(folder):
@@ -130,11 +131,18 @@ def or_library(options):
         search = names.Search(risk, feasible, qp.pivot(risk, feasible.upper, np.full(count, qp.FREE, np.int8))[0], 0.01)
         found = [search.from_scratch(np.zeros(count))]
         for seed in range(5):
-            found.append(search.kicked(found[0], 1000, np.random.default_rng(seed)))
+            found.append(search.kicked(found[0], KICKS, np.random.default_rng(seed)))
         swaps, *kicked = (1e5 * shares @ risk @ shares for shares in found)
         spread = f"{np.median(kicked):.3f} ({min(kicked):.3f} to {max(kicked):.3f})"
         yield {"set": number, "stocks": count, "swaps alone": f"{swaps:.3f}", "with kicks, five seeds": spread}
 
 
+PARTS = [tracking, real_fund, best_rolling, parts, or_library]
+
+
+def main():
+    run_chosen(parser(__doc__), PARTS)
+
+
 if __name__ == "__main__":
-    run_chosen(parser(__doc__), [tracking, real_fund, best_rolling, parts, or_library])
+    main()

@@ -117,5 +117,12 @@ def proxy(options):
     return moved(options.data, ["published"], "proxy.shrinkage=0.2 proxy.shrinkage=5 proxy.half_life=1008")
 
 
+PARTS = [estimate, risk, trade, proxy]
+
+
+def main():
+    run_chosen(parser(__doc__), PARTS)
+
+
 if __name__ == "__main__":
-    run_chosen(parser(__doc__), [estimate, risk, trade, proxy])
+    main()

@@ -9,6 +9,8 @@ import pandas as pd
 
 from indextrack.report.formats.export import to_markdown
 
+PROGRAM = [sys.executable, "-m", "indextrack"]
+
 
 def seconds(work, repeats=1):
     """The least of some repeats."""
@@ -21,7 +23,7 @@ def seconds(work, repeats=1):
 
 
 def command(*arguments):
-    return [sys.executable, "-m", "indextrack", *map(str, arguments)]
+    return [*PROGRAM, *map(str, arguments)]
 
 
 def timed(arguments, **options):

@@ -13,6 +13,7 @@ from distributed import LocalCluster
 from harness import command, show, timed
 
 STUDY = "run", "windows.first=2020", "methods=[mm,rolling,ppo]", "workers=2"
+KILLS = 10
 
 
 def compared(out):
@@ -22,7 +23,7 @@ def compared(out):
 
 def trials():
     whole = timed(command(*STUDY, "out=undisturbed"))[0]
-    for number, moment in enumerate(np.random.default_rng(0).uniform(0.05, 0.85, 10) * whole):
+    for number, moment in enumerate(np.random.default_rng(0).uniform(0.05, 0.85, KILLS) * whole):
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         run = subprocess.Popen(command(*STUDY, f"out=killed{number}"), start_new_session=True, **quiet)
         with suppress(subprocess.TimeoutExpired):
@@ -37,6 +38,10 @@ def trials():
     yield "on Dask", compared("dask")
 
 
-if __name__ == "__main__":
+def main():
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         show(__doc__, [{"run": run, "results.csv": verdict} for run, verdict in trials()])
+
+
+if __name__ == "__main__":
+    main()

@@ -28,6 +28,7 @@ CASES = {
     "account": ("djia", "preset=account"),
     "50 names": ("sp500", "limits.max_assets=50"),
 }
+EARLY_CASES, EARLY_YEARS = ("bundled", "djia", "sp500", "account"), (1999, 2002)
 
 
 def change(ours, anchor):
@@ -88,16 +89,23 @@ def ingredients(options):
         for name, changed in changes.items():
             row = {"with": name}
             own = [f"method.direct.{each}" for each in ("margin=-100", *changed.split())]
-            for case in ("bundled", "djia", "sp500", "account"):
+            for case in EARLY_CASES:
                 market, *settings = defaults.cases(options.data)[case]
                 settings += [*own, *options.overrides]
-                ratios = [_unvalidated(market, settings, year, Path(scratch, case)) for year in (1999, 2002)]
+                ratios = [_unvalidated(market, settings, year, Path(scratch, case)) for year in EARLY_YEARS]
                 row[case] = f"{np.mean(ratios) - 1:+.1%}"
             yield row
 
 
-if __name__ == "__main__":
+PARTS = [learners, constant, ingredients]
+
+
+def main():
     arguments = parser(__doc__)
     arguments.add_argument("--case", dest="cases", action="append", choices=list(CASES))
     arguments.add_argument("--set", dest="overrides", action="append", default=[], help="an override for every study")
-    run_chosen(arguments, [learners, constant, ingredients])
+    run_chosen(arguments, PARTS)
+
+
+if __name__ == "__main__":
+    main()

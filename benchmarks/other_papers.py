@@ -19,6 +19,7 @@ from indextrack.methods.convex.feasible import FeasibleSet
 from datasets import STORED, parser, study
 from harness import command, run_chosen, timed
 
+SHUFFLES = 9
 PATHS = 400
 ADP_PATHS = 30  # adp solves 27 semidefinite programs on each
 
@@ -33,7 +34,7 @@ def mm(options):
     market = chosen.source.load()
     for loss, sparsity, theirs in (("ete", 1e-7, 45), ("dr", 2e-8, 42), ("hete", 8e-8, 44), ("hdr", 2e-8, 43)):
         method, found = replace(chosen.method("mm"), measure=loss, sparsity=sparsity), []
-        for seed in range(9):  # rounding decides which local minimum is reached, so the stocks are shuffled
+        for seed in range(SHUFFLES):  # rounding decides which local minimum is reached, so the stocks are shuffled
             shuffled = market.take(slice(None), (rng := np.random.default_rng(seed)).permutation(len(market.assets)))
             past, account = shuffled.until(126), Account(np.zeros(len(market.assets)), 1.0, 1.0)
             weights = method.fit(past, chosen.mandate, rng).decide(past, account).weights
@@ -207,5 +208,12 @@ def outperformance(options):
             }
 
 
+PARTS = [mm, smc, adp, adp_paths, outperformance]
+
+
+def main():
+    run_chosen(parser(__doc__), PARTS)
+
+
 if __name__ == "__main__":
-    run_chosen(parser(__doc__), [mm, smc, adp, adp_paths, outperformance])
+    main()

@@ -143,5 +143,12 @@ def vay_real(options):
             yield vay_row(test, name, results)
 
 
+PARTS = [peng_returns, peng_value, vay, vay_real]
+
+
+def main():
+    run_chosen(parser(__doc__), PARTS)
+
+
 if __name__ == "__main__":
-    run_chosen(parser(__doc__), [peng_returns, peng_value, vay, vay_real])
+    main()

@@ -8,6 +8,7 @@ from scipy.special import softmax
 from stable_baselines3 import PPO
 
 LOOKBACK = 252
+STEPS = 512
 
 
 def numpy_fund(prices, weights, wealth=2e10):
@@ -29,7 +30,7 @@ def numpy_journal(prices, index, weights, fees, cash_rule=0.0, wealth=2e10):
     held, before, journal = np.zeros(len(weights)), wealth, []
     for day, (today, tomorrow) in enumerate(pairwise(prices)):
         flow = max(cash_rule * (wealth * index[day] / index[0] - before), -0.5 * before)
-        fixed = fees.per_rebalance + fees.per_asset @ ((held > 0) | (weights > 0))
+        fixed = fees.fixed(held, weights)
         value, previous, per_money = before + flow, 0.0, 1 / today
         while abs(value - previous) > 1e-12 * before:
             fee = fixed + fees.on_orders(weights * value - held, per_money).sum()
@@ -66,4 +67,4 @@ class NumpyEnv(gymnasium.Env):
 def stock_agent(market, period, **settings):
     """With the layers of Peng's Table 3; other settings are the library's defaults unless given."""
     layers = {"net_arch": {"pi": [128] * 8, "vf": [128] * 6}}
-    return PPO("MlpPolicy", NumpyEnv(market, period), n_steps=512, policy_kwargs=layers, device="cpu", **settings)
+    return PPO("MlpPolicy", NumpyEnv(market, period), n_steps=STEPS, policy_kwargs=layers, device="cpu", **settings)

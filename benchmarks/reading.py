@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+ROWS = 2_500_000, 5_000_000, 10_000_000
 DAYS = np.busday_offset("2000-01-03", np.arange(5000))
 LOAD = """
 import resource, sys, time
@@ -46,9 +47,13 @@ def write(path, rows):
             csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=not stock, quoting_style="none"))
 
 
-if __name__ == "__main__":
+def main():
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (2_500_000, 5_000_000, 10_000_000):
+        for rows in ROWS:
             write(path := Path(folder, "dsf.csv"), rows)
             print(f"{rows:,} rows, {path.stat().st_size / 2**20:.0f} MB:", end=" ", flush=True)
             subprocess.run([sys.executable, "-c", LOAD, path], check=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -23,7 +23,8 @@ from indextrack.report.formats.png import write_png
 from indextrack.study.execution.local import one_thread
 
 VOLATILITY, NOISE, COST, EVERY = 0.3 / 252**0.5, 0.005 / 252**0.5, 0.005, 5
-TRAINING_DAYS = 2520
+TRAINING_DAYS, TEST_DAYS = 2520, 5040
+SEEDS, GRID = 5, 401
 SETTINGS = (
     "costs=proportional",
     f"costs.proportional={COST}",
@@ -54,7 +55,7 @@ def market(test_days):
     return Market(np.busday_offset("1980-01-02", np.arange(days + 1)), ("A", "B"), prices, prices, index)
 
 
-def optimal_band(points=401):
+def optimal_band(points):
     """Half the band's width, by relative value iteration on a grid of the first stock's weight.
 
     The score is a root, so the price of variance is iterated too, until it is the score's slope at the optimum.
@@ -110,6 +111,7 @@ def response(policy, past):
     return pd.Series([100 * policy.decide(past, account).weights[0] for account in accounts], 100 * before)
 
 
+@one_thread()
 def main():
     from harness import show
 
@@ -117,9 +119,9 @@ def main():
     parser.add_argument("picture", type=Path, help="the PNG file to write")
     parser.add_argument("overrides", nargs="*")
     options = parser.parse_args()
-    whole, best, rows, lines = market(5040), Band(optimal_band()), [], {}
+    whole, best, rows, lines = market(TEST_DAYS), Band(optimal_band(GRID)), [], {}
     past = whole.until(TRAINING_DAYS)
-    for seed in range(5):
+    for seed in range(SEEDS):
         policy, score = learn(whole, seed, *options.overrides)
         if not rows:
             optimum = score(best)
@@ -140,5 +142,4 @@ def main():
 
 
 if __name__ == "__main__":
-    with one_thread():
-        main()
+    main()

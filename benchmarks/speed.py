@@ -30,6 +30,8 @@ import plain
 from harness import command, run_chosen, seconds, timed
 
 ROOT, RELEASE = Path(__file__).parents[1], "1aefc38"
+ASSETS, MANY_ASSETS, EPISODES = 500, 3000, 64
+TURNS = 5  # of a whole command; quicker work takes a multiple
 
 
 def row(work, ours, beside, theirs, ratio):
@@ -47,9 +49,9 @@ def synthetic(assets, *overrides):
 
 def simulator(options):
     """The fund, a year for each of 64 episodes"""
-    study, market = synthetic(500)
+    study, market = synthetic(ASSETS)
     rng, broker = np.random.default_rng(0), Broker(market, study.mandate)
-    weights, paths = rng.dirichlet(np.ones(500), 64), rng.integers(2000, size=(64, 1)) + np.arange(253)
+    weights, paths = rng.dirichlet(np.ones(ASSETS), EPISODES), rng.integers(2000, size=(EPISODES, 1)) + np.arange(253)
     kernel = partial(_hold, broker, weights, paths)
 
     def same_work(path, own):
@@ -63,21 +65,25 @@ def simulator(options):
         np.testing.assert_allclose(kernel(), list(map(loop, paths, weights)), rtol=1e-9)
         works = kernel, lambda loop=loop: list(map(loop, paths, weights))
         # In turns, and the least of each, since a shared machine's speed drifts.
-        ours, theirs = np.min([list(map(seconds, works)) for _ in range(15)], axis=0) / (64 * 252 * 500) * 1e9
-        yield row("simulator, 500 assets", f"{ours:.2f} ns an asset-day", name, f"{theirs:.0f} ns", theirs / ours)
+        ours, theirs = (
+            np.min([list(map(seconds, works)) for _ in range(3 * TURNS)], axis=0) / (EPISODES * 252 * ASSETS) * 1e9
+        )
+        yield row(f"simulator, {ASSETS} assets", f"{ours:.2f} ns an asset-day", name, f"{theirs:.0f} ns", theirs / ours)
 
 
 def impact(options):
     """The same with market impact"""
     rng = np.random.default_rng(0)
-    weights, paths = rng.dirichlet(np.ones(500), 64), rng.integers(2000, size=(64, 1)) + np.arange(253)
+    weights, paths = rng.dirichlet(np.ones(ASSETS), EPISODES), rng.integers(2000, size=(EPISODES, 1)) + np.arange(253)
     for costs in ("costs=ib", "costs=market"):
         works = []
         for strength in (1, 0):
-            study, market = synthetic(500, costs, f"costs.impact={strength}")
+            study, market = synthetic(ASSETS, costs, f"costs.impact={strength}")
             broker = Broker(replace(market, volume=1e7 * (1 + market.volume)), study.mandate)
             works.append(partial(_hold, broker, weights, paths))
-        on, off = np.min([list(map(seconds, works)) for _ in range(30)], axis=0) / (64 * 252 * 500) * 1e9
+        on, off = (
+            np.min([list(map(seconds, works)) for _ in range(6 * TURNS)], axis=0) / (EPISODES * 252 * ASSETS) * 1e9
+        )
         yield row(f"{costs} with impact", f"{on:.2f} ns an asset-day", "without", f"{off:.2f} ns", off / on)
 
 
@@ -110,12 +116,12 @@ def trackers(options):
 
 def decision(options):
     """One decision of adaptive for 3,000 stocks, by a fund in cash that pays costs=market"""
-    study, market = synthetic(3000, "costs=market", "method.adaptive.tuning.trials=0")
+    study, market = synthetic(MANY_ASSETS, "costs=market", "method.adaptive.tuning.trials=0")
     market = replace(market, volume=1e7 * (1 + market.volume))
     with one_thread():
         policy = tasks.fit_policy(study, "adaptive", market, 0)
         tracemalloc.start()
-        time = seconds(lambda: policy.decide(market, Account(np.zeros(3000), 2e10, 2e10)))
+        time = seconds(lambda: policy.decide(market, Account(np.zeros(MANY_ASSETS), 2e10, 2e10)))
     yield {"seconds": f"{time:.1f}", "GB": f"{tracemalloc.get_traced_memory()[1] / 2**30:.2f}"}
     tracemalloc.stop()
 
@@ -156,14 +162,14 @@ def ppo_paper(options):
 
 def smc(options):
     """One rebalance with 1,000 particles and 500 stocks"""
-    study, market = synthetic(500)
-    method, account = study.method("smc"), Account(np.zeros(500), 1.0, 1.0)
+    study, market = synthetic(ASSETS)
+    method, account = study.method("smc"), Account(np.zeros(ASSETS), 1.0, 1.0)
     policy, active = method.fit(market, study.mandate, np.random.default_rng(0)), market.active_returns[-30:]
     size, rng = method.components(market.returns[-30:]), np.random.default_rng(0)
 
     def slsqp():
         for _ in range(method.particles):
-            own = 100 * active[:, rng.choice(500, size, replace=False)]
+            own = 100 * active[:, rng.choice(ASSETS, size, replace=False)]
             gram, total = own.T @ own, {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
             start, bounds = np.full(size, 1 / size), [(0, 1)] * size
             minimize(lambda w, g: (w @ g @ w, 2 * g @ w), start, gram, "SLSQP", True, bounds=bounds, constraints=total)
@@ -210,7 +216,7 @@ def commands(options):
             "two years": command("run", *files, *years, "methods=[equal,mm,rolling]"),
             "orders": command("orders", *files, "cash=100000"),
         }
-        rounds = [[timed(work, cwd=tempfile.mkdtemp(dir=folder))[0] for work in works.values()] for _ in range(5)]
+        rounds = [[timed(work, cwd=tempfile.mkdtemp(dir=folder))[0] for work in works.values()] for _ in range(TURNS)]
     times = np.min(rounds, axis=0)
     for name, time in zip(works, times, strict=True):
         yield {"work": name, "seconds": f"{time:.2f}", "times the first": f"{time / times[0]:.1f}"}
@@ -243,6 +249,12 @@ def scale(options):
     yield {"work": "indextrack --help", "seconds": f"{min(timed(command('--help'))[0] for _ in range(3)):.2f}"}
 
 
+PARTS = [simulator, impact, trackers, decision, ppo, ppo_paper, smc, workers, cores, commands, repro, scale]
+
+
+def main():
+    run_chosen(datasets.parser(__doc__), PARTS)
+
+
 if __name__ == "__main__":
-    parts = [simulator, impact, trackers, decision, ppo, ppo_paper, smc, workers, cores, commands, repro, scale]
-    run_chosen(datasets.parser(__doc__), parts)
+    main()

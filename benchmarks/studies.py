@@ -77,6 +77,12 @@ def replication(options):
     yield {"names": results.table["assets"].max(), "R-TE, bp a day": means(results, scale=10_000)["price"]}
 
 
+PARTS = [tracking, tuned_baseline, value, paper_agent, sparse, universe, replication]
+
+
+def main():
+    run_chosen(parser(__doc__), PARTS)
+
+
 if __name__ == "__main__":
-    parts = [tracking, tuned_baseline, value, paper_agent, sparse, universe, replication]
-    run_chosen(parser(__doc__), parts)
+    main()

@@ -1,9 +1,6 @@
 """Small markets, mandates and studies, made from the shipped configuration."""
 
-import copy
-import json
 import os
-import re
 import shutil
 import signal
 import socket
@@ -12,8 +9,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial, reduce
-from operator import getitem
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +17,7 @@ import pytest
 
 from indextrack import archive
 from indextrack.cli.main import main
-from indextrack.config.compose import compose, flatten
-from indextrack.config.names import as_typed
+from indextrack.config.compose import compose
 from indextrack.config.study import Study
 from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
@@ -70,32 +65,8 @@ QUICK = (
 """Budgets for a moment's training. With a negative margin a learner never falls back on its anchor."""
 
 
-_NUMBER = re.compile(r"(?!method\.(adaptive|rolling)\.)\w+(\.\w+)+=-?\d+(\.\d+)?(e-?\d+)?")
-"""An override of one number that no other setting refers to."""
-
-
-@cache
-def _by_hydra(overrides):
-    return compose(overrides)
-
-
-def composed(*overrides):
-    """What `compose` gives. That takes 0.3 s, so tests that differ only in numbers share one call."""
-    numbers = [each for each in overrides if _NUMBER.fullmatch(each) and as_typed(each) == each]
-    others = tuple(each for each in overrides if each not in numbers)
-    settings = dict(each.split("=") for each in numbers)
-    is_set_twice = any(each.lstrip("+~").partition("=")[0] in settings for each in others)
-    if is_set_twice or not settings.keys() <= flatten(_by_hydra(others)).keys():
-        return copy.deepcopy(_by_hydra(overrides))
-    config = copy.deepcopy(_by_hydra(others))
-    for key, number in settings.items():
-        *parents, name = key.split(".")
-        reduce(getitem, parents, config)[name] = json.loads(number)
-    return config
-
-
 def study(*overrides):
-    return Study(composed(*SMALL, *QUICK, *overrides))
+    return Study(compose([*SMALL, *QUICK, *overrides]))
 
 
 def mandate(*overrides):
@@ -179,7 +150,7 @@ def write(name, text, encoding="utf-8"):
 
 def load(*overrides):
     """The market of a source with its shipped defaults."""
-    return Study(composed(*overrides)).source.load()
+    return Study(compose(overrides)).source.load()
 
 
 def stored_market(folder):

@@ -1,6 +1,9 @@
 import gc
 import os
+import shlex
 import sys
+import tempfile
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -24,3 +27,32 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 def with_dvc(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
     monkeypatch.setenv("DVC_SITE_CACHE_DIR", str(tmp_path / "site"))
+
+
+@pytest.fixture(autouse=True, scope="module")
+def with_shared_compositions(request):
+    """The tests of the config itself go through Hydra every time."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.parent.name != "config":
+            patch.setattr("indextrack.config.compose.unresolved", import_module("compositions").unresolved)
+        yield
+
+
+@pytest.fixture(scope="session")
+def warm_python():
+    """A program that runs a script or a module as `python` does, but in a fork of a process that has our libraries."""
+    from cases import started, wait_for
+
+    with tempfile.TemporaryDirectory() as folder:  # pytest's own can be too long for a socket
+        program, address = Path(folder, "python"), Path(folder, "socket")
+        warm = [sys.executable, str(Path(__file__).with_name("warm.py")), str(address)]
+        program.write_text(f'#!/bin/sh\nexec {shlex.join(warm)} "$@"\n')
+        program.chmod(0o755)
+        with started(warm, cwd=folder):
+            wait_for(address.exists)
+            yield program
+
+
+@pytest.fixture
+def with_warm_stages(with_dvc, warm_python, monkeypatch):
+    monkeypatch.setenv("PATH", os.pathsep.join([str(warm_python.parent), os.environ["PATH"]]))

@@ -16,7 +16,7 @@ from indextrack.study import tasks
 from indextrack.study.storage.folder import ResultsFolder
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy
 
-from cases import CLOSE, RELEASES, composed, stored_market
+from cases import CLOSE, RELEASES, stored_market
 
 FIXTURES = RELEASES["99814b9"]
 EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
@@ -39,7 +39,7 @@ def test_the_learners_had_passed_validation_by_the_usual_margin():
 @pytest.mark.parametrize(("name", "method"), POLICIES)
 def test_a_policy_takes_over_the_stored_account_and_walks_as_it_did(name, method, tmp_path):
     folder, market = ResultsFolder(FIXTURES / name), stored_market(FIXTURES / name)
-    study, handovers = Study(composed(*EXPECTED["studies"][name]["overrides"])), {}
+    study, handovers = Study(compose(EXPECTED["studies"][name]["overrides"])), {}
     for task_id in (each for each in folder.load_manifest().tasks if each.method == method):
         policy, expected = folder.load(StoredPolicy, task_id), folder.load(StoredBacktest, task_id)
         config = study.config | {"method": {method: policy.settings}, "methods": [method]}

@@ -63,7 +63,7 @@ def test_the_public_names_keys_and_classes_remain(release):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_project_reproduces_without_an_edit(release, with_dvc, monkeypatch):
+def test_a_project_reproduces_without_an_edit(release, with_warm_stages, monkeypatch):
     shutil.copytree(RELEASES[release] / "project", "project")
     monkeypatch.chdir("project")
     shell(["git", "init", "--quiet"])

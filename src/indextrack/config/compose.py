@@ -32,8 +32,14 @@ def conf_dir() -> Path:
 
 
 def compose(overrides: Sequence[str] = ()) -> Config:
-    with explaining(), _hydra_context():
-        return resolve(hydra.compose("config", [quoted(override) for override in overrides]))
+    with explaining():
+        return resolve(unresolved([quoted(override) for override in overrides]))
+
+
+def unresolved(overrides: Sequence[str]) -> Config:
+    """What Hydra makes of conf/ and these overrides, which must be in its own grammar."""
+    with _hydra_context():
+        return to_plain(hydra.compose("config", list(overrides)))
 
 
 def with_hydra(overrides: Sequence[str]) -> DictConfig:
@@ -65,9 +71,13 @@ def _hydra_context() -> Iterator[None]:
         GlobalHydra.instance().hydra = outer
 
 
-def resolve(config: DictConfig) -> Config:
+def to_plain(config: DictConfig) -> Config:
+    return cast(Config, OmegaConf.to_container(config))
+
+
+def resolve(config: Config) -> Config:
     """Plain values for every setting of today: without interpolations, and with the defaults of those it lacks."""
-    whole = anchored.with_defaults(completed(cast(Config, OmegaConf.to_container(config))), conf_dir())
+    whole = anchored.with_defaults(completed(config), conf_dir())
     if missing := sorted(key for key, value in flatten(whole).items() if value == "???"):
         raise UserError(f"{' and '.join(missing)} must be given, as in {missing[0]}=...")
     if "${" in str(whole):  # OmegaConf is slow, and few configs have an interpolation left
@@ -130,4 +140,4 @@ def read_yaml(path: Path) -> Config:
     if not path.exists():
         raise UserError(f"{path} does not exist; run this in a project's folder, after `indextrack params`.")
     with explaining():
-        return resolve(cast(DictConfig, OmegaConf.load(path)))
+        return resolve(to_plain(cast(DictConfig, OmegaConf.load(path))))

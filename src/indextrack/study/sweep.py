@@ -12,7 +12,7 @@ from joblib import cpu_count
 from omegaconf import DictConfig
 
 from indextrack import archive
-from indextrack.config.compose import compose, explaining, multirun, quoted, resolve, with_hydra
+from indextrack.config.compose import compose, explaining, multirun, quoted, resolve, to_plain, with_hydra
 from indextrack.config.defaults import Config
 from indextrack.errors import StudyError, UserError
 from indextrack.messages import say, warning_once
@@ -100,7 +100,7 @@ def _task(work: Work, jobs: Sequence[Job]) -> Callable[[DictConfig], None]:
     def run(hydra_config: DictConfig) -> None:
         launch = HydraConfig.get()
         job = jobs[launch.job.num]
-        config = resolve(hydra_config) | {"out": str(job.out)}
+        config = resolve(to_plain(hydra_config)) | {"out": str(job.out)}
         config["workers"] = config["workers"] or _fair_share(launch.launcher, len(jobs))
         say(f"Run {job.out.name} of the sweep: {job.label}")
         with warning_once(job.out.parent / _WARNED):
