@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: repro test lint params ui install
+.PHONY: repro test quick lint params ui install
 
 repro: install
 	@test -e .git || "$(BIN)/dvc" config --local core.no_scm true
@@ -11,6 +11,14 @@ repro: install
 
 test: install
 	"$(BIN)/pytest" -n auto
+
+# The money, the decisions, and what the releases stored; not the papers' slow methods.
+QUICK := tests/tax tests/fund tests/market tests/methods tests/config/test_anchored.py tests/study/test_orders.py \
+	tests/released/test_v1.py tests/released/test_99814b9.py \
+	--ignore tests/methods/test_adp.py --ignore tests/methods/test_ppo_paper.py
+
+quick: install
+	"$(BIN)/pytest" -n auto $(QUICK)
 
 lint: install
 	"$(BIN)/ruff" check .

@@ -1,8 +1,10 @@
 import gc
+import hashlib
 import os
 import shlex
 import sys
 import tempfile
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -35,6 +37,27 @@ def with_shared_compositions(request):
     with pytest.MonkeyPatch.context() as patch:
         if request.path.parent.name != "config":
             patch.setattr("indextrack.config.compose.unresolved", import_module("compositions").unresolved)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def with_each_picture_drawn_once():
+    """Many tests run the same study, and its pictures take longer than its numbers."""
+    from indextrack.report import files
+
+    draw, drawn = files.write_png, {}
+
+    def write_png(chart, path):
+        lines = [(name, series.index.tolist(), series.tolist()) for name, series in chart.series.items()]
+        key = hashlib.sha256(repr(replace(chart, series=lines)).encode()).digest()
+        if key not in drawn:
+            draw(chart, path)
+            drawn[key] = path.read_bytes()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(drawn[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(files, "write_png", write_png)
         yield
 
 

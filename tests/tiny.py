@@ -11,6 +11,7 @@ import pandas as pd
 
 from indextrack.cli.main import main
 from indextrack.config import compose
+from indextrack.outperform import training
 
 import compositions
 
@@ -29,7 +30,7 @@ MOST = {
     "scenario.test_paths": 200,
     "scenario.closed_form_steps": 10,
     "control.steps": 5,
-    "control.batch": 50,
+    "control.batch": 100,
     "control.corrections": 0,
     "method.adaptive.tuning.trials": 1,
     "method.adaptive.kicks": 1,
@@ -63,7 +64,7 @@ def capped(config):
     windows = config["windows"]
     if not windows["start"]:
         windows["first"] = windows["last"] = windows["first"] or 2004
-    config["resample"]["block"], config["control"]["tolerance"] = 20, 100
+    config["resample"]["block"] = 20
     config["workers"], config["mlflow"]["enabled"] = 1, False
     return config
 
@@ -117,4 +118,5 @@ def write_data(folder):
 
 if __name__ == "__main__":
     compose.resolve, compose.unresolved = capped, compositions.unresolved
+    training._LARGEST_MISS = np.inf  # five steps reach no target
     main()

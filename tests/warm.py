@@ -32,6 +32,7 @@ class Fork(socketserver.BaseRequestHandler):
     def handle(self):
         for number, stream in enumerate(socket.recv_fds(self.request, 1, 3)[1]):
             os.dup2(stream, number)
+        sys.stdout = open(1, "w", closefd=False)  # noqa: SIM115 - the old one remembers the server's kind of stream
         arguments, folder, environment = json.loads(self.request.makefile().readline())
         os.chdir(folder)
         os.environ.clear()

@@ -24,6 +24,7 @@ PAGES = [
     for page in sorted(folder.glob("manual/*"))
     if manual.has_examples(page)
 ]
+PAGES.remove(("99814b9", "outperformance.md"))  # the page and conf/scenario/ are those of 1aefc38, byte for byte
 DEFAULT_METHODS = {"1aefc38": "[equal, mm, rolling, ppo]", "99814b9": "[equal, mm, rolling, adaptive, ppo]"}
 
 

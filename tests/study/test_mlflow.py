@@ -148,9 +148,10 @@ def test_on_windows_the_ui_is_a_child_process(monkeypatch):
         serve(settings(), 5000)
 
 
-def test_runs_that_start_together_on_a_new_database_do_not_race():
+def test_runs_that_start_together_on_a_new_database_do_not_race(warm_python):
     with ExitStack() as stack:
-        together = [command("run", *SMALL, "methods=[equal]", ON, f"out=out{number}") for number in range(2)]
+        run = warm_python, "-m", "indextrack", "run", *SMALL, "methods=[equal]", ON
+        together = [[*run, f"out=out{number}"] for number in range(2)]
         started_runs = [stack.enter_context(started(each, stderr=subprocess.PIPE, text=True)) for each in together]
         assert ["Warning" in run.communicate()[1] for run in started_runs] == [False, False]
     assert statuses() == [("equal", "FINISHED")] * 2

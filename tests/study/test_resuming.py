@@ -1,8 +1,10 @@
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import threading
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -28,10 +30,17 @@ def fits():
     return years
 
 
+@pytest.fixture(scope="module")
+def shared_study(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("shared")):
+        stages.run(study(*TROUBLE, "out=undisturbed"))
+        assert fits() == ["2003", "2004"]
+        return Path.cwd()
+
+
 @pytest.fixture
-def undisturbed():
-    stages.run(study(*TROUBLE, "out=undisturbed"))
-    assert fits() == ["2003", "2004"]
+def undisturbed(shared_study, in_an_empty_folder):
+    shutil.copytree(shared_study, ".", dirs_exist_ok=True)
     return results("undisturbed")
 
 
