@@ -35,16 +35,19 @@ class Instruction:
     @classmethod
     def of(cls, decision: Decision, shown: Account, whole: Account, has_flow: bool) -> "Instruction":
         """The instruction for a decision made on the account `shown`, which may present holdings of `whole` as cash."""
-        assets = len(whole.holdings)
-        targets, keep = padded(decision.weights, assets), padded(decision.kept(shown), assets)
-        cash_moves = has_flow or bool(decision.cash_rule)  # and must spread over all holdings
-        is_on_target = np.allclose(targets, whole.weights, rtol=1e-12, atol=0)
+        assets, cash_rule = len(whole.holdings), decision.cash_rule or 0.0
+        targets = padded(decision.weights, assets)
+        if not (decision.hold or decision.no_trade or decision.keep is not None):
+            return cls(targets, cash_rule, hold=False)
+        keep = padded(decision.kept(shown), assets)
+        cash_moves = has_flow or cash_rule > 0  # and must spread over all holdings
+        is_on_target = bool((np.abs(targets - whole.weights) <= 1e-12 * whole.weights).all())
         return cls(
             targets=targets,
-            cash_rule=decision.cash_rule or 0.0,
+            cash_rule=cash_rule,
             hold=decision.hold,
             keep=keep if keep.any() and not cash_moves else None,
-            no_trade=bool((decision.no_trade or decision.hold) and is_on_target),
+            no_trade=(decision.no_trade or decision.hold) and is_on_target,
         )
 
     def after(self, rows: int) -> "Instruction":
@@ -65,6 +68,8 @@ def as_shown(account: Account, past: Market, afresh: bool = False) -> Account:
     So does all that can be sold, if `afresh`: a policy that trades reluctantly must not cling to a stopgap.
     """
     count = len(past.assets)
+    if count == len(account.holdings) and not afresh:
+        return account
     stays = past.halted if afresh else np.ones(count, bool)
     listed = account.holdings[:count]
     as_cash = listed[~stays].sum() + account.holdings[count:].sum()

@@ -56,8 +56,9 @@ class Fund:
 
     def cash_growth(self, market: Market) -> Floats:
         """The growth of cash into each row, at the rate known on the row before; at `cash_rate` where none is."""
-        rate = np.full(len(market), np.nan) if market.rate is None else market.rate
-        return 1 + np.concatenate([[0], np.nan_to_num(rate[:-1], nan=self.cash_rate)]) / market.periods_per_year
+        usual = self.cash_rate
+        rate = np.full(len(market), usual) if market.rate is None else np.nan_to_num(market.rate, nan=usual)
+        return 1 + np.concatenate([[0], rate[:-1]]) / market.periods_per_year
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from indextrack.market.liquidity import liquidity
 def measure(backtest: Backtest) -> dict[str, float]:
     """The columns of results.csv, which docs/results-files.md defines."""
     figures = _tracking(backtest) | _payments(backtest) | _portfolio(backtest) | _liquidity(backtest)
-    if backtest.mandate.fund.continuous:
+    if backtest.wealth_if_sold is not None:
         figures |= {"wealth": backtest.journal.after[-1], "wealth_if_sold": backtest.wealth_if_sold}
     if not np.isnan(backtest.forecasts).all():
         figures["forecast"] = np.sqrt(np.nanmean(backtest.forecasts**2))

@@ -32,7 +32,7 @@ class Backtest:
         trades: The money spent on each asset on each day; a sale is negative.
         traded_to: The money in each asset after each day's trades.
         opened: Whether the first day's trade is the fund's first purchase.
-        wealth_if_sold: What selling everything at the last close would leave, after fees and tax.
+        wealth_if_sold: For a continuous fund, what selling everything at the last close would leave after fees and tax.
         handover: The fund at the last close.
     """
 
@@ -46,7 +46,7 @@ class Backtest:
     trades: Floats
     traded_to: Floats
     opened: bool
-    wealth_if_sold: float
+    wealth_if_sold: float | None
     handover: Handover
 
     @property
@@ -109,7 +109,7 @@ def simulate(
         decisions=decisions,
         **fund.activity()._asdict(),
         opened=handover is None,
-        wealth_if_sold=fund.wealth_if_sold(),
+        wealth_if_sold=fund.wealth_if_sold() if mandate.fund.continuous else None,
         handover=fund.hand_over(instruction),
     )
 

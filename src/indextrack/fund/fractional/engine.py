@@ -1,6 +1,7 @@
 """The kernel as the engine of a backtest."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -70,9 +71,9 @@ class FractionalEngine:
 
     def hand_over(self, instruction: Instruction) -> Handover:
         book = self._book.copy()
-        columns = np.flatnonzero((book.holdings + book.claims).any(axis=0) | (instruction.targets > 0))
+        involved = (book.holdings + book.claims).any(axis=0) | (instruction.targets > 0)
         return Handover(
-            assets=tuple(self._broker.market.assets[column] for column in columns),
-            book=book._asdict() | {name: getattr(book, name).take(columns, axis=1) for name in BY_ASSET},
-            instruction=replace(instruction, targets=instruction.targets[columns]),
+            assets=tuple(compress(self._broker.market.assets, involved.tolist())),
+            book=book._asdict() | {name: getattr(book, name).compress(involved, axis=1) for name in BY_ASSET},
+            instruction=replace(instruction, targets=instruction.targets[involved]),
         )

@@ -68,7 +68,9 @@ def market_arrays(market: Market, start: int, mandate: Mandate, flows: Floats | 
 
 
 def _without_gaps(panel: Floats, start: int) -> Floats:
-    rows = panel[start:].copy()
+    rows = panel[start:]
     unpriced = np.flatnonzero(np.isnan(rows[0]))
-    rows[0, unpriced] = carry_forward(panel[: start + 1, unpriced])[-1]
+    if len(unpriced):
+        rows = rows.copy()
+        rows[0, unpriced] = carry_forward(panel[: start + 1, unpriced])[-1]
     return carry_forward(rows)
