@@ -27,7 +27,7 @@ from indextrack.methods.convex.feasible import FeasibleSet
 
 ROOT = Path(__file__).parents[1]
 RELEASES = {"1aefc38": ROOT / "tests/released/v1", "99814b9": ROOT / "tests/released/v1-99814b9"}
-RELEASED, LATEST_RELEASE = RELEASES.values()
+RELEASED, *_, LATEST_RELEASE = RELEASES.values()
 CLOSE = {"rel": 1e-5, "abs": 1e-8}  # networks run in single precision, whose last digits depend on the processor
 SMALL = (
     "data=synthetic",

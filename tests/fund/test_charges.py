@@ -57,7 +57,7 @@ def by_the_kernels(market, terms, account, weights):
     book.losses[0, -1] = account.losses
     for name, array in book.copy()._asdict().items():
         setattr(funds, name, torch.from_numpy(array))
-    in_torch = funds.hold(torch.from_numpy(weights[None]), torch.zeros(1), path)
+    in_torch = funds.hold(torch.tensor(weights[None], requires_grad=True), torch.zeros(1), path)
     return broker.hold(book, weights[None], np.zeros(1), path), in_torch
 
 
@@ -76,7 +76,7 @@ def test_one_trade_has_one_cost(alone):
         optimisers = account.wealth * charges.total(orders.shares * sizer.prices / account.wealth)
         assert optimisers == pytest.approx(orders.fees.sum() + orders.tax, **close)
         for journal in by_the_kernels(market, terms, account, orders.weights):
-            found = [float(each[0, 0]) for each in (journal.fees, journal.impact, journal.tax)]
+            found = [each[0, 0].item() for each in (journal.fees, journal.impact, journal.tax)]
             assert found == pytest.approx([orders.fees.sum(), orders.impact.sum(), orders.tax], **close)
         taxes.append(orders.tax)
     assert alone or 20 < np.count_nonzero(taxes) < 100

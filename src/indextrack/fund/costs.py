@@ -51,10 +51,8 @@ class Fees(NamedTuple):
     def contraction(self) -> float:
         """The most that remains as error after a step of the rebalancing equation, as a share of that step.
 
-        Without a fee per share sold, the slope has a bound L at any price, and L / (1 - L) is below 2L.
+        Where the fees' slope has a bound L at any price, that share is L / (1 - L), which is below 2L.
         """
-        if self.sale_per_share.any():
-            return 1.0
         at_any_price = np.array(1e30)
         return min(2 * float(self.steepest(at_any_price).max()), 1.0)
 
@@ -80,30 +78,36 @@ class Fees(NamedTuple):
 
         Where a sale's fee per share is capped, the cap is spread over the money `held`.
         """
-        on_shares_sold = np.minimum(self.sale_per_share * per_money, self.sale_per_share_cap / np.maximum(held, 1.0))
-        return self._slopes(np.minimum(self.per_share * per_money, self.max_fraction), on_shares_sold)
+        return self._slopes(per_money, 0.0, self.sale_per_share_cap / np.maximum(held, 1.0))
 
     def steepest(self, per_money: Floats) -> Floats:
         """The most that a fee can grow per unit of money traded, in an order of any size."""
-        by_share = np.minimum(self.per_share * per_money, self.max_fraction)
-        commission = np.where(self.minimum > 0, self.max_fraction, by_share)
-        return np.maximum(*self._slopes(commission, self.sale_per_share * per_money))
+        on_the_smallest_order = np.where(self.minimum > 0, self.max_fraction, 0.0)
+        return np.maximum(*self._slopes(per_money, on_the_smallest_order, np.inf))
 
-    def _slopes(self, commission: Floats, on_shares_sold: Floats) -> tuple[Floats, Floats]:
-        """The slope of `on_orders` in a purchase and in a sale, given those of its two terms that have a cap."""
+    def _slopes(
+        self, per_money: Floats, least_commission: Floats | float, most_on_shares_sold: Floats | float
+    ) -> tuple[Floats, Floats]:
+        """The slope of `on_orders` in a purchase and in a sale, as a fraction of the money traded.
+
+        The slopes of the commission and of the fee on shares sold depend on an order's size, so the caller bounds them.
+        """
+        commission = np.maximum(np.minimum(self.per_share * per_money, self.max_fraction), least_commission)
+        on_shares_sold = np.minimum(self.sale_per_share * per_money, most_on_shares_sold)
         either_way = commission + self.proportional
         return either_way, either_way + self.sale_fraction + on_shares_sold
 
 
 @settings
 class Costs:
-    """The fee model, whose terms give the cost of a rebalance in money:
+    """The fee model, whose terms give the cost of an order and of a rebalance, in money:
 
-    fee = min(max(per_share * shares, minimum), max_fraction * value)        Peng eq. 16, Vay eq. 3.1
-        + sale_fraction * value sold + sale_per_share * shares sold, capped  Peng eq. 44
-        + proportional * value + per_asset for each asset held or targeted   Peng eq. 52
-        + per_rebalance                                                      Vay eq. 3.1
-        + impact * volatility * value * sqrt(value / usual traded value)     the square-root law
+    order = min(max(per_share * shares, minimum), max_fraction * value)          Peng eq. 16, Vay eq. 3.1
+          + sale_fraction * value sold + sale_per_share * shares sold, capped    Peng eq. 44
+          + proportional * value                                                 Peng eq. 52
+          + impact * volatility * value * sqrt(value / usual traded value)       the square-root law
+    rebalance = its orders + per_asset * assets held or targeted                 Peng eq. 52
+              + per_rebalance                                                    Vay eq. 3.1
     """
 
     per_share: PerAsset

@@ -13,7 +13,7 @@ from indextrack.market.market import Market
 
 
 class Ruined(UserError):
-    """The fund cannot pay for a trade."""
+    """The fund cannot pay for a trade or a redemption, or its rebalancing equation does not converge."""
 
 
 class Activity(NamedTuple):

@@ -19,7 +19,7 @@ class Objective:
     """What a method is to keep low: error = (mean |gap|^q)^(1/q), and with `cost_weight` its costs and tax too.
 
     The gap is in returns, as a fraction a period (Peng eq. 1), or in value, in index points (eq. 8). With `one_sided`,
-    only a shortfall counts (2.5).
+    only a shortfall counts (2.5). Under a cash rule the error adds `cash_price` × the cash that it moves in a year.
     """
 
     gap: Literal["return", "value"]

@@ -1,4 +1,4 @@
-"""The score, by which every method is trained, tuned and ranked: the error, plus what was paid to get it."""
+"""The score, by which every method is ranked: the error, plus what was paid to get it."""
 
 from typing import Any
 
@@ -20,9 +20,10 @@ def cost_term(objective: Objective, paid: Any, periods_per_year: int, index_leve
 
 
 class Scorer:
-    """Scores the journals of funds in one market: score = error + cost_weight × a year's costs and tax.
+    """Scores the journals of funds in one market: score = error + cost_weight × c × u.
 
-    Both terms are in the error's own unit: a fraction a period for a gap in returns, and index points for one in value.
+    c is a year's costs and tax as a fraction of the fund, and u brings it to the error's own unit. For a gap in returns
+    that is a fraction a period, and u = 1 / √(periods a year); for one in value, u is the index's level at the start.
     `paths` are the market's rows that the funds went through, and a negative one ends a path. `convert` makes arrays
     of the journal's kind, NumPy's or torch's.
     """

@@ -26,8 +26,8 @@ _DUST = 1e-9
 class MM:
     """Sparse tracking by majorisation-minimisation: min mean loss(e) + sparsity Σ ln(1 + w/p) / ln(1 + u/p).
 
-    e is the index's return less the fund's, and u is `max_weight`. The loss is e² (ete), its positive part squared
-    (dr), or the Huber form of either (hete, hdr).
+    e is the index's return less the fund's, and u is `max_weight`, or the largest cap that `limits` allow if that is
+    lower. The loss is e² (ete), its positive part squared (dr), or the Huber form of either (hete, hdr).
     """
 
     deterministic: ClassVar[bool] = True

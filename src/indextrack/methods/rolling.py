@@ -24,6 +24,7 @@ from indextrack.settings import Count, NonNegative, Positive, settings
 class Rolling:
     """The plain convex tracker: min w'(G + shrinkage diag G)w, where G is the recent second moment of active returns.
 
+    `turnover_penalty` adds a charge on the squared change in the weights.
     conf/method/rolling.yaml explains each setting; periods are in trading days.
     """
 

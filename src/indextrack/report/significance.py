@@ -23,7 +23,9 @@ _MOST_SHARED_VARIANCE = 0.05
 
 @dataclass(frozen=True)
 class Losses:
-    """The methods' losses in independent stretches of time, in the objective's own unit, as the test takes them.
+    """The input of the significance test: each method's score in each independent window or block of days.
+
+    Scores are in the objective's own unit: a fraction a period, or index points.
 
     Attributes:
         values: A row per window or block, and a column per method, whose mean is what the methods are ranked by.
@@ -53,9 +55,9 @@ class Significance:
             `high`, and a two-sided `p_value` with no allowance for the number of pairs.
         confidence: The level of the intervals and of the set, such as 0.95.
         by_window: Whether whole windows were compared, rather than blocks of rows of the data.
-        block: The mean block, in windows or else in rows of the data.
-        withheld: Why no verdict can be given, or None. Without one, intervals and p-values are NaN, and every method
-            could be best.
+        block: The mean length of a block in rows of the data, or 1 where whole windows were compared.
+        withheld: Why no verdict can be given, or None. When it is set, intervals and p-values are NaN, and every
+            method could be best.
     """
 
     errors: pd.DataFrame

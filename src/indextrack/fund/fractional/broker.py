@@ -18,9 +18,10 @@ from indextrack.market.market import Market
 
 
 class Broker:
-    """Has the kernel trade any number of funds in one market, from its row `start` on, in training and backtests.
+    """A market and a mandate made ready for the kernel, which trades a `Book` of funds and returns their `Journal`.
 
-    `flows` has the subscriptions of each row from `start` on.
+    Training and backtests both use it. Its rows count from the market's row `start`, and `flows` has the subscriptions
+    of each, in money.
     """
 
     def __init__(self, market: Market, mandate: Mandate, start: int = 0, flows: Floats | None = None) -> None:

@@ -63,7 +63,7 @@ class Scratch(NamedTuple):
 
 
 class Position(NamedTuple):
-    """One fund's rows of the book, in money."""
+    """One fund's holdings, cost basis and carried losses before a trade, in money."""
 
     held: Floats
     basis: Floats

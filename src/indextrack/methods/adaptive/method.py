@@ -36,7 +36,10 @@ class Start:
 
 @settings
 class Proxy:
-    """The half-life in days, and the shrinkage, for estimating the index's members that the fund cannot hold."""
+    """How stocks that the fund can hold are fitted to the index's members that it cannot, as in `Estimation`.
+
+    `half_life` is in trading days.
+    """
 
     half_life: Positive
     shrinkage: Positive

@@ -31,7 +31,7 @@ class Trading:
         urgency: The years of lower error in which a trade must pay for itself.
         hold: Keep the shares between decisions, instead of trading back to the weights.
         loss_value: What a realised loss is worth, as a share of the tax that it could save.
-        kicks: The random restarts of the first search for names.
+        kicks: How often the first search for names replaces a few at random, to escape a local minimum.
     """
 
     urgency: float
@@ -41,7 +41,7 @@ class Trading:
 
 
 class Plan(NamedTuple):
-    """A decision, and the problem that it solves; there is none if nothing could be bought."""
+    """A `Decision` with the `TradeProblem` that it solves; `problem` is None if no stock could be bought."""
 
     decision: Decision
     problem: TradeProblem | None

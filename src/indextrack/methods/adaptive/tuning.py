@@ -34,7 +34,7 @@ _URGENCIES = (0.1, 0.3, 1, 3, 10)
 
 @settings
 class Tuning:
-    """How many past quarters settings are tried on, and by how many standard errors one must win to be taken."""
+    """How `adaptive` tunes itself: it tries settings on the last `trials` quarters, and changes one with `caution`."""
 
     trials: Whole
     caution: NonNegative
@@ -42,7 +42,10 @@ class Tuning:
 
 @dataclass
 class Chooser:
-    """Keeps a setting unless another is better by `caution` standard errors, so that noise does not flip it."""
+    """Keeps a setting unless another is clearly better, so that noise does not flip it.
+
+    The relative gain in the loss must exceed `caution` × (its standard error + `_LEAST_GAIN`).
+    """
 
     losses: Callable[..., Floats]
     """Gives a setting's loss in each block of days."""

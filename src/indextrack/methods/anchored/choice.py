@@ -15,7 +15,10 @@ class _Anchor:
 
 
 class _ByAnchor:
-    """Calling a subclass makes the learner that the anchor asks for, without the keys that only the other one reads."""
+    """A factory: it builds a steering learner if `anchor` is `adaptive`, and otherwise a tilting one.
+
+    It drops the settings that only the other kind reads.
+    """
 
     meets: ClassVar[tuple[str, ...]] = EVERY_LIMIT
     trains_a_network: ClassVar[bool] = True

@@ -26,16 +26,19 @@ Trainer = tuple[nn.Module, torch.optim.Optimizer, Round]
 
 @settings
 class Learner:
-    """The settings of a network whose action of zero is an anchor, and which is used only if it beats that anchor.
+    """What `ppo` and `direct` share: a network adjusts a base method, the anchor, and is used only if it beats that.
+
+    An action of zero leaves the anchor's decision unchanged.
 
     Attributes:
         every: Trading days between decisions.
         episodes: How training episodes are drawn from the history.
         train_days: The most days of history to learn from.
         validation_days: The days at the end of the history on which the network is held against the anchor.
-        margin: The fraction of the anchor's score by which it must win there.
-        rounds: The rounds of training, each followed by validation.
-        hidden: The units in the network.
+        margin: The fraction of the anchor's score by which it must win there; steering adds a standard error.
+        rounds: The rounds of training. Each is validated on days that it has not seen, except steering's last, which
+            trains on all days.
+        hidden: The units in each hidden layer.
         learning_rate: Adam's step size.
     """
 

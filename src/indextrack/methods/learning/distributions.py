@@ -31,7 +31,10 @@ class Gaussian:
 
 @dataclass
 class Clipped(Gaussian):
-    """A Gaussian clipped to ±`bound`, where the tails' probability then sits (Vay's V1). It has the same entropy."""
+    """A Gaussian clipped to ±`bound`, where the tails' probability then sits (Vay's V1).
+
+    It reports the entropy of the Gaussian before clipping.
+    """
 
     bound: float
 
@@ -45,8 +48,9 @@ class Clipped(Gaussian):
 
 @dataclass
 class Squashed(Gaussian):
-    """The draw z of an action b tanh(z) (Vay's V3), independent along the columns of `axes` if given (V4).
+    """A Gaussian over z, where the action is a bound times tanh(z) (Vay's V3).
 
+    With `axes`, the noise is independent along their columns rather than by asset (V4).
     The Jacobian of tanh cancels in PPO's ratio, so the density of z serves, and does not saturate.
     """
 

@@ -22,7 +22,7 @@ _one_at_a_time = threading.Lock()  # limits on threads hold for a whole process
 
 
 class Cluster:
-    """The `Executor` that runs tasks on the workers of a Dask scheduler, two at a time for each."""
+    """The `Executor` that runs tasks on the workers of a Dask scheduler. Each runs one, and has one waiting."""
 
     def __init__(self, market: Market, address: str) -> None:
         self._address = address

@@ -29,7 +29,7 @@ _LARGEST_REWARD = 3.0  # beside an anchor that is nearly perfect, one episode mu
 
 @dataclass(frozen=True)
 class Age:
-    """How the account at an episode's start came to be."""
+    """The past of an episode's opening account: when it was bought, its cost basis, and the losses it carries."""
 
     bought: int
     """The row on which it took the anchor's portfolio, which it has not traded since."""

@@ -27,7 +27,7 @@ class TerminalCost(NamedTuple):
 
 
 class Valuation:
-    """Prices the account that an episode leaves as the anchor does: its next trade, and the risk that then remains.
+    """Computes an account's `TerminalCost`: the cost of `adaptive`'s next trade, plus the risk that then remains.
 
     `start` is the episode's first row, and `anchors` the account that the anchor ends with.
     """

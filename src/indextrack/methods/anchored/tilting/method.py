@@ -38,7 +38,9 @@ Actor = Callable[[torch.Tensor], torch.Tensor]
 
 @settings
 class Tilting(Learner, ABC):
-    """A learner whose network changes its anchor's output: weights = softmax(log anchor + tilt).
+    """A learner whose network changes its anchor's output: target = softmax(log(anchor + lean) + tilt).
+
+    The lean moves the anchor towards other estimators. The network also chooses how far to trade towards the target.
 
     Attributes:
         anchor: The method whose weights are tilted.
