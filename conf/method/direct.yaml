@@ -5,3 +5,4 @@ rounds: null
 steps: null
 batch: null
 learning_rate: null
+episodes: {periods: null, resampled: null}

@@ -1,16 +1,19 @@
 """The keys of `ppo` and `direct` make one of two classes, each with its own defaults."""
 
+import shutil
 from dataclasses import fields
+from pathlib import Path
 
 import pytest
+from dvc.utils.hydra import compose_and_dump
 
 from indextrack import UserError
-from indextrack.config.compose import compose
+from indextrack.config.compose import compose, flatten, read_yaml, unresolved
 from indextrack.config.study import Study
 from indextrack.methods.anchored.steering.method import Steering
 from indextrack.methods.anchored.tilting.method import Tilting
 
-from cases import study, write
+from cases import RELEASES, ROOT, study, write
 
 
 @pytest.mark.parametrize("name", ["ppo", "direct"])
@@ -37,7 +40,9 @@ def test_a_changed_setting_that_is_not_read_is_named(capsys):
         ("method.ppo.anchor=mm", "method.ppo.anchor=mm is not allowed: it should be 'adaptive', 'rolling' or 'equal'"),
         ("method.ppo.updates.envs=0", "method.ppo.updates.envs=0 is not allowed"),
         ("+method.ppo.roundz=3", "method.ppo.roundz is not a setting"),
-        ("method.ppo.roundz.adaptive=3", "method.ppo.roundz is not a setting"),
+        ("method.ppo.roundz.adaptive=3", "method.ppo.roundz.adaptive is not a setting"),
+        ("method.pop.rounds.adaptive=3", "method.pop.rounds.adaptive is not a setting"),
+        ("method.ppo.every=null", "method.ppo.every=None is not allowed"),
     ],
 )
 def test_a_mistake_is_named_by_its_key(override, message):
@@ -50,11 +55,50 @@ def test_a_project_may_edit_a_designs_file():
     write("conf/method/anchored/tilting.yaml", "margin: 1e-2\nppo: {updates: {envs: 32}}\n")
     tilts = Study(compose(["method.ppo.anchor=rolling"])).method("ppo")
     assert (tilts.margin, tilts.updates.envs, tilts.updates.steps) == (0.01, 32, 3)
-    write("conf/method/anchored/tilting.yaml", "margn: 0.01\n")
-    with pytest.raises(UserError, match=r"method\.ppo\.margn is not a setting"):
-        Study(compose(["method.ppo.anchor=rolling"])).check()
+    assert Study(compose()).method("ppo").margin == 0.005
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("margn: 0.01", "margn is not a setting"), ("rounds: 2", "rounds is not a setting"), ("ppo: 2", "ppo must hold")],
+)
+def test_a_mistake_in_a_designs_file_is_named(text, message):
+    write("conf/config.yaml", "methods: [ppo]\n")
+    write("conf/method/anchored/tilting.yaml", text)
+    with pytest.raises(UserError, match=f"tilting.yaml: {message}"):
+        compose()
 
 
 def test_the_anchor_may_be_an_interpolation():
     config = compose(["method.ppo.anchor=equal", "method.direct.anchor=${method.ppo.anchor}"])
     assert config["method"]["direct"]["rounds"] == 8
+
+
+def learners_before_the_anchor_chooses():
+    found = flatten({name: unresolved([])["method"][name] for name in ("ppo", "direct")})
+    return {key: value for key, value in found.items() if not key.endswith("_target_")}
+
+
+@pytest.mark.parametrize("deleted", [None, "learner", "ppo", "direct"])
+def test_overrides_and_interpolations_meet_the_released_keys_and_values(deleted):
+    """Whatever a user could say of the release's settings then means the same, also where a project lacks a file."""
+    shipped = learners_before_the_anchor_chooses()
+    shutil.copytree(RELEASES["99814b9"] / "project/conf", "conf")
+    if deleted:
+        Path(f"conf/method/{deleted}.yaml").unlink()
+    edited = {} if deleted == "ppo" else {"ppo.rounds.adaptive": 3, "ppo.rounds.others": 5}  # by the fixture's user
+    assert learners_before_the_anchor_chooses() == shipped | edited
+
+
+def test_dvc_sets_one_anchors_value_in_a_new_project():
+    for name in ("conf", "pipeline"):
+        shutil.copytree(ROOT / name, name)
+    overrides = ["method.ppo.rounds.adaptive=2", "method.direct.estimators.0.half_life=30"]
+    compose_and_dump("params.yaml", str(Path("conf").absolute()), None, "config", "plugins", overrides)
+    found = read_yaml(Path("params.yaml"))["method"]
+    assert (found["ppo"]["rounds"], found["direct"]["estimators"][0]["half_life"]) == (2, 30)
+
+
+def test_a_learner_inside_a_users_method_has_its_defaults():
+    config = compose(["+method.own._target_=mine.Own", "+method@method.own.inner=ppo"])
+    assert config["method"]["own"]["inner"]["updates"] == config["method"]["ppo"]["updates"]

@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 
 from indextrack import UserError
 from indextrack.config import stored
-from indextrack.config.anchored import with_defaults
+from indextrack.config.anchored import by_anchor
 from indextrack.config.compose import compose, flatten, read_yaml
 from indextrack.config.defaults import shipped_file
 from indextrack.config.study import Study
@@ -57,7 +57,7 @@ def test_what_it_lacks_comes_from_the_package(older_project, shipped):
 def test_what_it_lacks_can_be_overridden_also_through_dvc(older_project):
     found = compose(NEWER)
     compose_and_dump("params.yaml", str(Path("conf").absolute()), None, "config", "plugins", NEWER)
-    assert with_defaults(yaml.safe_load(Path("params.yaml").read_text()), Path("conf")) == found
+    assert by_anchor(yaml.safe_load(Path("params.yaml").read_text())) == found
     shutil.rmtree("conf")
     assert found == compose(NEWER)
 

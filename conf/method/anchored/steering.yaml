@@ -1,13 +1,13 @@
 # The defaults of ppo and direct from the anchor adaptive, whose inputs they set. Override one as method.ppo.KEY.
 every: 21              # days between decisions
 episodes:
+  periods: 6           # decisions in an episode
   early: 0.5           # chance of starting in the older part of the history (zeta)
   split: 0.75          # the share of the history that is the older part
   resampled: 0.25      # share of episodes that follow a bootstrap path
 train_days: 2520       # most days of history to learn from
 validation_days: 756   # the end of the history, whose folds validate the policy
 margin: 0.005          # the policy is used only if it beats its anchor there by this fraction
-rounds: 4              # of training, each followed by validation
 hidden: 16             # units in the network
 steering:
   stocks: 60           # most stocks in a training episode
@@ -18,8 +18,7 @@ steering:
   walks: 8             # funds of ppo that share an episode
 
 ppo:
-  episodes:
-    periods: 6         # decisions in an episode
+  rounds: 4            # of training, each followed by validation
   learning_rate: 0.01
   dial_noise: 0.4      # exploration in each action
   updates:
@@ -37,6 +36,8 @@ ppo:
 direct:
   episodes:
     periods: 4
+    resampled: 0.25
+  rounds: 4
   learning_rate: 0.005
   steps: 8             # gradient steps a round
   batch: 2             # episodes a step

@@ -1,71 +1,55 @@
-"""The keys of `ppo` and `direct`, whose defaults are those of steering or of tilting, as `anchor` chooses."""
+"""The keys of `ppo` and `direct`, which serve two designs: steering and tilting, each with its own file of defaults.
 
-import copy
-from pathlib import Path
-from typing import Any, cast
+Hydra composes before the anchor is known. So where the designs differ it holds both values, in the form
+{adaptive: A, others: B}, which a user may give too. `by_anchor` keeps one of them afterwards.
+"""
 
-from omegaconf import OmegaConf
+from typing import Any
 
-from indextrack.config.defaults import Config, filled, shipped_conf, shipped_file
 from indextrack.moved import current_target
 
-_ALGORITHMS = {
+DESIGNS = ("method/anchored/steering", "method/anchored/tilting")
+FILES = ("method/learner", "method/ppo", "method/direct")
+"""The files whose nulls stand for the designs' defaults."""
+_SECTIONS = {
     "indextrack.methods.anchored.choice.CompactPPO": "ppo",
     "indextrack.methods.anchored.choice.Direct": "direct",
 }
 """By class: its own section in the file of a design."""
-_BRANCHES = {"steering": "adaptive", "tilting": "others"}
-"""By design: its part of a value such as {adaptive: 4, others: 10}, which older projects have."""
 
 
-def with_defaults(config: Config, conf: Path) -> Config:
-    """The config with a value for each null of an anchored learner. A key that it does not read takes the other's."""
-    if not isinstance(config["method"], dict):
-        return config
-    methods = dict(config["method"])
-    for name, node in methods.items():
-        if _is_anchored(node):
-            own, other = _designs(node)
-            defaults = filled(_defaults(own, node, conf), _defaults(other, node, conf))
-            methods[name] = filled(_with_values(node, defaults, _BRANCHES[own]), defaults)
-    return config | {"method": methods}
+def with_defaults(file: dict[str, Any], name: str, designs: list[dict[str, Any]]) -> dict[str, Any]:
+    """One of `FILES`, with the defaults of the `designs` in place of its nulls."""
+    steering, tilting = (design.get(name.removeprefix("method/"), design) for design in designs)
+    return dict(_without_nulls(file, _both(steering, tilting)))
 
 
-def unread(node: Any, conf: Path) -> list[str]:
+def by_anchor(value: Any, anchor: Any = None) -> Any:
+    """The settings with each {adaptive: A, others: B}, at any depth, replaced by the value for their anchor."""
+    if not isinstance(value, dict):
+        return value
+    if set(value) == {"adaptive", "others"}:
+        return value["adaptive" if anchor == "adaptive" else "others"]
+    return {name: by_anchor(inner, value.get("anchor", anchor)) for name, inner in value.items()}
+
+
+def unread(node: dict[str, Any], designs: list[dict[str, Any]]) -> list[str]:
     """The keys of a method that were changed from their defaults, though its anchor's design does not read them."""
-    if not _is_anchored(node):
+    section = _SECTIONS.get(current_target(str(node.get("_target_"))))
+    if section is None:
         return []
-    own, other = (_defaults(design, node, conf) for design in _designs(node))
-    idle = {key: default for key, default in other.items() if key not in own}
-    return [key for key, default in idle.items() if _with_values(node.get(key), default, "") != default]
+    steering, tilting = (design | design[section] for design in designs)
+    own, other = (steering, tilting) if node["anchor"] == "adaptive" else (tilting, steering)
+    return [key for key, default in other.items() if key not in own and node.get(key) != default]
 
 
-def _is_anchored(node: Any) -> bool:
-    """Whether these are the settings of `ppo` or `direct`, with an anchor that is not still an interpolation."""
-    is_ours = isinstance(node, dict) and current_target(str(node.get("_target_"))) in _ALGORITHMS
-    return is_ours and "${" not in str(node.get("anchor"))
+def _both(steering: Any, tilting: Any) -> Any:
+    if isinstance(steering, dict) and isinstance(tilting, dict):
+        return steering | tilting | {key: _both(steering[key], tilting[key]) for key in steering if key in tilting}
+    return steering if steering == tilting else {"adaptive": steering, "others": tilting}
 
 
-def _designs(node: Config) -> tuple[str, str]:
-    """The design that the anchor chooses, and the other."""
-    return ("steering", "tilting") if node.get("anchor") == "adaptive" else ("tilting", "steering")
-
-
-def _defaults(design: str, node: Config, conf: Path) -> Config:
-    """A design's defaults for the node's algorithm. A project's own file lies over the shipped one."""
-    name = f"method/anchored/{design}"
-    written, own = shipped_file(name), conf / f"{name}.yaml"
-    if conf != shipped_conf() and own.is_file():
-        written = filled(cast(Config, OmegaConf.to_container(OmegaConf.load(own))), written)
-    shared = {key: value for key, value in written.items() if key not in _ALGORITHMS.values()}
-    return filled(written[_ALGORITHMS[current_target(node["_target_"])]], shared)
-
-
-def _with_values(value: Any, default: Any, branch: str) -> Any:
-    if isinstance(value, dict) and value and set(value) <= set(_BRANCHES.values()):
-        value = value.get(branch)
-    if value is None:
-        return copy.deepcopy(default)
+def _without_nulls(value: Any, default: Any) -> Any:
     if isinstance(value, dict) and isinstance(default, dict):
-        return {key: _with_values(inner, default.get(key), branch) for key, inner in value.items()}
-    return value
+        return {key: _without_nulls(inner, default.get(key)) for key, inner in value.items()}
+    return default if value is None else value

@@ -21,7 +21,6 @@ from indextrack.data.reading.options import in_quotes
 from indextrack.errors import UserError
 
 _BY_FILE = re.compile(r"data\.(\w*column|header_row|shift_days|day_first|decimal|encoding|table|values|has_dividends)")
-_BY_ANCHOR = re.compile(r"method\.\w+(\.\w+)+\.(adaptive|others)")  # a key's value for steering or tilting alone
 _SURELY_VALID = re.compile(r"[\w.]+=[\w./-]+", re.ASCII)  # spares most overrides Hydra's slow parser
 
 
@@ -77,13 +76,13 @@ def to_plain(config: DictConfig) -> Config:
 
 def resolve(config: Config) -> Config:
     """Plain values for every setting of today: without interpolations, and with the defaults of those it lacks."""
-    whole = anchored.with_defaults(completed(config), conf_dir())
+    whole = completed(config)
     if missing := sorted(key for key, value in flatten(whole).items() if value == "???"):
         raise UserError(f"{' and '.join(missing)} must be given, as in {missing[0]}=...")
     if "${" in str(whole):  # OmegaConf is slow, and few configs have an interpolation left
         whole = cast(Config, OmegaConf.to_container(OmegaConf.create(whole), resolve=True))
-        whole = anchored.with_defaults(whole, conf_dir())  # an anchor may have been one
-    return names.with_text_keys(whole)
+    plain = names.with_text_keys(whole)
+    return plain | {"method": anchored.by_anchor(plain["method"])}
 
 
 def quoted(override: str) -> str:
@@ -95,8 +94,6 @@ def quoted(override: str) -> str:
         except OverrideParseException:
             return f"{key}={in_quotes(value)}"
     if _BY_FILE.fullmatch(key) and value.startswith("{"):  # so that a second file's option joins the first's
-        override = f"++{override}"
-    if _BY_ANCHOR.fullmatch(key):
         override = f"++{override}"
     return names.as_typed(override)
 

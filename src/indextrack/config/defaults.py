@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import Any, cast
 
 import yaml
+from omegaconf import OmegaConf
 
+from indextrack.config import anchored
+from indextrack.errors import UserError
 from indextrack.moved import current_target
 
 Config = dict[str, Any]
@@ -35,6 +38,28 @@ def shipped_file(name: str) -> Config:
     # Much quicker than OmegaConf, with which a test holds it to agree.
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return cast(Config, yaml.load((shipped_conf() / f"{name}.yaml").read_bytes(), loader))
+
+
+def designs(conf: Path) -> list[Config]:
+    """The defaults of steering and of tilting. A file in the user's `conf` lies over the shipped one."""
+    found = []
+    for name in anchored.DESIGNS:
+        path, own = conf / f"{name}.yaml", Config()
+        if conf != shipped_conf() and path.is_file():
+            own = cast(Config, OmegaConf.to_container(OmegaConf.load(path)))
+            _refuse_unknown_keys(own, shipped_file(name), path)
+        found.append(filled(own, shipped_file(name)))
+    return found
+
+
+def _refuse_unknown_keys(own: Config, shipped: Config, path: Path) -> None:
+    for key, value in own.items():
+        if key not in shipped:
+            raise UserError(f"{path}: {key} is not a setting in that place; those are {', '.join(shipped)}.")
+        if isinstance(shipped[key], dict):
+            if not isinstance(value, dict):
+                raise UserError(f"{path}: {key} must hold settings, such as {next(iter(shipped[key]))}; or remove it.")
+            _refuse_unknown_keys(value, shipped[key], path)
 
 
 def inherited(name: str) -> Config:
@@ -96,6 +121,8 @@ def completed_target(node: Any) -> Any:
 
 def _with_inherited(name: str) -> Config:
     own = {key: value for key, value in shipped_file(name).items() if key != "defaults"}
+    if name in anchored.FILES:
+        own = anchored.with_defaults(own, name, designs(shipped_conf()))
     return filled(own, inherited(name))
 
 

@@ -13,7 +13,8 @@ from hydra.plugins.config_source import ConfigResult
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
-from indextrack.config.defaults import Config, filled, inherited, same_class, shipped_conf, shipped_file
+from indextrack.config import anchored
+from indextrack.config.defaults import Config, designs, filled, inherited, same_class, shipped_conf, shipped_file
 
 _TELLING_KEYS = {"methods", "windows", "fund", "limits"}
 _SHIPPED_KEYS = "_shipped_"  # a config that holds the keys of the shipped config.yaml, to be listed first
@@ -50,13 +51,32 @@ class UseProjectSource(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
         for entry in search_path.get_path():
             folder = Path(entry.path.removeprefix("file://"))
-            if entry.provider == "main" and folder != shipped_conf() and (_ours.get() or _is_dvc_project(folder)):
+            if entry.provider != "main":
+                continue
+            if folder == shipped_conf():
+                entry.path = f"{ShippedSource.scheme()}://{folder}"
+            elif _ours.get() or _is_dvc_project(folder):
                 entry.path = f"{ProjectSource.scheme()}://{folder}"
                 # Hydra would add the user's own search path last, behind the shipped files.
                 for path in OmegaConf.select(OmegaConf.load(folder / "config.yaml"), "hydra.searchpath", default=[]):
                     search_path.append("hydra.searchpath in main", path)
-                search_path.append("indextrack", f"file://{shipped_conf()}")
+                search_path.append("indextrack", f"{ShippedSource.scheme()}://{folder}")
                 return
+
+
+class ShippedSource(file_config_source.FileConfigSource):
+    """Reads the shipped files for the conf/ that its path names, which may have its own defaults for the learners."""
+
+    def __init__(self, provider: str, path: str) -> None:
+        super().__init__(provider, path)
+        self._conf, self.path = Path(self.path), str(shipped_conf())
+
+    @staticmethod
+    def scheme() -> str:
+        return "indextrack-shipped"
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        return _with_designs(super().load_config(config_path), config_path.removesuffix(".yaml"), self._conf)
 
 
 class ProjectSource(file_config_source.FileConfigSource):
@@ -81,7 +101,7 @@ class ProjectSource(file_config_source.FileConfigSource):
         # A file with a package of its own, such as a preset, lists changes and does not lack what it leaves out.
         elif result.header["package"] is None and (shipped_conf() / f"{name}.yaml").is_file():
             result.config = OmegaConf.create(_over_group_file(own, name))
-        return result
+        return _with_designs(result, name, Path(self.path))
 
     def _packages_chosen(self, name: str) -> set[str]:
         """What a file, with those that it includes, fills from a group or with a class of its own."""
@@ -94,6 +114,15 @@ class ProjectSource(file_config_source.FileConfigSource):
             if not _is_override(entry) or _package(entry).startswith("hydra/"):
                 chosen.add(_package(entry))
         return chosen
+
+
+def _with_designs(result: ConfigResult, name: str, conf: Path) -> ConfigResult:
+    """The file of a learner with its nulls filled in, before any override or interpolation can meet them."""
+    if name in anchored.FILES:
+        written = cast(Config, OmegaConf.to_container(result.config))
+        if same_class(written, shipped_file(name)):
+            result.config = OmegaConf.create(anchored.with_defaults(written, name, designs(conf)))
+    return result
 
 
 def _is_dvc_project(conf: Path) -> bool:

@@ -11,7 +11,7 @@ from indextrack.arrays import Floats
 from indextrack.config import anchored
 from indextrack.config.build import build, build_target, locate
 from indextrack.config.compose import conf_dir
-from indextrack.config.defaults import Config
+from indextrack.config.defaults import Config, designs
 from indextrack.data.flows import read_flows
 from indextrack.data.sources.source import Location, Source
 from indextrack.errors import UserError
@@ -120,7 +120,7 @@ class Study:
             if unmet := [limit for limit in self.mandate.limits.in_force if limit not in meets]:
                 raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
             node = self.config["method"][name]
-            for key in anchored.unread(node, conf_dir()):
+            for key in anchored.unread(node, designs(conf_dir())):
                 warn(f"method.{name}.{key} has no effect from the anchor {node['anchor']}.")
 
     def _able_methods(self) -> str:
