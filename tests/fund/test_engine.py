@@ -1,6 +1,6 @@
 """The walk through the interface of an engine, and what a decision says of holdings that stay."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from indextrack.fund.handover import Handover
 from indextrack.fund.journal import Journal
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
+from indextrack.market.market import HALTED, OPEN
 from indextrack.market.windows import Window
 
 from cases import Scripted, mandate, market, random_market
@@ -141,3 +142,29 @@ def test_without_hold_the_fund_trades_back_from_the_next_day_on(how):
 def test_a_decision_that_contradicts_itself_is_refused(how, message):
     with pytest.raises(UserError, match=f"2020-01-06 Second .*{message}"):
         second_decision(lambda held: Decision(np.array([0.5, 0.3, 0.2]), **how))
+
+
+@dataclass
+class BuysOnce(Policy):
+    """Buys halves of the first two stocks, and from then on makes the decision that `then` makes of its weights."""
+
+    then: object
+    every: int = 1
+
+    def decide(self, past, account):
+        return self.then(account.weights) if len(past) > 1 else Decision(np.array([0.5, 0.5, 0]), hold=True)
+
+
+@pytest.mark.parametrize(
+    ("then", "trades"),
+    [
+        (lambda held: Decision(held, no_trade=True), [0, 0, 0]),
+        (lambda held: Decision(held, hold=True), [0, 0, 0]),
+        (lambda held: Decision(np.array([held[0], 0, 1 - held[0]]), keep=FIRST), [0, -500, 500]),
+    ],
+)
+def test_what_is_left_alone_is_not_sold_when_a_stock_opens_late(then, trades):
+    status = np.array([[OPEN, OPEN, HALTED], [OPEN] * 3, [OPEN] * 3], np.int8)
+    prices = replace(market([[10, 10, np.nan], [12, 10, 10], [12, 10, 10]]), status=status)
+    result = simulate(BuysOnce(then), prices, Window(0, 0, 0, 2), mandate(*FREE))
+    assert result.trades[1].tolist() == pytest.approx(trades)

@@ -57,7 +57,7 @@ class Decision:
         keep: For each asset, whether today's trade leaves its holding alone; the other trades pay the costs. Its weight
             must be the account's. On a day with a flow, or under a cash rule, all holdings trade to their weights.
         no_trade: Place no order today, so that not even a fixed fee is due. The weights must be the account's. Cash
-            that is paid in or out is still spread over the holdings.
+            that is paid in or out is still spread over the holdings, and stocks that left the universe are still sold.
     """
 
     weights: Floats

@@ -12,7 +12,7 @@ from indextrack.fund.handover import Handover
 from indextrack.fund.instruction import Instruction, as_shown, decide, padded
 from indextrack.fund.journal import Journal
 from indextrack.fund.mandate import Mandate
-from indextrack.fund.policy import Decision, Policy
+from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import HALTED, OPEN, Market
 from indextrack.market.windows import Window
 
@@ -93,9 +93,9 @@ def simulate(
     for day, end in pairwise(sorted({0, *days.tolist(), len(test) - 1})):
         if not handover or day in days:
             past, account = market.until(window.start + day), fund.account()
-            shown = as_shown(account, past, afresh=day in late_openings)
-            decisions.append(decide(policy, past, shown, mandate))
-            instruction = Instruction.of(decisions[-1], shown, account, has_flow=flows is not None and flows[day] != 0)
+            decision, shown = _ask(policy, past, account, mandate, afresh=day in late_openings)
+            decisions.append(decision)
+            instruction = Instruction.of(decision, shown, account, has_flow=flows is not None and flows[day] != 0)
         fund.follow(instruction, day, end)
         instruction = instruction.after(end - day)
 
@@ -112,6 +112,21 @@ def simulate(
         wealth_if_sold=fund.wealth_if_sold() if mandate.fund.continuous else None,
         handover=fund.hand_over(instruction),
     )
+
+
+def _ask(policy: Policy, past: Market, account: Account, mandate: Mandate, afresh: bool) -> tuple[Decision, Account]:
+    """The policy's decision, and the account that it saw.
+
+    Afresh, it sees its holdings as cash, so to leave them alone would sell them. It is then asked again, and sees them.
+    """
+    shown = as_shown(account, past, afresh)
+    decision = decide(policy, past, shown, mandate)
+    if afresh:
+        hidden = account.holdings[: len(shown.holdings)] > shown.holdings
+        keeps_hidden = decision.keep is not None and (hidden & decision.keep).any()
+        if keeps_hidden or (decision.weights == shown.weights).all():
+            return _ask(policy, past, account, mandate, afresh=False)
+    return decision, shown
 
 
 def _schedule(policy: Policy, test: Market, age: int) -> Ints:

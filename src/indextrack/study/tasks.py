@@ -15,7 +15,7 @@ from indextrack.fund.handover import Handover
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
 from indextrack.fund.simulator import Backtest, simulate
-from indextrack.market.market import Market
+from indextrack.market.market import OUT, Market
 from indextrack.market.windows import Window
 from indextrack.messages import listed
 from indextrack.methods import workspace
@@ -150,7 +150,10 @@ def _dated_notes(backtest: Backtest) -> list[str]:
 
 def _about_write_offs(backtest: Backtest) -> list[str]:
     test = backtest.market
-    sold_unpriced = (backtest.trades < 0) & np.isnan(test.adjusted[:-1])
+    if test.status is None:
+        return []
+    was_held = (backtest.trades < 0) | (backtest.traded_to > 0)  # a worthless rest may wait a day for its sale
+    sold_unpriced = was_held & (test.status[:-1] == OUT) & np.isnan(test.adjusted[:-1])
     cases = [f"{test.assets[asset]} on {test.dates[day]}" for day, asset in np.argwhere(sold_unpriced)]
     if not cases:
         return []

@@ -99,7 +99,7 @@ class AdaptivePolicy(Policy):
             note="; ".join(filter(None, notes)),
             figures=figures,
             hold=hold,
-            keep=untraded if hold else None,
+            keep=untraded & (weights > 0) if hold else None,
             no_trade=hold and bool(untraded.all()),
             forecast=float(np.sqrt((forecast.error**2 + problem.variance(weights)) * past.periods_per_year)),
             index_weights=forecast.target,
