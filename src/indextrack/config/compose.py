@@ -16,7 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from indextrack.config import anchored, names, overlay
-from indextrack.config.defaults import Config, completed, shipped_conf
+from indextrack.config.defaults import Config, completed, shipped_conf, to_plain
 from indextrack.data.reading.options import in_quotes
 from indextrack.errors import UserError
 
@@ -68,10 +68,6 @@ def _hydra_context() -> Iterator[None]:
             yield
     finally:
         GlobalHydra.instance().hydra = outer
-
-
-def to_plain(config: DictConfig) -> Config:
-    return cast(Config, OmegaConf.to_container(config))
 
 
 def resolve(config: Config) -> Config:
@@ -137,4 +133,4 @@ def read_yaml(path: Path) -> Config:
     if not path.exists():
         raise UserError(f"{path} does not exist; run this in a project's folder, after `indextrack params`.")
     with explaining():
-        return resolve(to_plain(cast(DictConfig, OmegaConf.load(path))))
+        return resolve(to_plain(OmegaConf.load(path)))

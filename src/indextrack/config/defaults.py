@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import yaml
-from omegaconf import OmegaConf
+from omegaconf import Container, OmegaConf
 
 from indextrack.config import anchored
 from indextrack.errors import UserError
@@ -20,6 +20,11 @@ _BASE_FILES = {"objective": "return", "costs": "none", "tax": "none", "scenario"
 """The file of each group that defines all its keys."""
 _FREE_FORM = ("risky", "has_dividends")
 """Settings whose keys the user chooses, so that a missing one was left out on purpose."""
+
+
+def to_plain(config: Container) -> Config:
+    """OmegaConf's config as plain values, with its interpolations as they are written."""
+    return cast(Config, OmegaConf.to_container(config))
 
 
 def template() -> Path:
@@ -46,7 +51,7 @@ def designs(conf: Path) -> list[Config]:
     for name in anchored.DESIGNS:
         path, own = conf / f"{name}.yaml", Config()
         if conf != shipped_conf() and path.is_file():
-            own = cast(Config, OmegaConf.to_container(OmegaConf.load(path)))
+            own = to_plain(OmegaConf.load(path))
             _refuse_unknown_keys(own, shipped_file(name), path)
         found.append(filled(own, shipped_file(name)))
     return found

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import yaml
 from hydra._internal.core_plugins import file_config_source
@@ -14,7 +14,16 @@ from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
 from indextrack.config import anchored
-from indextrack.config.defaults import Config, designs, filled, inherited, same_class, shipped_conf, shipped_file
+from indextrack.config.defaults import (
+    Config,
+    designs,
+    filled,
+    inherited,
+    same_class,
+    shipped_conf,
+    shipped_file,
+    to_plain,
+)
 
 _TELLING_KEYS = {"methods", "windows", "fund", "limits"}
 _SHIPPED_KEYS = "_shipped_"  # a config that holds the keys of the shipped config.yaml, to be listed first
@@ -95,7 +104,7 @@ class ProjectSource(file_config_source.FileConfigSource):
             keys = {key: value for key, value in shipped_file("config").items() if key != "defaults"}
             return ConfigResult("indextrack", f"file://{shipped_conf()}", OmegaConf.create(keys), {"package": None})
         result = super().load_config(config_path)
-        own = cast(Config, OmegaConf.to_container(result.config))
+        own = to_plain(result.config)
         if name == "config":
             result.config = OmegaConf.create(_over_main(own, self._packages_chosen(name)))
         # A file with a package of its own, such as a preset, lists changes and does not lack what it leaves out.
@@ -108,7 +117,7 @@ class ProjectSource(file_config_source.FileConfigSource):
         config = super().load_config(name).config
         shipped = map(_package, shipped_file("config")["defaults"])
         chosen = {package for package in shipped if OmegaConf.select(config, f"{package}._target_") is not None}
-        for entry in cast(Config, OmegaConf.to_container(config)).get("defaults") or []:
+        for entry in to_plain(config).get("defaults") or []:
             if isinstance(entry, str) and super().is_config(entry):
                 chosen |= self._packages_chosen(entry)
             if not _is_override(entry) or _package(entry).startswith("hydra/"):
@@ -119,7 +128,7 @@ class ProjectSource(file_config_source.FileConfigSource):
 def _with_designs(result: ConfigResult, name: str, conf: Path) -> ConfigResult:
     """The file of a learner with its nulls filled in, before any override or interpolation can meet them."""
     if name in anchored.FILES:
-        written = cast(Config, OmegaConf.to_container(result.config))
+        written = to_plain(result.config)
         if same_class(written, shipped_file(name)):
             result.config = OmegaConf.create(anchored.with_defaults(written, name, designs(conf)))
     return result

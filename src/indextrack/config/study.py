@@ -115,12 +115,13 @@ class Study:
     def check(self) -> None:
         """Refuse, or warn of, everything that can be checked without the data."""
         self.source  # noqa: B018
+        defaults = designs(conf_dir())
         for name in self.methods:
             meets = getattr(self.method(name), "meets", ())
             if unmet := [limit for limit in self.mandate.limits.in_force if limit not in meets]:
                 raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
             node = self.config["method"][name]
-            for key in anchored.unread(node, designs(conf_dir())):
+            for key in anchored.unread(node, defaults):
                 warn(f"method.{name}.{key} has no effect from the anchor {node['anchor']}.")
 
     def _able_methods(self) -> str:

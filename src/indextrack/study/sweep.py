@@ -12,8 +12,8 @@ from joblib import cpu_count
 from omegaconf import DictConfig
 
 from indextrack import archive
-from indextrack.config.compose import compose, explaining, multirun, quoted, resolve, to_plain, with_hydra
-from indextrack.config.defaults import Config
+from indextrack.config.compose import compose, explaining, multirun, quoted, resolve, with_hydra
+from indextrack.config.defaults import Config, to_plain
 from indextrack.errors import StudyError, UserError
 from indextrack.messages import say, warning_once
 from indextrack.study.storage.folder import locked

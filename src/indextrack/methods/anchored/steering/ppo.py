@@ -46,11 +46,11 @@ class SteeringMDP:
         self.observation_space = Box(-3.0, 3.0, (len(STATE),), np.float32)
         self.action_space = Box(-actions.BOUND, actions.BOUND, (len(actions.NAMES),), np.float32)
 
-    def batch(self, count: int) -> "_Rollouts":
-        return _Rollouts(self)
+    def batch(self, count: int) -> "_SteeringBatch":
+        return _SteeringBatch(self)
 
 
-class _Rollouts:
+class _SteeringBatch:
     """The `Batch` of a `SteeringMDP`, in which the funds that share an episode also end together."""
 
     def __init__(self, mdp: SteeringMDP) -> None:
@@ -73,6 +73,5 @@ class _Rollouts:
         rollouts = list(self.rollouts.values())
         for rollout, action in zip(rollouts, actions, strict=True):
             rollout.step(action.astype(float))
-        return np.array([rollout.reward() for rollout in rollouts], np.float32), np.array(
-            [rollout.is_over for rollout in rollouts]
-        )
+        rewards = np.array([rollout.reward() for rollout in rollouts], np.float32)
+        return rewards, np.array([rollout.is_over for rollout in rollouts])

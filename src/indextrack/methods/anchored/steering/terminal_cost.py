@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indextrack.arrays import Floats
-from indextrack.fund.instruction import as_shown
+from indextrack.fund.instruction import as_shown, padded
 from indextrack.fund.policy import Account
 from indextrack.fund.score import cost_term
 from indextrack.market.market import Market
@@ -58,7 +58,7 @@ class Valuation:
         # A loss that is already carried is worth as much as one that this trade realises.
         value = problem.objective(decision.weights) - tax.worth_of(tax.losses)
         slopes = _slopes(problem, decision.weights)
-        return TerminalCost(self._unit * value, self._unit * np.pad(slopes, (0, len(whole.holdings) - len(slopes))))
+        return TerminalCost(self._unit * value, self._unit * padded(slopes, len(whole.holdings)))
 
 
 def _slopes(problem: TradeProblem, weights: Floats) -> Floats:
