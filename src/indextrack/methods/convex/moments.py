@@ -22,6 +22,12 @@ def completeness(days: Market) -> Floats:
     return 1 / (1 + _NOISE_OF_A_GAP * (halted[1:] | halted[:-1]).sum(axis=1) / listed)
 
 
+def wildness(active: Floats, periods_per_year: int) -> Floats:
+    """Each day's mean absolute active return, in units of the calmest day's. NaN marks a return that is unknown."""
+    floor = _CALMEST * np.sqrt(TRADING_DAYS / periods_per_year)
+    return np.maximum(np.nansum(np.abs(active), axis=1) / np.maximum(np.isfinite(active).sum(axis=1), 1) / floor, 1)
+
+
 class Sample(NamedTuple):
     """The days behind a second moment, a row each, with a column per asset."""
 
@@ -129,8 +135,7 @@ class Moments:
         weights = decay ** (len(past) - 1.0 - np.arange(first, end))
         weights *= completeness(past.take(slice(first - 1, end)))
         if self._calm_days:
-            floor = _CALMEST * np.sqrt(TRADING_DAYS / past.periods_per_year)
-            weights /= np.maximum(np.nansum(np.abs(active), axis=1) / known.sum(axis=1) / floor, 1)
+            weights /= wildness(active, past.periods_per_year)
         if self._holds_shares:
             active *= prices[:-1] / index[:-1]
         return Sample(np.where(known, active, 0), known, weights)

@@ -22,7 +22,7 @@ def with_proxy(past: Market, stocks: Stocks, estimation: Estimation) -> Floats:
     """The target b + missing × u, where u follows what the published weights b leave of the index's past return."""
     recent = past.tail(past.rows(_PROXY_DAYS))
     history = np.zeros(recent.adjusted.shape)
-    history[:, stocks.columns] = _weights_by_day(recent)[:, stocks.columns]
+    history[:, stocks.columns] = weights_by_day(recent)[:, stocks.columns]
     history /= np.maximum(history.sum(axis=1, keepdims=True), 1)  # dividends carry the stocks above a price index
     missing = 1 - history.sum(axis=1)
     if missing[-1] < _LEAST_MISSING:
@@ -76,7 +76,7 @@ def gaps_when_held(days: Market, weights: Floats) -> Floats:
     return value[1:] / value[:-1] - 1 - days.index_returns
 
 
-def _weights_by_day(recent: Market) -> Floats:
+def weights_by_day(recent: Market) -> Floats:
     """The published weights of each day; before the first publication, its weights carried back."""
     weights = np.nan_to_num(np.asarray(recent.weights))
     first = int(weights.any(axis=1).argmax())

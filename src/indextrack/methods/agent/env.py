@@ -1,0 +1,87 @@
+"""The agent's environment for stable-baselines3, in which each stock of each fund is an environment of its own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from indextrack.arrays import Floats
+from indextrack.fund.mandate import Objective
+from indextrack.methods.agent import features, moves
+from indextrack.methods.agent.curriculum import Curriculum
+from indextrack.methods.agent.portfolios import Portfolios
+
+
+def spaces(*stocks: int) -> tuple[Box, Box]:
+    """The spaces of one stock's observations and actions, or with a number, of so many stocks'."""
+    observations = Box(-features.BOUND, features.BOUND, (*stocks, len(features.NAMES)), np.float32)
+    return observations, Box(-moves.LARGEST_ACTION, moves.LARGEST_ACTION, stocks or (1,), np.float32)
+
+
+class StockEnvs(VecEnv):
+    """The stocks of some paper portfolios, each as an environment. Those of one fund end their episodes together.
+
+    Args:
+        curriculum: Where the episodes come from.
+        sizes: The number of stocks in each fund.
+        objective: The error that the reward follows.
+        truncates: Whether the end of an episode asks for the value of its last state. Without a discount that is
+            of no use, and stable-baselines3 finds it for one stock at a time.
+    """
+
+    render_mode = None
+
+    def __init__(self, curriculum: Curriculum, sizes: Sequence[int], objective: Objective, truncates: bool) -> None:
+        spans, revisions = curriculum.spans, curriculum.revisions
+        self._curriculum, self._sizes, self._objective, self._truncates = curriculum, sizes, objective, truncates
+        self._portfolios = Portfolios(sizes, spans, revisions, revisions * spans.every)
+        self._rng = np.random.default_rng()
+        self._actions = np.zeros(0)
+        super().__init__(sum(sizes), *spaces())
+
+    def reset(self) -> Floats:
+        if self._seeds[0] is not None:
+            self._rng = np.random.default_rng(self._seeds[0])
+        self._reset_seeds()
+        for fund, size in enumerate(self._sizes):
+            self._portfolios.begin(fund, self._curriculum.draw(size, self._rng))
+        return self._portfolios.observe()
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        portfolios = self._portfolios
+        portfolios.revise(self._actions)
+        rewards = portfolios.rewards(self._objective)
+        portfolios.advance()
+        observations, dones = portfolios.observe(), np.zeros(self.num_envs, bool)
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        for fund in np.flatnonzero(portfolios.ended).tolist():
+            stocks = portfolios.stocks_of(fund)
+            dones[stocks] = True
+            infos[stocks] = [
+                {"terminal_observation": last, "TimeLimit.truncated": self._truncates}
+                for last in observations[stocks].copy()
+            ]
+            portfolios.begin(fund, self._curriculum.draw(self._sizes[fund], self._rng))
+            portfolios.observe_again(fund, observations)
+        return observations, rewards, dones, infos
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise NotImplementedError("The stocks share one object; set its attribute directly.")
+
+    def env_method(self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any) -> list[Any]:
+        raise NotImplementedError("The stocks share one object; call its method directly.")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]

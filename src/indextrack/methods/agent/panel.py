@@ -1,0 +1,80 @@
+"""The stocks of a past, in the form from which episodes are cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from indextrack.arrays import Bools, Floats, Ints
+from indextrack.market.market import TRADING_DAYS, Market, carry_forward
+from indextrack.methods.convex import published
+from indextrack.methods.convex.moments import completeness, wildness
+
+_CARRIED_BACK_DAYS = 756  # how far before their first publication the weights still say something
+
+
+@dataclass(frozen=True)
+class Panel:
+    """What some stocks did. Return t runs from day t to day t + 1.
+
+    Attributes:
+        growth: The gross returns, a row per stock. They are 1 in a gap, whose whole move falls on its last day.
+        known: Where such a return is that of one day, between two prices.
+        index_growth: The index's gross returns.
+        day_weights: How much each return counts. Wild days count less, as do those on which stocks were halted.
+        first_day: Each stock's first day with a price.
+        last_day: Each stock's last day with a price.
+        sizes: Market caps, or else the usual traded value, a row per day; zero where unknown, and None without either.
+        sized_by_trading: Whether the sizes are traded values.
+        published: The index's published weights, a row per day; None if the last day has none.
+    """
+
+    growth: Floats
+    known: Bools
+    index_growth: Floats
+    day_weights: Floats
+    first_day: Ints
+    last_day: Ints
+    sizes: Floats | None
+    sized_by_trading: bool
+    published: Floats | None
+
+    @classmethod
+    def of(cls, past: Market) -> "Panel":
+        priced, prices = ~np.isnan(past.adjusted), carry_forward(past.adjusted)
+        has_caps = past.caps is not None and bool((past.caps > 0).any())
+        return cls(
+            growth=np.ascontiguousarray(np.nan_to_num(prices[1:] / prices[:-1], nan=1, posinf=1).T, np.float32),
+            known=np.ascontiguousarray(np.isfinite(past.returns).T),
+            index_growth=(1 + past.index_returns).astype(np.float32),
+            day_weights=completeness(past) / wildness(past.returns - past.index_returns[:, None], past.periods_per_year),
+            first_day=np.where(priced.any(axis=0), priced.argmax(axis=0), len(past)),
+            last_day=len(past) - 1 - priced[::-1].argmax(axis=0),
+            sizes=np.nan_to_num(carry_forward(np.asarray(past.caps))) if has_caps else _traded_value(past, prices),
+            sized_by_trading=not has_caps,
+            published=_published(past),
+        )
+
+    @property
+    def returns(self) -> int:
+        """The number of returns."""
+        return len(self.index_growth)
+
+
+def _traded_value(past: Market, prices: Floats) -> Floats | None:
+    """The mean of the year up to each day, at that day's price."""
+    if past.volume is None or not (past.volume > 0).any():
+        return None
+    units, year = past.volume * past.prices / past.adjusted, past.rows(TRADING_DAYS)
+    known = np.isfinite(units)
+    sums, days = np.where(known, units, 0).cumsum(axis=0), known.cumsum(axis=0)
+    sums[year:], days[year:] = sums[year:] - sums[:-year], days[year:] - days[:-year]
+    return np.nan_to_num(sums / np.maximum(days, 1) * prices).clip(0)
+
+
+def _published(past: Market) -> Floats | None:
+    if not published.has_weights(past):
+        return None
+    weights = published.weights_by_day(past)
+    first = int(np.nan_to_num(np.asarray(past.weights)).any(axis=1).argmax())
+    weights[: max(first - past.rows(_CARRIED_BACK_DAYS), 0)] = 0
+    return weights
