@@ -214,7 +214,7 @@ method:
     estimator:
       _target_: skfolio.optimization.BenchmarkTracker
   ppo:
-    anchor: adaptive
+    anchor: null
     every: 21
     episodes:
       periods:
@@ -294,6 +294,29 @@ method:
       rolling: 0.05
       equal: 1.0
     _target_: indextrack.methods.anchored.choice.CompactPPO
+    blend: 0.0
+    training:
+      rounds: 6
+      rollouts: 8
+      revisions: 16
+      funds: 5
+      stocks: 512
+      episodes:
+        resampled: 0.0
+        made_up: 0.0
+      held_out_days: 252
+      hidden:
+      - 32
+      learning_rate: 0.01
+      weight_decay: 1.0
+      averaged: 0.5
+      batches: 4
+      gamma: 0.0
+      gae_lambda: 0.95
+      n_epochs: 1
+      clip_range: 0.2
+      ent_coef: 0.003
+      log_std_init: 0.0
     rounds:
       adaptive: 4
       others: 10
@@ -323,6 +346,114 @@ method:
       clip: 0.4
       value_weight: 0.5
       entropy_weight: 0.0
+  a2c:
+    _target_: indextrack.methods.agent.method.A2CAgent
+    every: 21
+    blend: 0.0
+    adaptive:
+      _target_: indextrack.methods.adaptive.method.Adaptive
+      every: 21
+      drift: auto
+      sized: auto
+      half_life: auto
+      shrinkage: auto
+      urgency: auto
+      hold: auto
+      start:
+        half_life: 252
+        shrinkage: 0.4
+        shrinkage_without_sizes: 0.1
+        urgency: 1.0
+      tuning:
+        trials: 12
+        caution: 1.0
+      passes: 2
+      calm_days: true
+      proxy:
+        half_life: 252
+        shrinkage: 1.0
+      risk:
+        half_life: 252
+        factors: 80
+        shrinkage: 0.3
+        sectors: true
+      kicks: 1000
+      loss_value: 0.15
+    training:
+      rounds: 6
+      rollouts: 32
+      revisions: 4
+      funds: 5
+      stocks: 512
+      episodes:
+        resampled: 0.0
+        made_up: 0.0
+      held_out_days: 252
+      hidden:
+      - 32
+      learning_rate: 0.01
+      weight_decay: 1.0
+      averaged: 0.5
+      gamma: 0.0
+      gae_lambda: 1.0
+      ent_coef: 0.003
+      log_std_init: 0.0
+  sac:
+    _target_: indextrack.methods.agent.method.SACAgent
+    every: 21
+    blend: 0.0
+    adaptive:
+      _target_: indextrack.methods.adaptive.method.Adaptive
+      every: 21
+      drift: auto
+      sized: auto
+      half_life: auto
+      shrinkage: auto
+      urgency: auto
+      hold: auto
+      start:
+        half_life: 252
+        shrinkage: 0.4
+        shrinkage_without_sizes: 0.1
+        urgency: 1.0
+      tuning:
+        trials: 12
+        caution: 1.0
+      passes: 2
+      calm_days: true
+      proxy:
+        half_life: 252
+        shrinkage: 1.0
+      risk:
+        half_life: 252
+        factors: 80
+        shrinkage: 0.3
+        sectors: true
+      kicks: 1000
+      loss_value: 0.15
+    training:
+      rounds: 6
+      rollouts: 16
+      revisions: 4
+      funds: 5
+      stocks: 512
+      episodes:
+        resampled: 0.0
+        made_up: 0.0
+      held_out_days: 252
+      hidden:
+      - 32
+      learning_rate: 0.01
+      weight_decay: 1.0
+      averaged: 0.5
+      gamma: 0.0
+      critic:
+      - 64
+      - 64
+      buffer_size: 200000
+      batch_size: 1024
+      gradient_steps: 6
+      ent_coef: 0.1
   ppo_paper:
     _target_: indextrack.methods.paper_agent.method.PaperPPO
     variant: peng
@@ -356,7 +487,7 @@ method:
       value_weight: 0.5
       entropy_weight: 0.0
   direct:
-    anchor: adaptive
+    anchor: null
     every: 21
     episodes:
       periods:

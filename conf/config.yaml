@@ -15,6 +15,8 @@ defaults:
   - method@method.adp: adp
   - method@method.skfolio: skfolio
   - method@method.ppo: ppo
+  - method@method.a2c: a2c
+  - method@method.sac: sac
   - method@method.ppo_paper: ppo_paper
   - method@method.direct: direct
   - scenario: default

@@ -51,9 +51,9 @@ LEAST_EVERY = 126  # days between decisions
 resolve = compose.resolve
 
 
-def capped(config):
+def capped(*composed):
     """What `resolve` gives, with small budgets, one test year, few decisions and no MLflow."""
-    config = resolve(config)
+    config = resolve(*composed)
     for key in MOST.keys() & compose.flatten(config).keys():
         *parents, name = key.split(".")
         node = reduce(getitem, parents, config)

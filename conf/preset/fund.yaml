@@ -4,3 +4,7 @@ defaults: [_self_, {override /costs: market}]
 windows: {universe: members}
 fund: {continuous: true, in_kind: true, rebalance_days: null}
 objective: {cost_weight: 1.0}
+method:                # two estimates move less than one, and so cost less to follow
+  ppo: {blend: 0.5}
+  a2c: {blend: 0.5}
+  sac: {blend: 0.5}

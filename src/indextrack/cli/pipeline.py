@@ -31,9 +31,9 @@ def run_stage(stage: str, *methods: str) -> None:
 
 
 def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> None:
-    from indextrack.study import stages
+    from indextrack.study import stages, tasks
     from indextrack.study.mlflow.background import writing
-    from indextrack.study.mlflow.recording import recorded
+    from indextrack.study.mlflow.recording import recorded, training_recorded
     from indextrack.study.session import opened
     from indextrack.study.storage.records import StoredBacktest, StoredPolicy
 
@@ -43,7 +43,12 @@ def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> Non
         elif stage == "resample":
             stages.resample(session)
         elif stage == "train":
-            stages.train(session, methods)
+            learns = any(tasks.is_learner(study.config, method) for method in methods)
+            with (
+                writing(study.settings.mlflow.enabled and learns) as writer,
+                training_recorded(session, methods, writer),
+            ):
+                stages.train(session, methods)
             stages.list_tasks(session, methods, StoredPolicy)
         elif stage == "evaluate":
             stages.evaluate(session, methods)

@@ -1,9 +1,10 @@
-"""The keys of `ppo` and `direct`, which serve two designs: steering and tilting, each with its own file of defaults.
+"""The keys of the anchored learners, which serve two designs: steering and tilting, each with its own file of defaults.
 
 Hydra composes before the anchor is known. So where the designs differ it holds both values, in the form
 {adaptive: A, others: B}, which a user may give too. `by_anchor` keeps one of them afterwards.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 from indextrack.moved import current_target
@@ -16,6 +17,8 @@ _SECTIONS = {
     "indextrack.methods.anchored.choice.Direct": "direct",
 }
 """By class: its own section in the file of a design."""
+_AGENTS_OWN = ("blend", "training")
+_READ_BY_ALL = ("every", "adaptive")
 
 
 def with_defaults(file: dict[str, Any], name: str, designs: list[dict[str, Any]]) -> dict[str, Any]:
@@ -29,18 +32,73 @@ def by_anchor(value: Any, anchor: Any = None) -> Any:
     if not isinstance(value, dict):
         return value
     if set(value) == {"adaptive", "others"}:
-        return value["adaptive" if anchor == "adaptive" else "others"]
+        return value["adaptive" if anchor in ("adaptive", None) else "others"]
     return {name: by_anchor(inner, value.get("anchor", anchor)) for name, inner in value.items()}
 
 
-def unread(node: dict[str, Any], designs: list[dict[str, Any]]) -> list[str]:
-    """The keys of a method that were changed from their defaults, though its anchor's design does not read them."""
-    section = _SECTIONS.get(current_target(str(node.get("_target_"))))
+def with_anchors(node: Any, key: str, designs: list[dict[str, Any]], rolling: Any, given: Collection[str]) -> Any:
+    """The settings under `key`, with an anchor for each learner in them that needs one and has none.
+
+    `direct` always does. `ppo` does if it has a setting that only an anchored learner reads: one that is among the
+    `given` keys, or that is not at its default, which for its `rolling` is the method's. That setting is then noted as
+    `anchored_by`.
+    """
+    if not isinstance(node, dict):
+        return node
+    section = _section(node)
     if section is None:
+        return {name: with_anchors(inner, f"{key}.{name}", designs, rolling, given) for name, inner in node.items()}
+    if node["anchor"] is not None:
+        return node
+    if section == "direct":
+        return node | {"anchor": "adaptive"}
+
+    steering, tilting = (_with_section(design, section) for design in designs)
+    defaults = _both(steering, tilting) | {"rolling": rolling}
+    typed = [each.removeprefix(f"{key}.") for each in given if each.startswith(f"{key}.")]
+    changed = [each for each in (*typed, *_changed(node, defaults)) if each.partition(".")[0] in defaults]
+    if not (changed := [each for each in changed if each.partition(".")[0] not in _READ_BY_ALL]):
+        return node
+    tilts = all(each.partition(".")[0] not in steering or each.endswith(".others") for each in changed)
+    return node | {"anchor": "rolling" if tilts else "adaptive", "anchored_by": changed[0]}
+
+
+def remarks(node: dict[str, Any], key: str, designs: list[dict[str, Any]], shipped: dict[str, Any]) -> list[str]:
+    """What to say of a learner's settings: the one that chose its anchor, and those changed that it does not read."""
+    section = _section(node)
+    if section is None or node["anchor"] is None:
         return []
-    steering, tilting = (design | design[section] for design in designs)
-    own, other = (steering, tilting) if node["anchor"] == "adaptive" else (tilting, steering)
-    return [key for key, default in other.items() if key not in own and node.get(key) != default]
+    anchor, said = node["anchor"], []
+    if cause := node.get("anchored_by"):
+        said.append(
+            f"Only the anchored learners read {key}.{cause}, so this is the one from the anchor {anchor}, as with "
+            f"{key}.anchor={anchor}. For the stock-by-stock agent leave it out, and see {key}.training."
+        )
+    steering, tilting = (_with_section(design, section) for design in designs)
+    own, other = (steering, tilting) if anchor == "adaptive" else (tilting, steering)
+    other |= {name: shipped[name] for name in _AGENTS_OWN if name in node}
+    unread = [name for name, default in other.items() if name not in own and node.get(name) != default]
+    return said + [f"{key}.{name} has no effect from the anchor {anchor}." for name in unread]
+
+
+def _section(node: dict[str, Any]) -> str | None:
+    return _SECTIONS.get(current_target(str(node.get("_target_"))))
+
+
+def _with_section(design: dict[str, Any], section: str) -> dict[str, Any]:
+    return {name: value for name, value in design.items() if name not in _SECTIONS.values()} | design[section]
+
+
+def _changed(node: dict[str, Any], defaults: dict[str, Any]) -> list[str]:
+    """The dotted keys at which `node` differs from `defaults`."""
+    found = []
+    for name, default in defaults.items():
+        value = node.get(name)
+        if isinstance(value, dict) and isinstance(default, dict):
+            found += [f"{name}.{inner}" for inner in _changed(value, default)]
+        elif value != default:
+            found.append(name)
+    return found
 
 
 def _both(steering: Any, tilting: Any) -> Any:

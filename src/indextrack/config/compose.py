@@ -16,7 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from indextrack.config import anchored, names, overlay
-from indextrack.config.defaults import Config, completed, shipped_conf, to_plain
+from indextrack.config.defaults import Config, completed, designs, shipped_conf, to_plain
 from indextrack.data.reading.options import in_quotes
 from indextrack.errors import UserError
 
@@ -32,7 +32,7 @@ def conf_dir() -> Path:
 
 def compose(overrides: Sequence[str] = ()) -> Config:
     with explaining():
-        return resolve(unresolved([quoted(override) for override in overrides]))
+        return resolve(unresolved([quoted(override) for override in overrides]), overrides)
 
 
 def as_dvc_composes() -> Config:
@@ -83,10 +83,16 @@ def _hydra_context() -> Iterator[None]:
         GlobalHydra.instance().hydra = outer
 
 
-def resolve(config: Config) -> Config:
-    """Plain values for every setting of today: without interpolations, and with the defaults of those it lacks."""
+def resolve(config: Config, overrides: Sequence[str] = ()) -> Config:
+    """Plain values for every setting of today: without interpolations, and with the defaults of those it lacks.
+
+    The `overrides` that made it tell which settings were given, even if at their defaults.
+    """
     plain = names.with_text_keys(_interpolated(config))
-    return plain | {"method": anchored.by_anchor(plain["method"])}
+    methods, given = plain["method"], [override.lstrip("+").partition("=")[0] for override in overrides]
+    if isinstance(methods, dict):
+        methods = anchored.with_anchors(methods, "method", designs(conf_dir()), methods["rolling"], given)
+    return plain | {"method": anchored.by_anchor(methods)}
 
 
 def _interpolated(config: Config) -> Config:

@@ -72,7 +72,7 @@ def inherited(name: str) -> Config:
     group, keys = name.partition("/")[0], Config()
     for parent in shipped_file(name).get("defaults", []):
         if parent != "_self_":
-            keys = filled(_with_inherited(f"{group}/{parent}"), keys)
+            keys = filled(with_inherited(f"{group}/{parent}"), keys)
     return keys
 
 
@@ -98,7 +98,7 @@ def completed(config: Config) -> Config:
     """A whole config with every setting of today. It may come from an old params.yaml, or files of the user's own."""
     defaults = {key: value for key, value in shipped_file("config").items() if key not in ("defaults", "hydra")}
     defaults |= {group: shipped_file(f"{group}/{name}") for group, name in _BASE_FILES.items()}
-    defaults["method"] = {name: _with_inherited(f"method/{name}") for name in _shipped_methods()}
+    defaults["method"] = {name: with_inherited(f"method/{name}") for name in _shipped_methods()}
     whole = filled(config, defaults)
     if "data" in whole:
         whole["data"] = completed_target(whole["data"])
@@ -121,10 +121,11 @@ def completed_target(node: Any) -> Any:
         return node
     node = {key: completed_target(value) for key, value in node.items()}
     name = _files_by_class().get(current_target(str(node["_target_"])))
-    return filled(node, _with_inherited(name)) if name else node
+    return filled(node, with_inherited(name)) if name else node
 
 
-def _with_inherited(name: str) -> Config:
+def with_inherited(name: str) -> Config:
+    """All the keys of a shipped file of a group, with their defaults."""
     own = {key: value for key, value in shipped_file(name).items() if key != "defaults"}
     if name in anchored.FILES:
         own = anchored.with_defaults(own, name, designs(shipped_conf()))

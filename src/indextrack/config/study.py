@@ -11,7 +11,7 @@ from indextrack.arrays import Floats
 from indextrack.config import anchored
 from indextrack.config.build import build, build_target, locate
 from indextrack.config.compose import conf_dir
-from indextrack.config.defaults import Config, designs
+from indextrack.config.defaults import Config, designs, with_inherited
 from indextrack.data.flows import read_flows
 from indextrack.data.sources.source import Location, Source
 from indextrack.errors import UserError
@@ -117,14 +117,13 @@ class Study:
     def check(self) -> None:
         """Refuse, or warn of, everything that can be checked without the data."""
         self.source  # noqa: B018
-        defaults = designs(conf_dir())
+        defaults, of_ppo = designs(conf_dir()), with_inherited("method/ppo")
         for name in self.methods:
             meets = getattr(self.method(name), "meets", ())
             if unmet := [limit for limit in self.mandate.limits.in_force if limit not in meets]:
                 raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
-            node = self.config["method"][name]
-            for key in anchored.unread(node, defaults):
-                warn(f"method.{name}.{key} has no effect from the anchor {node['anchor']}.")
+            for remark in anchored.remarks(self.config["method"][name], f"method.{name}", defaults, of_ppo):
+                warn(remark)
 
     def _able_methods(self) -> str:
         classes = {name: locate(node["_target_"], f"method.{name}") for name, node in self.settings.method.items()}

@@ -1,6 +1,6 @@
-"""Where a fit may leave work: a checkpoint of its own, and results that other fits can share.
+"""Where a fit may leave work: a checkpoint of its own, its curves so far, and results that other fits can share.
 
-Outside a study there is no workspace, and both calls simply compute.
+Outside a study there is no workspace, and nothing is left.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,6 +29,11 @@ class Workspace:
     def checkpoint(self) -> Path:
         return self.folder / f"checkpoint-{self.fit}.npz"
 
+    @property
+    def curves(self) -> Path:
+        """The file of the fit's learning curves so far, which a study passes on to MLflow."""
+        return self.folder / f"curves-{self.fit}.npz"
+
 
 _current: ContextVar[Workspace | None] = ContextVar("workspace", default=None)
 
@@ -56,6 +61,11 @@ def shared(key: State, compute: Callable[[], State]) -> State:
             state = {"fingerprint": fingerprint, "value": compute()}
             archive.save(path, "shared result", state)
     return state["value"]
+
+
+def show_curves(curves: State) -> None:
+    if workspace := _current.get():
+        archive.save(workspace.curves, "set of curves", {"fingerprint": workspace.fit, "curves": curves})
 
 
 def save_checkpoint(state: State) -> None:

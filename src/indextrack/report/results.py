@@ -33,6 +33,7 @@ class Results:
         alerts: Those of the warnings that change what the results mean.
         active: Each window's last weights beside the `index_weight`, for the methods that estimate the index.
         actions: What a learner changed in the inputs of `adaptive`, at each decision.
+        responses: For the stock-by-stock agents, each `feature` and the `response` of the action to it.
     """
 
     table: pd.DataFrame
@@ -47,6 +48,7 @@ class Results:
     alerts: tuple[str, ...] = ()
     active: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
     actions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
+    responses: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
 
     @property
     def error_unit(self) -> str:

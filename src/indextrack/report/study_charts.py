@@ -3,6 +3,7 @@
 import pandas as pd
 
 from indextrack.report import blocks
+from indextrack.report.agents import agents
 from indextrack.report.blocks import GREY, INK, Chart
 from indextrack.report.results import Results
 
@@ -163,6 +164,8 @@ def learning_curves(results: Results) -> dict[str, Chart]:
     """For each learner and curve, the mean over windows and seeds, between their least and greatest."""
     charts = {}
     for method in results.methods:
+        if method in agents(results):  # they have a section of their own
+            continue
         curves = results.curves[results.curves["method"] == method].dropna(axis=1, how="all")
         names = [name for name in curves if name not in ("method", "window", "seed", "step")]
         for name in sorted(names, key=lambda name: name != "validation"):  # validation first

@@ -2,7 +2,7 @@
 
 import yaml
 
-from indextrack.report import accounts, figures, learners, positions, tables
+from indextrack.report import accounts, agents, figures, learners, positions, tables
 from indextrack.report import study_charts as charts
 from indextrack.report.blocks import Block, Choice, Lead, Listing, Page, Table
 from indextrack.report.headline import wealth_cells
@@ -56,6 +56,7 @@ def study_page(results: Results) -> Page:
         "Weights": [Choice("Method", weights), Choice("Method", trades)] if weights else [],
         "Active positions": positions.active_positions(results),
         "Tuned settings": positions.tuned_settings(results),
+        "What the agents learned": agents.what_they_learned(results),
         "Learning curves": [Choice("Curve", curves)] if curves else [],
         "Learners and anchors": learners.beside_anchors(results),
     }

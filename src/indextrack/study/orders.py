@@ -18,6 +18,7 @@ from indextrack.fund.policy import Policy
 from indextrack.market.liquidity import liquidity
 from indextrack.market.market import Market
 from indextrack.methods.adaptive.method import Adaptive
+from indextrack.methods.agent.method import Agent
 from indextrack.methods.method import Restorable
 from indextrack.moved import current_target
 from indextrack.report.formats.spreadsheet import write_csv
@@ -159,12 +160,16 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
     )
 
 
+def _trades_as_adaptive(study: Study) -> bool:
+    return isinstance(study.method(study.methods[0]), Adaptive | Agent)
+
+
 def _check_tax_settings(study: Study) -> None:
     settings = study.settings
     for name, is_given in (("losses", settings.losses > 0), ("tax_budget", settings.tax_budget is not None)):
         if is_given and not settings.tax.rate:
             raise UserError(f"{name} counts only under a tax; give one, as in tax=italy, or remove {name}.")
-    if settings.tax_budget is not None and not isinstance(study.method(study.methods[0]), Adaptive):
+    if settings.tax_budget is not None and not _trades_as_adaptive(study):
         raise UserError(f"{study.methods[0]} cannot keep to tax_budget; use 'methods=[adaptive]', or remove it.")
 
 
@@ -206,7 +211,7 @@ def _for_one_method(study: Study) -> Study:
 def _for_this_account(study: Study, wealth: float) -> Study:
     """The study for this account: its orders always cost, and `adaptive` tunes itself for a fund of its size."""
     fund = study.config["fund"] | {"in_kind": False}
-    if isinstance(study.method(study.methods[0]), Adaptive):
+    if _trades_as_adaptive(study):
         fund["wealth"] = wealth
     return Study(study.config | {"fund": fund})
 

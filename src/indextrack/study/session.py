@@ -30,9 +30,9 @@ class Session:
         self.study = study
         self.label = label
         """What tells the study from the other runs of its sweep."""
-        self.on_progress: Callable[[], None] = lambda: None
+        self.on_progress: Callable[[], object] = lambda: None
         """Called after each record that is stored."""
-        self.on_evaluated: Callable[[], None] = lambda: None
+        self.on_evaluated: Callable[[], object] = lambda: None
         """Called when some methods have all their backtests."""
         self.folder = ResultsFolder(study.out)
         self._cleanup = cleanup

@@ -64,7 +64,7 @@ def expand(overrides: Sequence[str]) -> list[Job]:
     jobs = []
     for number, run in enumerate(runs):
         with explaining():
-            config = resolve(unresolved(run))
+            config = resolve(unresolved(run), run)
         values = dict(override.split("=", 1) for override in run if "=" in override)
         out = Path(str(config["out"]), str(number)).expanduser().absolute()
         jobs.append(Job({key.lstrip("+"): _label(values[key]) for key in swept}, config, out))
@@ -115,7 +115,7 @@ def _task(work: Work, jobs: Sequence[Job]) -> Callable[[DictConfig], None]:
     def run(hydra_config: DictConfig) -> None:
         launch = HydraConfig.get()
         job = jobs[launch.job.num]
-        config = resolve(to_plain(hydra_config)) | {"out": str(job.out)}
+        config = resolve(to_plain(hydra_config), launch.overrides.task) | {"out": str(job.out)}
         config["workers"] = config["workers"] or _fair_share(launch.launcher, len(jobs))
         say(f"Run {job.out.name} of the sweep: {job.label}")
         with warning_once(job.out.parent / _WARNED), _time_limit(launch.launcher, job):

@@ -19,6 +19,7 @@ from indextrack.market.market import OUT, Market
 from indextrack.market.windows import Window
 from indextrack.messages import listed
 from indextrack.methods import workspace
+from indextrack.methods.agent.policy import AgentPolicy
 from indextrack.methods.method import Restorable
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskId
 
@@ -125,6 +126,7 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         active=_active(backtest),
         actions=_actions(backtest),
         handovers=handovers if study.mandate.fund.continuous else {},
+        responses=dict(policy.responses) if isinstance(policy, AgentPolicy) else {},
     )
 
 

@@ -1,6 +1,5 @@
 """The agent's environment for stable-baselines3, in which each stock of each fund is an environment of its own."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,15 +9,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from indextrack.arrays import Floats
 from indextrack.fund.mandate import Objective
-from indextrack.methods.agent import features, moves
+from indextrack.methods.agent import moves, observation
 from indextrack.methods.agent.curriculum import Curriculum
 from indextrack.methods.agent.portfolios import Portfolios
-
-
-def spaces(*stocks: int) -> tuple[Box, Box]:
-    """The spaces of one stock's observations and actions, or with a number, of so many stocks'."""
-    observations = Box(-features.BOUND, features.BOUND, (*stocks, len(features.NAMES)), np.float32)
-    return observations, Box(-moves.LARGEST_ACTION, moves.LARGEST_ACTION, stocks or (1,), np.float32)
 
 
 class StockEnvs(VecEnv):
@@ -26,7 +19,7 @@ class StockEnvs(VecEnv):
 
     Args:
         curriculum: Where the episodes come from.
-        sizes: The number of stocks in each fund.
+        funds: The number of portfolios, each of the curriculum's `fund_size`.
         objective: The error that the reward follows.
         truncates: Whether the end of an episode asks for the value of its last state. Without a discount that is
             of no use, and stable-baselines3 finds it for one stock at a time.
@@ -34,20 +27,22 @@ class StockEnvs(VecEnv):
 
     render_mode = None
 
-    def __init__(self, curriculum: Curriculum, sizes: Sequence[int], objective: Objective, truncates: bool) -> None:
+    def __init__(self, curriculum: Curriculum, funds: int, objective: Objective, truncates: bool) -> None:
         spans, revisions = curriculum.spans, curriculum.revisions
-        self._curriculum, self._sizes, self._objective, self._truncates = curriculum, sizes, objective, truncates
-        self._portfolios = Portfolios(sizes, spans, revisions, revisions * spans.every)
+        self._curriculum, self._funds, self._objective, self._truncates = curriculum, funds, objective, truncates
+        self._portfolios = Portfolios(funds, curriculum.fund_size, spans, revisions, revisions * spans.every)
         self._rng = np.random.default_rng()
         self._actions = np.zeros(0)
-        super().__init__(sum(sizes), *spaces())
+        observations = Box(-observation.BOUND, observation.BOUND, (len(observation.NAMES),), np.float32)
+        actions = Box(-moves.LARGEST_ACTION, moves.LARGEST_ACTION, (1,), np.float32)
+        super().__init__(funds * curriculum.fund_size, observations, actions)
 
     def reset(self) -> Floats:
         if self._seeds[0] is not None:
             self._rng = np.random.default_rng(self._seeds[0])
         self._reset_seeds()
-        for fund, size in enumerate(self._sizes):
-            self._portfolios.begin(fund, self._curriculum.draw(size, self._rng))
+        for fund in range(self._funds):
+            self._portfolios.begin(fund, self._curriculum.draw(self._curriculum.fund_size, self._rng))
         return self._portfolios.observe()
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -67,7 +62,7 @@ class StockEnvs(VecEnv):
                 {"terminal_observation": last, "TimeLimit.truncated": self._truncates}
                 for last in observations[stocks].copy()
             ]
-            portfolios.begin(fund, self._curriculum.draw(self._sizes[fund], self._rng))
+            portfolios.begin(fund, self._curriculum.draw(self._curriculum.fund_size, self._rng))
             portfolios.observe_again(fund, observations)
         return observations, rewards, dones, infos
 

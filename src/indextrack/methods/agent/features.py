@@ -1,4 +1,4 @@
-"""What the agent sees of each stock, compiled. No feature has a unit, so one network fits any market."""
+"""The features of `observation.py`, compiled."""
 
 import numpy as np
 from numba import njit
@@ -6,36 +6,7 @@ from numba import njit
 from indextrack.arrays import Floats, Ints
 from indextrack.compiling import INNER, NO_ALLOCATION, entry
 from indextrack.methods.agent.arrays import Days, Positions
-
-NAMES = (
-    "pull_short",
-    "pull_medium",
-    "pull_long",
-    "rebalanced_pull_medium",
-    "rebalanced_pull_long",
-    "newton_medium",
-    "newton_long",
-    "log_weight",
-    "root_weight",
-    "volatility",
-    "volatility_over_error",
-    "prior",
-    "weight_over_prior",
-    "last_action",
-    "usual_action",
-    "momentum",
-    "unknown_days",
-    "short_of_published",
-    "fund_stocks",
-    "fund_error",
-    "fund_rebalancing",
-    "fund_concentration",
-    "fund_has_sizes",
-    "fund_published",
-)
-"""The columns of an observation; docs/agent.md says what each means."""
-BOUND = 10.0
-"""No feature lies further from zero."""
+from indextrack.methods.agent.observation import BOUND, NAMES
 
 _COUNT = len(NAMES)
 _NEWTON, _OWN, _FUND = NAMES.index("newton_medium"), NAMES.index("log_weight"), NAMES.index("fund_stocks")
@@ -94,13 +65,24 @@ def _observe_fund(days: Days, positions: Positions, fund: int, stocks: Ints, obs
         noise = errors[series] * _dot(of_days, of_days) + _TINY**2
         for i in range(count):
             squares[series, i] += unknown[i] * variances[i] + _TINY  # so that a young stock does not look safe
-            features[i, series] = _squashed((errors[series] - products[series, i]) / np.sqrt(noise * squares[series, i]))
+            features[i, series] = _squashed(
+                (errors[series] - products[series, i]) / np.sqrt(noise * squares[series, i])
+            )
     for half_life in range(1, 3):
         step = _newton_step(
-            days.held, stocks, start, scales[0], day_weights[half_life], weights, products[half_life], squares[half_life]
+            days.held,
+            stocks,
+            start,
+            scales[0],
+            day_weights[half_life],
+            weights,
+            products[half_life],
+            squares[half_life],
         )
         for i in range(count):
-            features[i, _NEWTON + half_life - 1] = _squashed(10 * step[i] * np.sqrt(count / (weights[i] + 0.03 / count)))
+            features[i, _NEWTON + half_life - 1] = _squashed(
+                10 * step[i] * np.sqrt(count / (weights[i] + 0.03 / count))
+            )
     _describe(days, positions, fund, stocks, variances, unknown, errors, features)
     for i in range(count):
         for column in range(_COUNT):

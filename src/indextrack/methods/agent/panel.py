@@ -1,6 +1,6 @@
 """The stocks of a past, in the form from which episodes are cut."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,31 @@ from indextrack.methods.convex import published
 from indextrack.methods.convex.moments import completeness, wildness
 
 _CARRIED_BACK_DAYS = 756  # how far before their first publication the weights still say something
+
+
+@dataclass(frozen=True)
+class Sight:
+    """Which of the optional data an agent is shown. It can make nothing of a kind that it was not trained on."""
+
+    sizes: bool
+    published: bool
+
+    @classmethod
+    def of(cls, past: Market) -> "Sight":
+        """All that the data has."""
+        has_sizes = any(panel is not None and bool((panel > 0).any()) for panel in (past.caps, past.volume))
+        return cls(has_sizes, published.has_weights(past))
+
+    def shown(self, past: Market) -> Market:
+        """The past without the rest, and with the first published weights carried back some years."""
+        if not self.sizes:
+            past = replace(past, caps=None, volume=None)
+        if not (self.published and published.has_weights(past)):
+            return replace(past, weights=None)
+        weights = published.weights_by_day(past)
+        first = int(np.nan_to_num(np.asarray(past.weights)).any(axis=1).argmax())
+        weights[: max(first - past.rows(_CARRIED_BACK_DAYS), 0)] = 0
+        return replace(past, weights=weights)
 
 
 @dataclass(frozen=True)
@@ -25,7 +50,7 @@ class Panel:
         last_day: Each stock's last day with a price.
         sizes: Market caps, or else the usual traded value, a row per day; zero where unknown, and None without either.
         sized_by_trading: Whether the sizes are traded values.
-        published: The index's published weights, a row per day; None if the last day has none.
+        published: The index's published weights, a row per day; zero where unknown, and None without any.
     """
 
     growth: Floats
@@ -46,12 +71,19 @@ class Panel:
             growth=np.ascontiguousarray(np.nan_to_num(prices[1:] / prices[:-1], nan=1, posinf=1).T, np.float32),
             known=np.ascontiguousarray(np.isfinite(past.returns).T),
             index_growth=(1 + past.index_returns).astype(np.float32),
-            day_weights=completeness(past) / wildness(past.returns - past.index_returns[:, None], past.periods_per_year),
+            day_weights=completeness(past)
+            / wildness(past.returns - past.index_returns[:, None], past.periods_per_year),
             first_day=np.where(priced.any(axis=0), priced.argmax(axis=0), len(past)),
             last_day=len(past) - 1 - priced[::-1].argmax(axis=0),
             sizes=np.nan_to_num(carry_forward(np.asarray(past.caps))) if has_caps else _traded_value(past, prices),
             sized_by_trading=not has_caps,
-            published=_published(past),
+            published=np.nan_to_num(past.weights) if past.weights is not None and (past.weights > 0).any() else None,
+        )
+
+    def without_leavers(self) -> "Panel":
+        """The panel for stocks that can all be held on its last day, even those that are halted then."""
+        return replace(
+            self, last_day=np.full(len(self.growth), self.returns), first_day=self.first_day.clip(0, self.returns)
         )
 
     @property
@@ -69,12 +101,3 @@ def _traded_value(past: Market, prices: Floats) -> Floats | None:
     sums, days = np.where(known, units, 0).cumsum(axis=0), known.cumsum(axis=0)
     sums[year:], days[year:] = sums[year:] - sums[:-year], days[year:] - days[:-year]
     return np.nan_to_num(sums / np.maximum(days, 1) * prices).clip(0)
-
-
-def _published(past: Market) -> Floats | None:
-    if not published.has_weights(past):
-        return None
-    weights = published.weights_by_day(past)
-    first = int(np.nan_to_num(np.asarray(past.weights)).any(axis=1).argmax())
-    weights[: max(first - past.rows(_CARRIED_BACK_DAYS), 0)] = 0
-    return weights

@@ -1,7 +1,7 @@
 """The agent's weights on a day: those of a paper portfolio that it has revised for years, from equal weights."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from indextrack.arrays import Floats, Ints
 from indextrack.market.market import TRADING_DAYS, Market
 from indextrack.methods.agent.arrays import Positions
 from indextrack.methods.agent.episode import Episode, Spans
-from indextrack.methods.agent.panel import Panel
-from indextrack.methods.agent.portfolios import Portfolios
+from indextrack.methods.agent.panel import Panel, Sight
+from indextrack.methods.agent.portfolios import Portfolios, checked
 
 Act = Callable[[Floats], Floats]
 """An agent: from a row of features for each stock to an action for each."""
@@ -30,7 +30,7 @@ def walk(act: Act, episode: Episode, spans: Spans, start: Positions | None = Non
     They are overwritten as the walk goes on.
     """
     revisions = episode.revisions
-    portfolio = Portfolios([len(episode.growth)], spans, len(revisions), revisions[-1] - revisions[0])
+    portfolio = Portfolios(1, len(episode.growth), spans, len(revisions), revisions[-1] - revisions[0])
     portfolio.begin(0, episode)
     for revision in range(len(revisions)):
         if revision:
@@ -62,17 +62,10 @@ class PaperPortfolio:
 
     The portfolio is revised on days of its own, which count from the first decision. A decision between two of them
     gets one more revision, which is then forgotten, so that it changes nothing for the later ones.
-
-    Args:
-        act: The agent.
-        sees_sizes: Whether it is shown market caps or traded values, where the data has them.
-        sees_published: Whether it is shown published weights, where the data has them.
     """
 
-    def __init__(self, act: Act, sees_sizes: bool, sees_published: bool) -> None:
-        self._act = act
-        self._hidden = {} if sees_sizes else {"caps": None, "volume": None}
-        self._hidden |= {} if sees_published else {"weights": None}
+    def __init__(self, act: Act, sight: Sight) -> None:
+        self._act, self.sight = act, sight
         self._last: _Revision | None = None
 
     def __call__(self, past: Market, columns: Ints) -> Floats:
@@ -80,7 +73,7 @@ class PaperPortfolio:
         spans, today = Spans.of(past), len(past) - 1
         start = None
         if self._last and self._last.leads_to(past):
-            days = np.arange(self._last.day, today + 1, spans.every)
+            days: Ints = np.arange(self._last.day, today + 1, spans.every)
             start = Positions(*np.pad(self._last.positions, ((0, 0), (0, len(past.assets))))[:, columns])
         else:
             days = first_revisions(today, spans)
@@ -88,12 +81,17 @@ class PaperPortfolio:
         days = days if days[-1] == today else np.append(days, today)
 
         first = max(days[0] - spans.look - past.rows(TRADING_DAYS), 0)
-        panel = Panel.of(replace(past, **self._hidden).take(slice(first, None), columns))  # type: ignore[arg-type]
-        # A halt may have begun before these days, and is not yet known to be the end.
-        panel = replace(panel, first_day=panel.first_day.clip(max=today - first), last_day=0 * panel.last_day + today)
+        panel = Panel.of(self.sight.shown(past.take(slice(first, None), columns))).without_leavers()
         episode = Episode.cut(panel, np.arange(len(columns)), days - first, spans)
         positions = np.zeros((len(Positions._fields), len(past.assets)))
-        for revision, after in enumerate(walk(self._act, episode, spans, start)):
+
+        def act(observations: Floats) -> Floats:
+            """The agent gets a row for every asset, so that a stock keeps its place when another leaves."""
+            whole = np.zeros((len(past.assets), observations.shape[1]), observations.dtype)
+            whole[columns] = observations
+            return checked(self._act(whole), len(whole))[columns]
+
+        for revision, after in enumerate(walk(act, episode, spans, start)):
             positions[:, columns] = after
             if revision == regular:
                 self._last = _Revision(int(days[revision]), past.dates[days[revision]], past.assets, positions.copy())

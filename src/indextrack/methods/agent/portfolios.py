@@ -1,32 +1,42 @@
 """Paper portfolios: they pay no costs and meet no limits, and all of them step in one call."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from indextrack.arrays import Bools, Floats
+from indextrack.errors import UserError
 from indextrack.fund.mandate import Objective
 from indextrack.methods.agent import features, moves
 from indextrack.methods.agent.arrays import Days, Positions
 from indextrack.methods.agent.episode import Episode, Spans
+from indextrack.methods.agent.observation import NAMES
+
+
+def checked(actions: Floats, stocks: int) -> Floats:
+    """The actions as the compiled code takes them, which would itself read past the end of too few."""
+    actions = np.array(actions, float).reshape(-1)
+    if len(actions) != stocks or not np.isfinite(actions).all():
+        found = f"{len(actions)}" if len(actions) != stocks else "some that are not finite"
+        raise UserError(f"The agent must give an action for each of {stocks} stocks, and gave {found}.")
+    return actions
 
 
 class Portfolios:
     """The paper portfolios of some funds, each in an episode of its own. Arrays have a row for each of their stocks.
 
     Args:
-        sizes: The number of stocks in each fund.
+        funds: Their number.
+        size: The number of stocks in each.
         spans: The agent's spans of time.
         revisions: The most that an episode may have.
         returns: The most that may lie between an episode's first revision and its last.
     """
 
-    def __init__(self, sizes: Sequence[int], spans: Spans, revisions: int, returns: int) -> None:
-        stocks, funds, columns = sum(sizes), len(sizes), spans.look + returns + spans.ahead
+    def __init__(self, funds: int, size: int, spans: Spans, revisions: int, returns: int) -> None:
+        stocks, columns = funds * size, spans.look + returns + spans.ahead
         ages = np.arange(spans.look)[::-1]
         self._spans = spans
         self._days = Days(
-            first=np.cumsum([0, *sizes], dtype=np.int64),
+            first=size * np.arange(funds + 1, dtype=np.int64),
             active=np.zeros((stocks, columns), np.float32),
             held=np.zeros((stocks, columns), np.float32),
             day_weights=np.zeros((funds, columns), np.float32),
@@ -73,7 +83,7 @@ class Portfolios:
         return self._days.revision == self._last_revision
 
     def observe(self) -> Floats:
-        observations = np.empty((len(self._changes), len(features.NAMES)), np.float32)
+        observations = np.empty((len(self._changes), len(NAMES)), np.float32)
         features.observe(self._days, self.positions, 0, len(self._last_revision), observations)
         return observations
 
@@ -82,10 +92,7 @@ class Portfolios:
         features.observe(self._days, self.positions, fund, fund + 1, observations)
 
     def revise(self, actions: Floats) -> None:
-        actions = np.ascontiguousarray(actions, float).reshape(-1)
-        if len(actions) != len(self._changes) or not np.isfinite(actions).all():
-            raise ValueError(f"The agent must give one finite action for each of {len(self._changes)} stocks.")
-        moves.revise(self._days, self.positions, actions, self._changes)
+        moves.revise(self._days, self.positions, checked(actions, len(self._changes)), self._changes)
 
     def rewards(self, objective: Objective) -> Floats:
         """What each stock's last action earned."""
@@ -96,5 +103,5 @@ class Portfolios:
 
     def advance(self) -> None:
         if self.ended.any():
-            raise RuntimeError("The episode has ended; reset the environment.")
+            raise UserError("The episode has ended; reset the environment.")
         moves.advance(self._days, self.positions)

@@ -6,6 +6,13 @@ from typing import Any, ClassVar, Literal
 from indextrack.fund.limits import EVERY_LIMIT
 from indextrack.settings import settings
 
+_ANCHORED = {
+    *("anchor", "anchored_by", "every", "episodes", "train_days", "validation_days", "margin", "hidden", "adaptive"),
+    *("steering", "rolling", "estimators", "stride", "patience", "tilt", "rounds", "learning_rate", "updates"),
+    *("dial_noise", "tilt_noise"),
+}
+"""The keys of the anchored learners of `ppo`. Their classes know them too, but asking would load torch."""
+
 
 @settings
 class _Anchor:
@@ -28,6 +35,7 @@ class _ByAnchor:
         steers = _Anchor(anchor=keys.get("anchor", "")).anchor == "adaptive"
         chosen, other = (steering, tilting) if steers else (tilting, steering)
         unread = {field.name for field in fields(other)} - {field.name for field in fields(chosen)}
+        unread.add("anchored_by")
         return chosen(**{name: value for name, value in keys.items() if name not in unread})
 
     @staticmethod
@@ -37,7 +45,15 @@ class _ByAnchor:
 
 
 class CompactPPO(_ByAnchor):
-    """`ppo`: makes a `SteeringPPO` from the anchor `adaptive`, and a `TiltingPPO` from the others."""
+    """`ppo`: makes a `PPOAgent`; from the anchor `adaptive` a `SteeringPPO`, and from the others a `TiltingPPO`."""
+
+    def __new__(cls, **keys: Any) -> Any:
+        from indextrack.methods.agent.method import PPOAgent
+
+        own = {field.name for field in fields(PPOAgent)}
+        if keys.get("anchor") is None:
+            return PPOAgent(**{name: value for name, value in keys.items() if name not in _ANCHORED - own})
+        return super().__new__(cls, **{name: value for name, value in keys.items() if name not in own - _ANCHORED})
 
     @staticmethod
     def learners() -> tuple[Any, Any]:

@@ -27,11 +27,13 @@ class Writer:
     def queue(self, write: Write) -> None:
         self._latest, self._queued_at = self._executor.submit(write), time.monotonic()
 
-    def if_idle(self, write: Write, pause: float = 0.0) -> None:
+    def if_idle(self, write: Write, pause: float = 0.0) -> bool:
         """Queue a write, unless an earlier one is running, failed, or is under `pause` seconds old; `now` makes up."""
-        rested = self._latest.done() and time.monotonic() - self._queued_at >= pause
-        if rested and not self._latest.exception() and self._latest.result() is None:
+        latest = self._latest  # another thread may queue one meanwhile
+        rested = latest.done() and time.monotonic() - self._queued_at >= pause
+        if is_idle := rested and not latest.exception() and latest.result() is None:
             self.queue(write)
+        return is_idle
 
     def now(self, write: Write) -> str | None:
         try:

@@ -52,6 +52,12 @@ class Runs:
             if self._status[key] == "RUNNING":
                 self.end(key, status)
 
+    def has(self, key: str) -> bool:
+        return key in self._runs
+
+    def is_running(self, key: str) -> bool:
+        return self._status.get(key) == "RUNNING"
+
     def is_finished(self, key: str) -> bool:
         return self._status.get(key) == "FINISHED"
 

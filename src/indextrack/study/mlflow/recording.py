@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path, PurePath
@@ -15,10 +15,12 @@ from indextrack.config.compose import flatten
 from indextrack.config.defaults import Config
 from indextrack.config.study import MANDATE_KEYS, MlflowSettings
 from indextrack.errors import StudyError, UserError
+from indextrack.methods.workspace import Workspace
 from indextrack.report.blocks import method_colours
 from indextrack.report.formats.spreadsheet import to_csv
 from indextrack.study.mlflow.background import Write, Writer
 from indextrack.study.mlflow.client import Runs, try_to_write, warn_unwritten
+from indextrack.study.mlflow.live import following
 from indextrack.study.mlflow.store import redacted, tracking_uri
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
@@ -46,9 +48,22 @@ class Recorder:
     def start(self, runs: Runs) -> None:
         runs.end_running("KILLED")  # we hold the folder's lock, so they are dead
         for method in self._tasks:
-            key = self._key(method)
-            self._open(runs, key, method, method, {"level": "method", "out": self.out.name})
-            runs.log(key, self._parameters(method))
+            self._open_method(runs, method)
+
+    def show_training(self, runs: Runs, task_ids: Sequence[TaskId]) -> None:
+        """Log the learning curves that these fits have so far."""
+        for method in {task_id.method for task_id in task_ids}:
+            if not runs.is_running(self._key(method)):
+                self._open_method(runs, method)
+        for task_id in task_ids:
+            key = self._window_key(task_id)
+            shown = archive.load_current(self.curves_file(task_id), "set of curves", task_id.fingerprint)
+            if shown and not runs.is_finished(key):
+                self._open_window(runs, task_id)
+                runs.log(key, {"window": task_id.window.name, "seed": task_id.seed}, _points(shown["curves"]))
+
+    def curves_file(self, task_id: TaskId) -> Path:
+        return Workspace(ResultsFolder(self.out).scratch, task_id.scope, task_id.fingerprint).curves
 
     def catch_up(self, runs: Runs) -> None:
         """Log the backtests that are stored by now."""
@@ -65,6 +80,9 @@ class Recorder:
             if len(backtests) == len(task_ids):  # a mean never leaves out a window
                 means = pd.DataFrame([backtest.metrics for backtest in backtests]).mean(skipna=False)
                 runs.log(key, {}, [(str(name), value, 0) for name, value in means.items()])
+            for task_id in task_ids:
+                if runs.has(window := self._window_key(task_id)) and not runs.is_finished(window):
+                    runs.end(window, "FAILED")  # only its training was shown
             runs.attach_file(key, self.out / "report.html")
             runs.end(key, "FAILED" if method in failed else "FINISHED", sum(each.seconds for each in backtests))
 
@@ -81,6 +99,14 @@ class Recorder:
             found.setdefault(task_id.method, []).append(task_id)
         return found
 
+    def _open_method(self, runs: Runs, method: str) -> None:
+        self._open(runs, self._key(method), method, method, {"level": "method", "out": self.out.name})
+        runs.log(self._key(method), self._parameters(method))
+
+    def _open_window(self, runs: Runs, task_id: TaskId) -> None:
+        key, method = self._window_key(task_id), task_id.method
+        self._open(runs, key, method, f"{method} {task_id.window.name}", {"level": "window"}, self._key(method))
+
     def _open(self, runs: Runs, key: str, method: str, name: str, tags: Config, parent: str | None = None) -> None:
         colour = method_colours(self.config["methods"])[method]
         tags = tags | {"method": method, "code_version": self.code, "data_hash": self.data, "mlflow.runColor": colour}
@@ -95,7 +121,7 @@ class Recorder:
         folder, key, method = ResultsFolder(self.out), self._window_key(task_id), task_id.method
         backtest = folder.load(StoredBacktest, task_id)
         if backtest and not runs.is_finished(key):
-            self._open(runs, key, method, f"{method} {task_id.window.name}", {"level": "window"}, self._key(method))
+            self._open_window(runs, task_id)
             figures = [(name, value, 0) for name, value in backtest.metrics.items()]
             runs.log(key, self._parameters(method) | backtest.key, figures + _points(backtest.curves))
             runs.attach(key, "weights.csv", to_csv(weights_table(backtest)))
@@ -137,25 +163,50 @@ def recorded(session: "Session", writer: Writer | None) -> Iterator[None]:
     if writer is None:
         yield
         return
-    study, task_ids = session.study, session.task_ids(session.study.methods)
-    recorder = Recorder(
-        session.config, study.out, task_ids, provenance.code_version(), session.data_hash, session.label
-    )
-
-    def write(record: Callable[[Runs], None]) -> Write:
-        return partial(try_to_write, study.settings.mlflow, study.out, record)
-
+    study, recorder, write = session.study, _recorder(session, session.study.methods), partial(_write, session)
     try:
         writer.queue(write(recorder.start))  # a server that is down now may be back at the end
         session.on_progress = partial(writer.if_idle, write(recorder.catch_up), _PAUSE_SECONDS)
         session.on_evaluated = partial(writer.if_idle, write(recorder.catch_up))
-        yield
+        with _training_shown(session, recorder, writer):
+            yield
         failed = {task_id.method for task_id in session.failures}
         if problem := writer.now(write(partial(recorder.finish, failed=failed))):
             warn_unwritten(problem, study.settings.mlflow, study.out)
     except BaseException as error:
         writer.now(write(partial(recorder.break_off, status="FAILED" if isinstance(error, Exception) else "KILLED")))
         raise
+
+
+@contextmanager
+def training_recorded(session: "Session", methods: Sequence[str], writer: Writer | None) -> Iterator[None]:
+    """Record only the learning curves, for a stage that trains. Their runs then wait as SCHEDULED for `recorded`."""
+    if writer is None:
+        yield
+        return
+    status = "KILLED"
+    try:
+        with _training_shown(session, _recorder(session, methods), writer):
+            yield
+        status = "SCHEDULED"
+    finally:
+        writer.now(_write(session, partial(Runs.end_running, status=status)))
+
+
+def _recorder(session: "Session", methods: Sequence[str]) -> Recorder:
+    task_ids, code = session.task_ids(methods), provenance.code_version()
+    return Recorder(session.config, session.study.out, task_ids, code, session.data_hash, session.label)
+
+
+def _write(session: "Session", record: Callable[[Runs], None]) -> Write:
+    return partial(try_to_write, session.study.settings.mlflow, session.study.out, record)
+
+
+def _training_shown(session: "Session", recorder: Recorder, writer: Writer) -> AbstractContextManager[None]:
+    def send(task_ids: list[TaskId]) -> bool:
+        return writer.if_idle(_write(session, partial(recorder.show_training, task_ids=task_ids)))
+
+    return following({task_id: recorder.curves_file(task_id) for task_id in recorder.task_ids}, send)
 
 
 def record_stored(out: Path, settings: MlflowSettings) -> str:

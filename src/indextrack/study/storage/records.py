@@ -1,6 +1,6 @@
 """What a study stores, as typed records. They become dictionaries only on their way to and from an archive."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import ClassVar, Self
 
 import numpy as np
@@ -91,6 +91,8 @@ class StoredBacktest:
     """In a continuous fund, the `policy`'s account at the last close, and its `anchor`'s if it has one."""
     seconds: float = 0.0
     """How long the fit and the backtest took."""
+    responses: dict[str, float] = field(default_factory=dict)
+    """For the stock-by-stock agent, how much its action rises with each feature."""
 
     def to_state(self) -> State:
         return vars(self) | {"handovers": {name: each.to_state() for name, each in self.handovers.items()}}

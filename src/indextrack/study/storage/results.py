@@ -32,6 +32,7 @@ def read_results(out: Path) -> Results:
         curves=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.curves)),
         active=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.active)),
         actions=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.actions)),
+        responses=_stacked(backtests, _responses_table),
         missing=pd.DataFrame(missing, columns=KEYS),
         alerts=alerts,
         warnings=(*alerts, *manifest.warnings),
@@ -47,6 +48,10 @@ def weights_table(backtest: StoredBacktest) -> pd.DataFrame:
     names = np.array(backtest.assets, object)[asset]
     weights = backtest.weights[decision, asset]
     return pd.DataFrame({"date": backtest.decided[decision], "asset": names, "weight": weights})
+
+
+def _responses_table(backtest: StoredBacktest) -> pd.DataFrame:
+    return pd.DataFrame(list(backtest.responses.items()), columns=["feature", "response"])
 
 
 def _table(backtests: list[StoredBacktest]) -> pd.DataFrame:

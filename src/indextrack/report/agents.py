@@ -1,0 +1,54 @@
+"""The stock-by-stock agents: how far each learned, and what it responds to."""
+
+import pandas as pd
+
+from indextrack.methods.agent.observation import MEANINGS
+from indextrack.report.blocks import Block, Chart, Choice, Table, method_colours
+from indextrack.report.results import Results
+
+_LEVELS = ("equal", "mm", "adaptive")
+
+
+def agents(results: Results) -> list[str]:
+    """The ranked methods that are stock-by-stock agents."""
+    return [method for method in results.methods if method in set(results.responses["method"])]
+
+
+def what_they_learned(results: Results) -> list[Block]:
+    if not agents(results):
+        return []
+    return [
+        Choice("Agent", {method: _curve(results, method) for method in agents(results)}),
+        "The error is that of the agent's own weights, without costs or limits, on the last days before each test "
+        "window, which training does not see. It is the mean over windows and seeds. The untrained network holds the "
+        "shares of equal weights. The levels are those of equal weights, of mm, and of adaptive's estimate on the same "
+        "days; adaptive was tuned on them.",
+        _responses(results),
+        "A response is the change in a stock's action on those days when one feature alone is a standard deviation "
+        "higher, averaged over stocks, windows and seeds. A positive one buys. Related features share their part.",
+    ]
+
+
+def _curve(results: Results, method: str) -> Chart:
+    curves = results.curves[results.curves["method"] == method]
+    # Windows differ in their numbers of stocks, and so of steps.
+    means = curves.groupby(curves.groupby(["window", "seed"]).cumcount()).mean(numeric_only=True).set_index("step")
+    levels = {f"level of {name}": means[f"error_of_{name}"] for name in _LEVELS}
+    palette = method_colours([*results.config["methods"], *_LEVELS])
+    return Chart(
+        f"The error of {method} on held-out past days",
+        "training steps",
+        "basis points a year",
+        {method: means["error"], **levels},
+        palette | {f"level of {name}": palette[name] for name in _LEVELS},
+        "points",
+        dashed=list(levels),
+    )
+
+
+def _responses(results: Results) -> Table:
+    means = results.responses.pivot_table("response", "feature", "method")[agents(results)]
+    means = means.loc[means.abs().max(axis=1).sort_values(ascending=False).index]
+    means = means[means.abs().max(axis=1) >= 0.005]
+    names = pd.DataFrame({"feature": means.index, "meaning": [MEANINGS.get(name, "") for name in means.index]})
+    return Table("responses", names.join(means.map("{:+.2f}".format).reset_index(drop=True)))
