@@ -45,10 +45,11 @@ SMALL = (
 QUICK = (
     "method.adaptive.tuning.trials=2",
     "method.adaptive.kicks=5",
-    "method.ppo.rounds=2",
-    "method.ppo.updates.envs=16",
-    "method.ppo.updates.iterations=1",
-    "method.ppo.margin=-100",
+    *(
+        f"method.{agent}.training.{budget}"
+        for agent in ("ppo", "a2c", "sac")
+        for budget in ("rounds=1", "rollouts=3", "revisions=4", "stocks=64")
+    ),
     "method.smc.particles=50",
     "method.adp.every=63",
     "method.adp.iterations=1",
@@ -63,10 +64,21 @@ QUICK = (
     "method.ppo_paper.updates.iterations=1",
 )
 """Budgets for a moment's training. With a negative margin a learner never falls back on its anchor."""
+QUICK_ANCHORED = (
+    "method.ppo.rounds=2",
+    "method.ppo.updates.envs=16",
+    "method.ppo.updates.iterations=1",
+    "method.ppo.margin=-100",
+)
+"""The same for `ppo` from an anchor, which takes the place of the agent's."""
+STEERING = "method.ppo.anchor=adaptive"
 
 
 def study(*overrides):
-    return Study(compose([*SMALL, *QUICK, *overrides]))
+    quick = QUICK
+    if any(each.startswith("method.ppo.anchor=") for each in overrides):
+        quick = *(each for each in QUICK if not each.startswith("method.ppo.")), *QUICK_ANCHORED
+    return Study(compose([*SMALL, *quick, *overrides]))
 
 
 def mandate(*overrides):

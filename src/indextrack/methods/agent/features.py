@@ -202,7 +202,7 @@ def _newton_step(
     """
     count, look = len(stocks), len(day_weights)
     step, residual, direction, curved, damping, inverse = np.zeros((6, count))
-    gaps = np.empty(look, np.float32)
+    gaps, weighted = np.empty(look, np.float32), np.empty(look, np.float32)
     mean = precision = inverses = 0.0
     for i in range(count):
         mean += squares[i] / count
@@ -227,9 +227,9 @@ def _newton_step(
         for i in range(count):
             direction[i] = residual[i] * inverse[i] + (size / last * direction[i] if iteration else 0)
         _combine(returns, stocks, start, direction, scales, gaps)
-        _multiply(gaps, day_weights, gaps)
+        _multiply(gaps, day_weights, weighted)
         for i in range(count):
-            curved[i] = _dot(returns[stocks[i], start : start + look], gaps) * scales[i] + damping[i] * direction[i]
+            curved[i] = _dot(returns[stocks[i], start : start + look], weighted) * scales[i] + damping[i] * direction[i]
             curvature += curved[i] * direction[i]
         if not curvature > 0:
             break

@@ -10,6 +10,8 @@ from indextrack.methods.agent.arrays import Days, Positions
 STEP = 0.02
 """An action of 1 moves the root of a stock's weight by this much of the root of an equal weight."""
 LARGEST_ACTION = 5.0
+JOINERS_WEIGHT = 0.5
+"""A stock joins with this much of an equal weight, since from zero it would take months to grow."""
 _LARGEST_REWARD = 30.0
 _TINY = 1e-30
 
@@ -74,6 +76,8 @@ def advance(days: Days, positions: Positions) -> None:
         for stock in stocks:
             growth = days.levels[revision, stock] / days.levels[revision - 1, stock]
             weights[stock] *= growth * listed[stock]
+            if listed[stock] and not days.listed[revision - 1, stock]:
+                weights[stock] = JOINERS_WEIGHT / count
             momentum[stock] = (0.9 * momentum[stock] + 5 * np.log(growth)) * listed[stock]
             total, mean = total + weights[stock], mean + momentum[stock] / count
         for stock in stocks:

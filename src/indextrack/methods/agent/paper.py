@@ -9,6 +9,7 @@ from indextrack.arrays import Floats, Ints
 from indextrack.market.market import TRADING_DAYS, Market
 from indextrack.methods.agent.arrays import Positions
 from indextrack.methods.agent.episode import Episode, Spans
+from indextrack.methods.agent.moves import JOINERS_WEIGHT
 from indextrack.methods.agent.panel import Panel, Sight
 from indextrack.methods.agent.portfolios import Portfolios, checked
 
@@ -45,12 +46,22 @@ def walk(act: Act, episode: Episode, spans: Spans, start: Positions | None = Non
 
 @dataclass(frozen=True)
 class _Revision:
-    """What a revision left: its row, that row's date, and the positions, with a column per asset of the past."""
+    """What a revision left: its row, that row's date, the past's assets, and the positions of those in `columns`."""
 
     day: int
     date: np.datetime64
     assets: tuple[str, ...]
+    columns: Ints
     positions: Floats
+
+    def positions_of(self, columns: Ints) -> Positions:
+        """The positions of today's stocks, some of which may have joined since."""
+        found = Positions(*np.zeros((len(Positions._fields), len(columns))))
+        found.weights[:] = JOINERS_WEIGHT / len(columns)
+        _, ours, theirs = np.intersect1d(columns, self.columns, return_indices=True)
+        for array, values in zip(found, self.positions, strict=True):
+            array[ours] = values[theirs]
+        return found
 
     def leads_to(self, past: Market) -> bool:
         same_day = self.day < len(past) and past.dates[self.day] == self.date
@@ -74,7 +85,7 @@ class PaperPortfolio:
         start = None
         if self._last and self._last.leads_to(past):
             days: Ints = np.arange(self._last.day, today + 1, spans.every)
-            start = Positions(*np.pad(self._last.positions, ((0, 0), (0, len(past.assets))))[:, columns])
+            start = self._last.positions_of(columns)
         else:
             days = first_revisions(today, spans)
         regular = len(days) - 1
@@ -83,7 +94,7 @@ class PaperPortfolio:
         first = max(days[0] - spans.look - past.rows(TRADING_DAYS), 0)
         panel = Panel.of(self.sight.shown(past.take(slice(first, None), columns))).without_leavers()
         episode = Episode.cut(panel, np.arange(len(columns)), days - first, spans)
-        positions = np.zeros((len(Positions._fields), len(past.assets)))
+        weights = np.zeros(len(past.assets))
 
         def act(observations: Floats) -> Floats:
             """The agent gets a row for every asset, so that a stock keeps its place when another leaves."""
@@ -92,10 +103,10 @@ class PaperPortfolio:
             return checked(self._act(whole), len(whole))[columns]
 
         for revision, after in enumerate(walk(act, episode, spans, start)):
-            positions[:, columns] = after
-            if revision == regular:
-                self._last = _Revision(int(days[revision]), past.dates[days[revision]], past.assets, positions.copy())
-        weights = positions[0]
-        if not weights.any():
+            weights[columns] = after.weights
+            if revision == regular > 0:
+                day = int(days[revision])
+                self._last = _Revision(day, past.dates[day], past.assets, columns, np.array(after))
+        if not weights.any():  # an agent can sell everything
             weights[columns] = 1
         return weights / weights.sum()

@@ -1,0 +1,158 @@
+"""The stock-by-stock agent: beside adaptive on the test years, on hard made-up markets, and with settings changed."""
+
+import tempfile
+import time
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import defaults
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from walk import load
+
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
+from indextrack.fund.metrics import measure
+from indextrack.fund.simulator import simulate
+from indextrack.methods import workspace
+from indextrack.study import tasks
+from indextrack.study.execution.local import one_thread
+
+from datasets import markets, parser
+from harness import run_chosen
+
+SEEDS, JOBS = 3, 2
+TEST_CASES = ("bundled", "djia", "sp500", "etf", "leavers", "fund")
+EARLY_CASES, EARLY_YEARS = ("bundled", "djia", "sp500", "no sizes", "fund"), (1999, 2002)
+HARD_CASES = ("3 stocks", "two years", "weekly", "gaps", "3,000 stocks")
+CHANGES = (
+    *("episodes.resampled=0.25", "episodes.made_up=0.25", "averaged=0", "weight_decay=0", "gamma=0.5"),
+    *("hidden=[]", "hidden=[32,32]", "rollouts=4", "rollouts=16"),
+)
+HOLDING = "fund.rebalance_days=null"
+early_cases = cache(defaults.cases)
+
+
+def on_test_years(folder, case):
+    data = markets(folder)
+    settings = {
+        "leavers": [*data["leavers"], "windows.universe=members"],
+        "fund": [*data["sp500_fund"], "preset=fund"],
+        "50 names": [*data["sp500"], "limits.max_assets=50"],
+        "account": [*data["djia"], "preset=account"],
+    }
+    overrides = settings[case] if case in settings else data[case]
+    return load(*overrides), overrides
+
+
+def before_2005(folder, case, year):
+    market, *settings = early_cases(folder)[case]
+    return market, [*settings, f"windows.start={year}-01-01", f"windows.end={year + 3}-01-03"]
+
+
+def made_up(case):
+    """No case shows the stocks' sizes, which on a made-up market would give the index away."""
+    size = {"3 stocks": ["data.assets=3"], "3,000 stocks": ["data.assets=3000", "data.start=2015-01-02"]}
+    overrides = ["data=synthetic", "data.assets=60", *size.get(case, []), "windows.first=2021", "windows.last=2021"]
+    market = replace(load(*overrides), caps=None, volume=None)
+    if case == "3 stocks":  # of the sixty in the index
+        market = replace(load(*overrides, "data.assets=60").take(slice(None), slice(3)), caps=None, volume=None)
+    if case == "weekly":
+        market = replace(market.take(slice(None, None, 5)), periods_per_year=52)
+    if case == "gaps":
+        prices = np.where(np.random.default_rng(0).random(market.prices.shape) < 0.03, np.nan, market.adjusted)
+        market = replace(market, adjusted=prices, prices=prices)
+    return market, [*overrides, *(["windows.train_years=2"] if case == "two years" else [])]
+
+
+def scores(setting, seed, scratch, agent="ppo", changes=(), beside_mm=False):
+    """Each window's scores. The agent is trained once a window, and then tested under each of its variants."""
+    market, overrides = setting()
+    variants = {"adaptive": ["adaptive"], "equal": ["equal"]}
+    variants |= {name: [agent, f"method.{agent}.blend={blend}"] for name, blend in (("alone", 0), ("blended", 0.5))}
+    if beside_mm:
+        variants |= {"holding": [*variants["alone"], HOLDING], "mm": ["mm", HOLDING]}
+    studies = {name: Study(compose([*overrides, *changes, *own[1:]])) for name, own in variants.items()}
+    rows, handovers, windows = [], {}, studies["alone"].windows
+    for whole in windows.over(market):
+        row, state, paths = {}, None, tasks.draw_resamples(studies["alone"], market, whole)[0]
+        for name, study in studies.items():
+            method, handover = study.method(variants[name][0]), handovers.get(name)
+            view, window, _ = windows.view(market, whole, inherited=handover.assets if handover else ())
+            history = replace(view.until(window.start), resamples=paths)
+            space = workspace.Workspace(scratch, f"{whole} {study.mandate} {len(view.assets)}", f"{seed}")
+            with one_thread(), workspace.using(space):
+                if state and variants[name][0] == agent:
+                    policy = method.restore(state | method.untrained(history, study.mandate), study.mandate)
+                else:
+                    start = time.process_time()
+                    policy = tasks.fit_policy(study, variants[name][0], history, seed)
+                    if name == "alone":
+                        state, row["seconds"] = policy.state(), time.process_time() - start
+                backtest = simulate(policy, view, window, study.mandate, handover)
+            handovers[name] = backtest.handover if study.mandate.fund.continuous else None
+            row[name] = measure(backtest)["score"]
+        rows.append({"window": whole.name, "seed": seed} | row)
+    return pd.DataFrame(rows)
+
+
+def over_seeds(settings, seeds, **options):
+    with tempfile.TemporaryDirectory() as scratch:
+        runs = [(each, seed, Path(scratch)) for seed in range(seeds) for each in settings]
+        return pd.concat(Parallel(JOBS)(delayed(scores)(*run, **options) for run in runs))
+
+
+def beside_adaptive(table):
+    by_seed, row = table.groupby("seed").mean(), {"adaptive": f"{table['adaptive'].mean():.1f}"}
+    row["equal"] = f"{table['equal'].mean() / table['adaptive'].mean():.2f}"
+    for name in ("alone", "blended"):
+        ratios = by_seed[name] / by_seed["adaptive"]
+        row[name] = f"{ratios.mean():.3f} ({ratios.min():.3f} to {ratios.max():.3f})"
+    return row | {"seconds a fit": f"{table['seconds'].mean():.1f}"}
+
+
+def tracking(options):
+    """Score over adaptive's on the test years: the mean of the seeds, with the least and the greatest"""
+    for case in options.cases or TEST_CASES:
+        beside_mm, settings = case in TEST_CASES[:4], [partial(on_test_years, options.data, case)]
+        table = over_seeds(settings, SEEDS, agent=options.agent, changes=options.overrides, beside_mm=beside_mm)
+        means, row = table.groupby("window").mean(), {"case": case} | beside_adaptive(table)
+        for name, other in (("alone", "adaptive"), ("blended", "adaptive"), ("holding", "mm")):
+            if name in means:
+                row[f"{name} beats {other}"] = f"{(means[name] < means[other]).sum()} of {len(means)}"
+        yield row
+
+
+def hard(options):
+    """The same in one year of made-up markets"""
+    for case in options.cases or HARD_CASES:
+        table = over_seeds([partial(made_up, case)], SEEDS, agent=options.agent, changes=options.overrides)
+        yield {"case": case} | beside_adaptive(table)
+
+
+def ingredients(options):
+    """Score over adaptive's on 1999-2004, from two fits and two seeds, with one setting of method.ppo.training changed"""
+    for change in ("", *CHANGES):
+        row, changes = {"with": change or "the defaults"}, [f"method.ppo.training.{each}" for each in change.split()]
+        for case in options.cases or EARLY_CASES:
+            settings = [partial(before_2005, options.data, case, year) for year in EARLY_YEARS]
+            table = over_seeds(settings, min(SEEDS, 2), changes=[*changes, *options.overrides])
+            row[case] = f"{(table['alone'] / table['adaptive']).mean():.3f}"
+        yield row
+
+
+PARTS = [tracking, hard, ingredients]
+
+
+def main():
+    arguments = parser(__doc__)
+    arguments.add_argument("--case", dest="cases", action="append")
+    arguments.add_argument("--agent", default="ppo", choices=["ppo", "a2c", "sac"])
+    arguments.add_argument("--set", dest="overrides", action="append", default=[], help="an override for every study")
+    run_chosen(arguments, PARTS)
+
+
+if __name__ == "__main__":
+    main()
