@@ -54,11 +54,11 @@ def before_2005(folder, case, year):
 
 def made_up(case):
     """No case shows the stocks' sizes, which on a made-up market would give the index away."""
-    size = {"3 stocks": ["data.assets=3"], "3,000 stocks": ["data.assets=3000", "data.start=2015-01-02"]}
-    overrides = ["data=synthetic", "data.assets=60", *size.get(case, []), "windows.first=2021", "windows.last=2021"]
+    size = ["data.assets=3000", "data.start=2015-01-02"] if case == "3,000 stocks" else ["data.assets=60"]
+    overrides = ["data=synthetic", *size, "windows.first=2021", "windows.last=2021"]
     market = replace(load(*overrides), caps=None, volume=None)
     if case == "3 stocks":  # of the sixty in the index
-        market = replace(load(*overrides, "data.assets=60").take(slice(None), slice(3)), caps=None, volume=None)
+        market = market.take(slice(None), slice(3))
     if case == "weekly":
         market = replace(market.take(slice(None, None, 5)), periods_per_year=52)
     if case == "gaps":
@@ -116,7 +116,7 @@ def beside_adaptive(table):
 def tracking(options):
     """Score over adaptive's on the test years: the mean of the seeds, with the least and the greatest"""
     for case in options.cases or TEST_CASES:
-        beside_mm, settings = case in TEST_CASES[:4], [partial(on_test_years, options.data, case)]
+        beside_mm, settings = case not in ("leavers", "fund", "account"), [partial(on_test_years, options.data, case)]
         table = over_seeds(settings, SEEDS, agent=options.agent, changes=options.overrides, beside_mm=beside_mm)
         means, row = table.groupby("window").mean(), {"case": case} | beside_adaptive(table)
         for name, other in (("alone", "adaptive"), ("blended", "adaptive"), ("holding", "mm")):
@@ -133,7 +133,7 @@ def hard(options):
 
 
 def ingredients(options):
-    """Score over adaptive's on 1999-2004, from two fits and two seeds, with one setting of method.ppo.training changed"""
+    """Score over adaptive's on 1999-2004, from two fits and two seeds, with one setting of the training changed"""
     for change in ("", *CHANGES):
         row, changes = {"with": change or "the defaults"}, [f"method.ppo.training.{each}" for each in change.split()]
         for case in options.cases or EARLY_CASES:

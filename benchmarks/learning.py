@@ -56,7 +56,8 @@ def learners(options):
     """The change in score from adaptive's, over 3 seeds, and the share of fits that passed validation"""
     for case in options.cases or CASES:
         market, *settings = CASES[case]
-        results = study(options, market, case, "adaptive,ppo,direct", *settings, "seeds=3", *options.overrides)
+        settings += ["method.ppo.anchor=adaptive", "seeds=3", *options.overrides]
+        results = study(options, market, case, "adaptive,ppo,direct", *settings)
         row = {"case": case, "adaptive": f"{results.by_window('score')['adaptive'].mean():.1f}"}
         yield row | beside_adaptive(results, "ppo") | beside_adaptive(results, "direct")
 

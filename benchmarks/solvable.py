@@ -34,6 +34,7 @@ SETTINGS = (
     "fund.in_kind=true",
     "method.adaptive.urgency=1e6",
     "method.adaptive.drift=false",
+    "method.ppo.anchor=adaptive",
     f"method.ppo.every={EVERY}",
     "method.ppo.episodes.periods=24",
     "method.ppo.episodes.resampled=0",

@@ -85,8 +85,19 @@ def mandate(*overrides):
     return study(*overrides).mandate
 
 
+def every_method():
+    """Those in conf/, and `ppo` from the anchor `adaptive`, which is another."""
+    return [*study().config["method"], "steering"]
+
+
+def named(name):
+    """The key of one of `every_method`, and the overrides that select it."""
+    return ("ppo", STEERING) if name == "steering" else (name,)
+
+
 def method(name, *overrides):
-    return study(*overrides).method(name)
+    key, *own = named(name)
+    return study(*own, *overrides).method(key)
 
 
 def synthetic(*overrides):
@@ -138,9 +149,10 @@ def first_window(study, market=None):
 
 
 def backtest(name, *overrides, market=None, seed=0):
-    chosen = study(*overrides)
+    key, *own = named(name)
+    chosen = study(*own, *overrides)
     view, window, history = first_window(chosen, market)
-    policy = chosen.method(name).fit(history, chosen.mandate, np.random.default_rng(seed))
+    policy = chosen.method(key).fit(history, chosen.mandate, np.random.default_rng(seed))
     return simulate(policy, view, window, chosen.mandate)
 
 

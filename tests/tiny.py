@@ -43,6 +43,7 @@ MOST = {
     "method.ppo_paper.policy_layers": 2,
     "method.ppo_paper.value_layers": 2,
     **{f"method.{name}.adaptive.tuning.trials": 1 for name in ("ppo", "direct")},
+    **{f"method.ppo.training.{key}": 1 for key in ("rounds", "rollouts", "funds", "stocks")},
     **{f"method.{name}.{key}": 1 for name in ("ppo", "direct", "ppo_paper") for key in ("rounds", "episodes.periods")},
     **{f"method.{name}.updates.{key}": 1 for name in ("ppo", "ppo_paper") for key in ("iterations", "epochs")},
     **{f"method.{name}.updates.{key}": 2 for name in ("ppo", "ppo_paper") for key in ("envs", "steps")},

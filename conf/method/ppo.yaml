@@ -7,7 +7,7 @@ training:
   rollouts: 8          # in a round; the network is updated after each
   revisions: 16        # of every paper portfolio in a rollout
   funds: 5             # paper portfolios stepped at once, or more until they hold `stocks` stocks in all
-  stocks: 512
+  stocks: 512          # with over 500 stocks to hold, funds and rollouts shrink, so that the steps stay the same
   episodes:
     resampled: 0.0     # share of episodes on a bootstrap path, with a made-up index
     made_up: 0.0       # share of episodes on the real days, with a made-up index

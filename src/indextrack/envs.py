@@ -196,7 +196,7 @@ class _ScoredStockEnvs(StockEnvs):
     feature_names = observation.NAMES
 
     def __init__(self, ground: "_Ground") -> None:
-        funds = ground.agent.training.funds_of(ground.curriculum.fund_size)
+        funds = ground.agent.training.for_universe(ground.curriculum.fund_size).funds
         super().__init__(ground.curriculum, funds, ground.mandate.objective, truncates=True)
         self.backtest = ground.backtest
 

@@ -13,6 +13,10 @@ from cases import ROOT, shell
 FOLDER = ROOT / "benchmarks"
 SMALLER = {
     "adaptive": {"KICKS": 1},
+    "agent": {
+        **{"SEEDS": 1, "JOBS": 1, "TEST_CASES": ("djia", "fund"), "HARD_CASES": ["gaps"]},
+        **{"EARLY_CASES": ["djia"], "EARLY_YEARS": [1999], "CHANGES": ["episodes.made_up=0.25"]},
+    },
     "kills": {"KILLS": 1, "STUDY": ("run", "methods=[equal]")},
     "learning": {"CASES": {"account": ("djia", "preset=account")}, "EARLY_CASES": ["djia"], "EARLY_YEARS": [1999]},
     "orders": {"YEARS": [2019], "MONTHS": [3], "NAMES": 4},

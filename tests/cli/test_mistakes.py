@@ -16,7 +16,7 @@ from cases import SMALL, refusal
         ("costs=free", "costs/free"),
         ("costs.per_share={S9:1}", "names S9, which the data lacks"),
         ("windows.first=1990", "windows.first=1990 leaves nothing"),
-        ("data.start=2002-10-01", "ppo, window 2003: needs 252 periods of history"),
+        ("data.start=2002-10-01 method.ppo.anchor=adaptive", "ppo, window 2003: needs 252 periods of history"),
     ],
 )
 def test_a_mistake_ends_with_status_2_before_any_training(overrides, message, capsys):

@@ -10,11 +10,13 @@ from dvc.utils.hydra import compose_and_dump
 from indextrack import UserError
 from indextrack.config.compose import compose, flatten, read_yaml, unresolved
 from indextrack.config.study import Study
+from indextrack.methods.agent.method import PPOAgent
 from indextrack.methods.anchored.steering.method import Steering
 from indextrack.methods.anchored.tilting.method import Tilting
+from indextrack.study import sweep
 from indextrack.study.dvc.project import write_params
 
-from cases import RELEASES, ROOT, study, write
+from cases import RELEASES, ROOT, STEERING, study, write
 
 
 @pytest.mark.parametrize("name", ["ppo", "direct"])
@@ -26,11 +28,51 @@ def test_the_anchor_chooses_a_class_that_has_none_of_the_others_settings(name):
     assert not {"steering", "adaptive"} & {field.name for field in fields(tilts)}
 
 
+@pytest.mark.parametrize(
+    ("override", "kind", "anchor"),
+    [
+        ("method.ppo.margin=0.005", Steering, "adaptive"),  # its default
+        ("method.ppo.rounds.adaptive=2", Steering, "adaptive"),
+        ("method.ppo.steering.stocks=9", Steering, "adaptive"),
+        ("method.ppo.patience=2", Tilting, "rolling"),
+        ("method.ppo.updates.envs.others=9", Tilting, "rolling"),
+    ],
+)
+def test_a_setting_that_only_the_anchored_learners_read_selects_one_and_says_so(override, kind, anchor, capsys):
+    chosen = Study(compose([override]))
+    chosen.check()
+    (notice,) = capsys.readouterr().err.splitlines()
+    assert isinstance(chosen.method("ppo"), kind)
+    assert override.partition("=")[0] in notice and f"method.ppo.anchor={anchor}" in notice
+
+
+def test_the_settings_that_the_agent_reads_leave_it_the_agent(capsys):
+    others = "method.rolling.half_life=50", "method.adaptive.passes=1", "method.direct.rounds=1"
+    chosen = Study(compose(["preset=account", "methods=[ppo]", "method.ppo.every=5", *others]))
+    chosen.check()
+    agent = chosen.method("ppo")
+    assert (type(agent), agent.blend, agent.every, agent.adaptive.passes) == (PPOAgent, 0.5, 5, 1)
+    assert Study(compose()).method("ppo").blend == 0 and not capsys.readouterr().err
+
+
+def test_a_sweep_through_a_default_compares_one_learner():
+    assert [job.config["method"]["ppo"]["anchor"] for job in sweep.expand(["method.ppo.hidden=16,8"])] == [
+        "adaptive"
+    ] * 2
+
+
+@pytest.mark.parametrize(("release", "kind"), [("1aefc38", Tilting), ("99814b9", Steering)])
+def test_a_released_project_keeps_its_learner(release, kind):
+    shutil.copytree(RELEASES[release] / "project/conf", "conf")
+    assert isinstance(Study(compose()).method("ppo"), kind)
+
+
 def test_a_changed_setting_that_is_not_read_is_named(capsys):
     changes = "method.ppo.stride=5", "method.direct.anchor=equal", "method.direct.steering.aged=false"
-    study("methods=[ppo,direct]", "method.direct.patience=2", *changes).check()
+    study("methods=[ppo,direct]", STEERING, "method.ppo.blend=0.5", "method.direct.patience=2", *changes).check()
     assert capsys.readouterr().err.splitlines() == [
         "Warning: method.ppo.stride has no effect from the anchor adaptive.",
+        "Warning: method.ppo.blend has no effect from the anchor adaptive.",
         "Warning: method.direct.steering has no effect from the anchor equal.",
     ]
 
@@ -56,7 +98,8 @@ def test_a_project_may_edit_a_designs_file():
     write("conf/method/anchored/tilting.yaml", "margin: 1e-2\nppo: {updates: {envs: 32}}\n")
     tilts = Study(compose(["method.ppo.anchor=rolling"])).method("ppo")
     assert (tilts.margin, tilts.updates.envs, tilts.updates.steps) == (0.01, 32, 3)
-    assert Study(compose()).method("ppo").margin == 0.005
+    assert Study(compose([STEERING])).method("ppo").margin == 0.005
+    assert isinstance(Study(compose()).method("ppo"), PPOAgent)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +120,7 @@ def test_the_anchor_may_be_an_interpolation():
 
 def learners_before_the_anchor_chooses():
     found = flatten({name: unresolved([])["method"][name] for name in ("ppo", "direct")})
-    return {key: value for key, value in found.items() if not key.endswith("_target_")}
+    return {key: value for key, value in found.items() if not key.endswith(("_target_", ".anchor"))}
 
 
 @pytest.mark.parametrize("deleted", [None, "learner", "ppo", "direct"])

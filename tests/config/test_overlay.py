@@ -70,8 +70,9 @@ def test_what_it_lacks_can_be_swept(older_project):
 def test_a_few_lines_are_a_conf(shipped):
     write("conf/config.yaml", "methods: [mm]\ncosts: {per_share: 0.01}\n")
     write("conf/method/ppo.yaml", "rounds: 3\n")
-    changed = {key: value for key, value in flatten(compose()).items() if value != flatten(shipped)[key]}
-    assert changed == {"methods": ["mm"], "costs.per_share": 0.01, "method.ppo.rounds": 3}
+    changed = {key: value for key, value in flatten(compose()).items() if value != flatten(shipped).get(key)}
+    of_ppo = {"method.ppo.rounds": 3, "method.ppo.anchor": "adaptive", "method.ppo.anchored_by": "rounds"}
+    assert changed == {"methods": ["mm"], "costs.per_share": 0.01} | of_ppo
     assert compose(["preset=peng"])["methods"] == ["mm", "ppo_paper"]
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cases import backtest, study, synthetic
+from cases import backtest, every_method, synthetic
 
-METHODS = list(study().config["method"])
+METHODS = every_method()
 MEMBERS = ("windows.universe=members", "objective=value")
 
 

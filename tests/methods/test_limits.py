@@ -12,7 +12,7 @@ from indextrack.methods.convex import qp, tracking
 from indextrack.methods.convex.feasible import FeasibleSet, check_room
 from indextrack.study import stages
 
-from cases import backtest, feasible_set, first_window, hold, market, method, study, synthetic
+from cases import backtest, every_method, feasible_set, first_window, hold, market, method, named, study, synthetic
 
 SECTORS = np.array(list("xxxxyyyyzzzz"))
 NONE = {"max_assets": None, "max_weight": None, "min_weight": None, "max_group": None, "max_invested": None}
@@ -45,13 +45,14 @@ def assert_within(limits, weights, halted, assets):
     assert not held or weights.sum() <= (limits.max_invested or 1) + 1e-9
 
 
-@pytest.mark.parametrize("name", [name for name in study().config["method"] if name != "ppo_paper"])
+@pytest.mark.parametrize("name", [name for name in every_method() if name != "ppo_paper"])
 def test_no_method_breaks_a_limit_that_it_accepts(name):
-    chosen, prices = study("data.assets=12", "windows.universe=members"), synthetic("data.assets=12")
+    key, *own = named(name)
+    chosen, prices = study("data.assets=12", "windows.universe=members", *own), synthetic("data.assets=12")
     prices.adjusted[580:587, 0] = prices.adjusted[600:, 4] = np.nan  # a halt on a day of decision, and a leaver
     view, window, history = first_window(chosen, replace(prices, sectors=SECTORS))
-    method, rng, tested = chosen.method(name), np.random.default_rng(0), 0
-    while tested < {"ppo": 4, "direct": 4, "adp": 4, "skfolio": 2}.get(name, 15):
+    method, rng, tested = chosen.method(key), np.random.default_rng(0), 0
+    while tested < {"ppo": 4, "a2c": 2, "sac": 2, "direct": 4, "adp": 4, "skfolio": 2}.get(key, 15):
         terms = replace(chosen.mandate, limits=random_limits(rng, getattr(method, "meets", ())))
         try:
             check_room(history, terms.limits)
@@ -130,7 +131,7 @@ def test_a_penalty_or_a_band_keeps_names_from_churning(setting):
         ("limits.max_weight=0.1", "with the 8 stocks of 2003-01-01"),
         (
             "limits.max_assets=3 methods=[equal]",
-            r"equal cannot meet limits.max_assets.*\[mm,rolling,adaptive,smc,adp,ppo,direct",
+            r"equal cannot meet limits.max_assets.*\[mm,rolling,adaptive,smc,adp,ppo,a2c,sac,direct",
         ),
         ("limits.exclude=[S77]", "names S77"),
         ("limits.max_group=0.5", "give data.sectors"),

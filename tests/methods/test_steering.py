@@ -18,7 +18,7 @@ from indextrack.methods.anchored.steering import direct, folds, markets
 from indextrack.methods.anchored.steering.episode import Rollout
 from indextrack.methods.anchored.steering.policy import SteeredPolicy
 
-from cases import QUICK, ROOT, SMALL, backtest, first_window, study, synthetic
+from cases import QUICK, ROOT, SMALL, STEERING, backtest, first_window, study, synthetic
 
 ZERO = np.zeros(len(actions.NAMES))
 TERMS = {
@@ -30,7 +30,7 @@ TERMS = {
 
 
 def curriculum(*overrides, market=None):
-    chosen = study(*overrides)
+    chosen = study(STEERING, *overrides)
     history = first_window(chosen, market)[2]
     found = chosen.method("ppo").curriculum(history, chosen.mandate)
     found.open_until(len(history) - 1)
@@ -184,7 +184,7 @@ def test_a_resampled_market_goes_on_with_the_returns_of_the_drawn_days():
 
 @pytest.mark.parametrize("name", ["ppo", "direct"])
 def test_it_keeps_an_anchor_that_it_cannot_beat_and_says_so(name):
-    kept = backtest(name, f"method.{name}.margin=0.9")
+    kept = backtest(name, STEERING, f"method.{name}.margin=0.9")
     assert measure(kept)["kept_anchor"] == 1
     assert kept.weights == pytest.approx(backtest("adaptive").weights)
 

@@ -9,9 +9,9 @@ from untidy import START, untidy_market, without_prices
 from indextrack.fund.metrics import measure
 from indextrack.market.market import OPEN
 
-from cases import backtest, holdings_before, study, synthetic
+from cases import backtest, every_method, holdings_before, method, synthetic
 
-METHODS = list(study().config["method"])
+METHODS = every_method()
 LIMITS = {"max_weight": 0.2, "max_group": 0.4, "max_invested": 0.95, "max_assets": 6, "exclude": "[S07]"}
 TERMS = [
     ("fund.rebalance_days=1", "fund.delist_return=-0.3"),
@@ -46,7 +46,7 @@ def assert_trades_only_at_prices(result):
 @pytest.mark.parametrize("case", range(len(TERMS)))
 @pytest.mark.parametrize("name", METHODS)
 def test_no_purchase_takes_a_weight_past_a_limit_on_any_day(name, case):
-    limits = {key: value for key, value in LIMITS.items() if key in getattr(study().method(name), "meets", ())}
+    limits = {key: value for key, value in LIMITS.items() if key in getattr(method(name), "meets", ())}
     overrides = [f"limits.{key}={value}" for key, value in limits.items()]
     result = backtest(name, MEMBERS, *TERMS[case], *overrides, market=untidy_market(seed_of(name, case)))
     test, weights = result.market, result.held_weights
@@ -105,9 +105,12 @@ def test_a_later_dividend_or_split_changes_no_earlier_decision(name):
 def test_one_missing_day_barely_changes_the_result(name):
     """The day is in training, on the first test day, and later. Sets drawn by `smc` differ by chance anyway."""
     market, rng = synthetic(), np.random.default_rng(seed_of(name))
-    if name in ("ppo", "direct"):  # their actions scale with the anchor's error, and exact caps leave it none
-        market = replace(market, caps=None)
     settings = "method.smc.names=8", "method.adp.state=one_price"
+    if name in ("steering", "direct"):  # their actions scale with the anchor's error, and exact caps leave it none
+        market = replace(market, caps=None)
+    if name in ("ppo", "a2c", "sac"):  # a barely trained agent's error is chance, unless the index has other members
+        market = synthetic("data.assets=16").take(slice(None), slice(8))
+        settings = (f"method.{name}.training.rollouts=24",)
     whole = backtest(name, *settings, market=market)
     for row in (0, int(rng.integers(400, START)), START, START + int(rng.integers(1, 250))):
         market = without_prices(market, [row], rng.choice(8, 2, replace=False))

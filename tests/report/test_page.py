@@ -9,7 +9,7 @@ from browsing import browser
 from indextrack.report.formats.export import to_latex, to_markdown
 from indextrack.study import stages
 
-from cases import SMALL_SCENARIO, cli, study, synthetic
+from cases import SMALL_SCENARIO, STEERING, cli, study, synthetic
 
 NAMES = ("<script>alert(1)</script>", "=1+1", '<a href="x">y</a>', "$a$ & é")
 
@@ -38,7 +38,7 @@ def visit():
 
 def test_the_report_in_a_browser(visit):
     market = replace(synthetic("data.assets=4"), assets=NAMES, warnings=(f"About {NAMES[0]}.",))
-    results = stages.run(study("methods=[equal,rolling,adaptive,ppo]", "tax=italy"), market)
+    results = stages.run(study("methods=[equal,rolling,adaptive,ppo,a2c]", "tax=italy", STEERING), market)
     page = visit("results/report.html")
     best = results.summary.sort_values("error").iloc[0]
     assert page.inner_text(".verdict").startswith(f"{best['method']} has the lowest error")
@@ -58,6 +58,9 @@ def test_the_report_in_a_browser(visit):
         page.set_viewport_size({"width": width, "height": 800})
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
         assert page.evaluate("document.querySelector('.lead .chart').getBoundingClientRect().bottom + scrollY") < 800
+
+    assert {"a2c", "level of mm", "level of adaptive"} <= {each["name"] for each in traces}
+    assert "newton_medium" in page.inner_text("table[data-name=responses]")
 
     by_method = results.table.groupby("method")
     assert by_method["anchor_error"].mean()["ppo"] == pytest.approx(by_method["error"].mean()["adaptive"])

@@ -12,8 +12,9 @@ from browsing import browser
 
 from indextrack import StudyError, UserError, archive
 from indextrack.config.study import MlflowSettings
+from indextrack.methods import workspace
 from indextrack.study import stages, tasks
-from indextrack.study.mlflow import store
+from indextrack.study.mlflow import live, store
 from indextrack.study.mlflow.client import try_to_write
 from indextrack.study.mlflow.ui import serve
 
@@ -38,6 +39,33 @@ def statuses():
     return [(run.info.run_name, run.info.status) for run in runs("method")]
 
 
+@pytest.mark.parametrize("ending", ["FINISHED", "FAILED"])
+def test_the_curve_arrives_while_the_agent_still_trains(ending, monkeypatch):
+    show, seen = workspace.show_curves, []
+
+    def points():
+        return [run for run in runs("window") if "train.error_of_adaptive" in run.data.metrics]
+
+    def wait_for_the_first_point(curves):
+        show(curves)
+        if not seen:
+            wait_for(points)
+            seen.extend(points())
+        elif ending == "FAILED":
+            raise RuntimeError("out of memory")
+
+    monkeypatch.setattr(workspace, "show_curves", wait_for_the_first_point)
+    monkeypatch.setattr(live, "_PAUSE_SECONDS", 0.05)
+    stages.run(study("methods=[equal]", "windows.first=2004", ON))  # so that there is a database to ask
+    with pytest.raises(StudyError) if ending == "FAILED" else ExitStack():
+        stages.run(study("methods=[ppo]", "windows.first=2004", ON))
+    (during,), (after,) = seen, points()
+    assert (during.info.status, after.info.status, after.info.run_id) == ("RUNNING", ending, during.info.run_id)
+    assert "score" not in during.data.metrics
+    if ending == "FINISHED":
+        assert [point.step for point in client().get_metric_history(after.info.run_id, "train.error")] == [0, 768]
+
+
 def test_runs_are_nested_complete_and_survive_a_move(monkeypatch, tmp_path):
     Path("here").mkdir()
     monkeypatch.chdir("here")
@@ -46,9 +74,9 @@ def test_runs_are_nested_complete_and_survive_a_move(monkeypatch, tmp_path):
     assert [run.info.run_name for run in children] == ["equal 2003", "equal 2004", "ppo 2003", "ppo 2004"]
     assert children[-1].data.tags["mlflow.parentRunId"] == parent.info.run_id
     assert parent.data.metrics["rte"] == pytest.approx(found.by_window("rte")["ppo"].mean())
-    assert parent.data.params["method.ppo.anchor"] == "adaptive"
+    assert parent.data.params["method.ppo.blend"] == "0.0"
     assert {"code_version", "data_hash"} <= set(parent.data.tags)
-    assert len(client().get_metric_history(children[-1].info.run_id, "train.validation")) == 2
+    assert len(client().get_metric_history(children[-1].info.run_id, "train.error")) == 2
 
     (tmp_path / "here").rename(tmp_path / "there")
     monkeypatch.chdir(tmp_path / "there")

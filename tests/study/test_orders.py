@@ -8,12 +8,13 @@ from indextrack import archive
 from indextrack.study import stages
 from indextrack.study.orders import make_orders
 
-from cases import QUICK, SMALL, cli, refusal, study, write
+from cases import QUICK, SMALL, cli, named, refusal, study, write
 
 
-@pytest.mark.parametrize("name", ["rolling", "adaptive", "smc", "ppo"])
+@pytest.mark.parametrize("name", ["rolling", "adaptive", "smc", "ppo", "steering"])
 def test_orders_follow_the_backtests_first_decision_fitted_or_saved(name):
-    settings = f"methods=[{name}]", "windows.first=2004"
+    name, *own = named(name)
+    settings = f"methods=[{name}]", "windows.first=2004", *own
     chosen = study(*settings, "cash=2e10")
     first = stages.run(chosen).weights.query("date == date.min()").set_index("asset")["weight"]
     market = chosen.source.load()

@@ -4,12 +4,14 @@ The libraries are imported late: they take seconds to load, and only training ne
 """
 
 from abc import ABC, abstractmethod
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 from indextrack.methods.agent.curriculum import Episodes
 from indextrack.settings import BelowOne, Count, Fraction, NonNegative, Positive, settings
 
 _LAST_RATE = 0.03  # of the first learning rate
+_WIDE = 500
 
 
 @settings
@@ -29,9 +31,15 @@ class Training(ABC):
     averaged: Fraction
     gamma: BelowOne
 
-    def funds_of(self, size: int) -> int:
-        """The number of paper portfolios that are stepped at once, if each has so many stocks."""
-        return max(self.funds, -(-self.stocks // size))
+    def for_universe(self, size: int) -> Self:
+        """The settings for so many stocks. Few get more `funds`; many get fewer, and fewer `rollouts`.
+
+        That keeps the steps of a wide universe at those of `_WIDE` stocks. Longer training would also harm it: with
+        more stocks than days, a keen policy goes on fitting the past once there is nothing left to learn from it.
+        """
+        share = min((_WIDE / size) ** 0.5, 1)
+        funds = max(round(share * self.funds), -(-self.stocks // size))
+        return replace(self, funds=funds, rollouts=max(round(share * self.rollouts), 1))
 
     @abstractmethod
     def model(self, envs: Any) -> Any:

@@ -13,7 +13,6 @@ from indextrack.methods.convex.estimate import Stocks
 from indextrack.settings import Fraction, settings
 
 _FEWEST_REVISIONS, _MOST_REVISIONS = 60, 200
-_LARGEST_FUND = 1000
 _SPREADS = (0.5, 1.3)  # the least and greatest deviation of the logarithms of a made-up index's weights
 _REAL_SHARES = (0.02, 0.4)  # of a made-up index, which stand for the members that the fund cannot hold
 _MISTAKES = (0, 0, 0.1, 0.7)  # the deviations of the logarithms of its published weights from the true ones
@@ -37,7 +36,7 @@ class Curriculum:
     Attributes:
         spans: The agent's spans of time.
         revisions: The most that an episode has.
-        fund_size: The number of stocks to train on at once: as many as can be held on the last day, up to a limit.
+        fund_size: The number of stocks to train on at once: as many as can be held on the last day.
     """
 
     revisions = _MOST_REVISIONS
@@ -49,7 +48,7 @@ class Curriculum:
         is_index_fund[stocks] = False
         self._panel = replace(panel, first_day=np.where(is_index_fund, len(history), panel.first_day))
         self.spans = replace(spans, ahead=max(min(spans.ahead, panel.returns // 4), 1))
-        self.fund_size = min(len(stocks) or len(history.assets), _LARGEST_FUND)
+        self.fund_size = len(stocks) or len(history.assets)
         self._episodes, self._status = episodes, history.status
         self._paths = [] if paths is None else [path[(path > 0) & (path <= panel.returns)] - 1 for path in paths]
         self._least_past = min(history.rows(TRADING_DAYS), panel.returns // 3)

@@ -1,7 +1,7 @@
 """`ppo`, `a2c` and `sac`: the stock-by-stock agent, trained from nothing on each window's past."""
 
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,9 +22,6 @@ from indextrack.methods.agent.paper import Act, PaperPortfolio
 from indextrack.methods.agent.policy import AgentForecaster, AgentPolicy
 from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, Fraction, settings
-
-if TYPE_CHECKING:
-    from indextrack.methods.agent.env import StockEnvs
 
 _POOR = 1.3  # times the held-out error of `adaptive`
 
@@ -48,6 +45,7 @@ class Agent:
         require_history(history, LEAST_HISTORY)
 
     def fit(self, history: Market, mandate: Mandate, rng: np.random.Generator) -> AgentPolicy:
+        from indextrack.methods.agent.env import StockEnvs  # late, since torch is slow to load
         from indextrack.methods.agent.training import train
 
         untrained, start = self.untrained(history, mandate), last_training_day(history, self.training.held_out_days)
@@ -60,7 +58,9 @@ class Agent:
                 curves.setdefault(name, []).append(float(value))
             workspace.show_curves(curves)
 
-        network = train(self.training, self.envs(curriculum, mandate), int(rng.integers(2**31)), watch)
+        training = self.training.for_universe(curriculum.fund_size)
+        envs = StockEnvs(curriculum, training.funds, mandate.objective, truncates=training.gamma > 0)
+        network = train(training, envs, int(rng.integers(2**31)), watch)
         learned = {"network": network.to_state(), "curves": curves, "responses": held_out.responses(network)}
         return self.restore(untrained | learned, mandate)
 
@@ -79,12 +79,6 @@ class Agent:
         """The episodes of the history up to a day. Neither their rewards nor their bootstrap paths go beyond it."""
         shown = Sight.of(history).shown(history).take(slice(last_day + 1))
         return Curriculum(shown, self.training.episodes, history.resamples)
-
-    def envs(self, curriculum: Curriculum, mandate: Mandate) -> "StockEnvs":
-        from indextrack.methods.agent.env import StockEnvs
-
-        funds = self.training.funds_of(curriculum.fund_size)
-        return StockEnvs(curriculum, funds, mandate.objective, truncates=self.training.gamma > 0)
 
     def untrained(self, history: Market, mandate: Mandate) -> State:
         """The part of a policy's state that does not come from training."""

@@ -1,0 +1,155 @@
+"""That the agent learns, from its rewards and from the past alone, and what it makes of the data that it is given."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from indextrack import UserError
+from indextrack.fund.metrics import measure
+from indextrack.fund.simulator import simulate
+from indextrack.methods.agent.env import StockEnvs
+from indextrack.methods.agent.network import Network
+from indextrack.methods.agent.observation import NAMES
+from indextrack.methods.agent.portfolios import Portfolios
+from indextrack.methods.agent.training import train
+
+from cases import backtest, first_window, study, synthetic
+
+
+def budget(name="ppo", rollouts=24):
+    return tuple(f"method.{name}.training.{each}" for each in (f"rollouts={rollouts}", "revisions=8", "stocks=256"))
+
+
+def unsized(assets=10):
+    """Its caps would give the index's weights away."""
+    return replace(synthetic(f"data.assets={assets}"), caps=None)
+
+
+def error(name, *overrides, market, seed=0):
+    return measure(backtest(name, *overrides, market=market, seed=seed))["error"]
+
+
+def fitted(*overrides, market=None):
+    chosen = study(*overrides)
+    view, window, history = first_window(chosen, market)
+    policy = chosen.method("ppo").fit(history, chosen.mandate, np.random.default_rng(0))
+    return policy, lambda policy, view=view: simulate(policy, view, window, chosen.mandate), view
+
+
+def test_training_on_the_true_rewards_is_what_closes_the_gap_from_equal_weights(monkeypatch):
+    market = unsized()
+    equal, best = (error(name, market=market) for name in ("equal", "adaptive"))
+
+    def closed(*overrides):
+        errors = [error("ppo", *budget(), *overrides, market=market, seed=seed) for seed in range(3)]
+        return (equal - np.array(errors)) / (equal - best)
+
+    assert closed().min() > 0.9
+    assert closed("method.ppo.training.learning_rate=1e-12", "method.ppo.training.rollouts=1").max() < 0.2
+    true_rewards, rng = Portfolios.rewards, np.random.default_rng(0)
+    monkeypatch.setattr(Portfolios, "rewards", lambda *arguments: rng.permutation(true_rewards(*arguments)))
+    assert closed().mean() < 0.2
+
+
+@pytest.mark.parametrize("name", ["a2c", "sac"])
+def test_the_other_algorithms_learn_too(name):
+    market = unsized()
+    assert error(name, *budget(name, 40), market=market) < 0.3 * error("equal", market=market)
+
+
+@pytest.mark.parametrize("name", ["ppo", "a2c", "sac"])
+def test_the_stored_network_acts_as_the_librarys_policy_does(name, monkeypatch):
+    chosen = study(f"method.{name}.training.averaged=0", f"method.{name}.training.hidden=[5,4]")
+    agent, history, models = chosen.method(name), first_window(chosen)[2], []
+    build = type(agent.training).model
+    monkeypatch.setattr(type(agent.training), "model", lambda *given: models.append(build(*given)) or models[0])
+    envs = StockEnvs(agent.curriculum(history, 400), 4, chosen.mandate.objective, truncates=False)
+    network = Network.from_state(train(agent.training, envs, 0, lambda *_: None).to_state())
+    observations = envs.reset()
+    assert type(models[0]).__module__ == f"stable_baselines3.{name}.{name}"
+    assert type(models[0].policy) is type(models[0]).policy_aliases["MlpPolicy"]
+    assert network(observations) == pytest.approx(
+        models[0].predict(observations, deterministic=True)[0][:, 0], abs=1e-5
+    )
+
+
+def test_the_curve_falls_from_equal_weights_and_ends_with_the_policy():
+    policy = fitted(*budget(rollouts=8), "method.ppo.training.rounds=3", market=unsized())[0]
+    curves = policy.curves
+    assert curves["step"] == [0, *(8 * 8 * 260 * np.arange(1, 4))]
+    assert curves["error"][0] == pytest.approx(curves["error_of_equal"][0], rel=0.25)
+    assert curves["error"][-1] < 0.2 * curves["error"][0] > curves["error_of_adaptive"][0]
+    assert policy.responses["newton_medium"] + policy.responses["pull_medium"] > 0 == policy.responses["fund_published"]
+
+
+def test_the_network_depends_on_neither_the_held_out_days_nor_their_rewards():
+    """The history has 521 returns, of which the last 104 are held out. Bootstrap paths run through them too."""
+
+    def layers(first_changed):
+        market, rng = unsized(), np.random.default_rng(0)
+        market.adjusted[first_changed:] *= rng.uniform(0.9, 1.1, market.adjusted[first_changed:].shape)
+        episodes = "method.ppo.training.episodes.resampled=0.3", "method.ppo.training.episodes.made_up=0.3"
+        state = fitted(*episodes, "method.ppo.training.rollouts=20", market=market)[0].state()
+        return [layer.tolist() for layer in state["network"]["layers"].values()]
+
+    assert layers(418) == layers(5000) != layers(417)
+
+
+def test_a_poor_agent_is_used_all_the_same_and_says_so():
+    market = unsized()
+    policy, test, _ = fitted("method.ppo.training.learning_rate=1e-12", market=market)
+    tested = test(policy)
+    assert "times the error of adaptive's estimate" in policy.notes[0]
+    assert measure(tested)["error"] > 0.7 * error("equal", market=market)
+    assert np.mean(tested.forecasts) == pytest.approx(measure(tested)["rte"] * 252**0.5, rel=0.3)
+
+
+def test_the_blend_mixes_the_two_targets():
+    targets = [backtest("ppo", f"method.ppo.blend={blend}").decisions[3].index_weights for blend in (0, 0.25, 1)]
+    assert targets[2] == pytest.approx(backtest("adaptive").decisions[3].index_weights, abs=1e-12)
+    assert targets[1] == pytest.approx(0.75 * targets[0] + 0.25 * targets[2], abs=1e-12)
+    assert np.abs(targets[0] - targets[2]).sum() > 1e-3
+
+
+def test_a_days_target_does_not_depend_on_the_decisions_before_it():
+    policy, test, _ = fitted()
+    monthly, often = (test(replace(policy, every=every)).decisions for every in (21, 3))
+    assert monthly[5].index_weights == pytest.approx(often[35].index_weights, abs=1e-5)
+
+
+@pytest.mark.parametrize("first_published", [0, 521])
+def test_published_weights_are_used_even_if_there_are_only_todays(first_published):
+    whole = synthetic("data.assets=150")
+    weights = whole.caps / whole.caps.sum(axis=1, keepdims=True)
+    weights[:first_published] = np.nan
+    market = replace(whole, caps=None)
+    unaided = error("ppo", *budget(), "costs=none", market=market)
+    assert error("ppo", *budget(), "costs=none", market=replace(market, weights=weights)) < 0.7 * unaided
+
+
+def test_data_that_differs_from_that_of_the_training_is_named():
+    policy, test, view = fitted()
+    weights = view.caps / view.caps.sum(axis=1, keepdims=True)
+    with_weights = test(policy, replace(view, weights=weights)).decisions[0]
+    assert "trained without data.weights" in with_weights.note
+    assert with_weights.index_weights == pytest.approx(test(policy).decisions[0].index_weights)
+    assert "may track badly without" in test(policy, replace(view, caps=None)).decisions[0].note
+
+
+@pytest.mark.parametrize("case", ["weekly", "monthly", "3 stocks", "a quarter", "gaps"])
+def test_it_beats_equal_weights_on_little_data(case):
+    market, overrides = unsized(3 if case == "3 stocks" else 10), ()
+    if step := {"weekly": 5, "monthly": 21}.get(case):
+        market = replace(market.take(slice(None, None, step)), periods_per_year=round(260 / step))
+    if case == "a quarter":
+        overrides = "windows.start=2003-01-02", "windows.train_start=2002-10-01", "windows.end=2003-12-31"
+    if case == "gaps":
+        market.adjusted[:521][np.random.default_rng(0).random((521, 10)) < 0.1] = np.nan
+    assert error("ppo", *budget(), *overrides, market=market) < 0.6 * error("equal", *overrides, market=market)
+
+
+def test_a_network_for_other_features_is_refused():
+    chosen, state = study(), fitted()[0].state()
+    with pytest.raises(UserError, match="train it again"):
+        chosen.method("ppo").restore(state | {"features": NAMES[1:]}, chosen.mandate)
