@@ -38,18 +38,20 @@ def fitted(*overrides, market=None):
 
 
 def test_training_on_the_true_rewards_is_what_closes_the_gap_from_equal_weights(monkeypatch):
-    market = unsized()
+    """On shuffled rewards the network wanders. One that happens to lean the right way can track well, and one that
+    leans the other way is far worse than equal weights, so only their mean says anything."""
+    market = unsized(20).take(slice(None), slice(10))
     equal, best = (error(name, market=market) for name in ("equal", "adaptive"))
 
-    def closed(*overrides):
-        errors = [error("ppo", *budget(), *overrides, market=market, seed=seed) for seed in range(3)]
+    def closed(*overrides, seeds=3):
+        errors = [error("ppo", *budget(), *overrides, market=market, seed=seed) for seed in range(seeds)]
         return (equal - np.array(errors)) / (equal - best)
 
     assert closed().min() > 0.9
     assert closed("method.ppo.training.learning_rate=1e-12", "method.ppo.training.rollouts=1").max() < 0.2
     true_rewards, rng = Portfolios.rewards, np.random.default_rng(0)
     monkeypatch.setattr(Portfolios, "rewards", lambda *arguments: rng.permutation(true_rewards(*arguments)))
-    assert closed().mean() < 0.2
+    assert closed(seeds=12).mean() < 0.2
 
 
 @pytest.mark.parametrize("name", ["a2c", "sac"])
@@ -123,9 +125,13 @@ def test_published_weights_are_used_even_if_there_are_only_todays(first_publishe
     whole = synthetic("data.assets=150")
     weights = whole.caps / whole.caps.sum(axis=1, keepdims=True)
     weights[:first_published] = np.nan
-    market = replace(whole, caps=None)
-    unaided = error("ppo", *budget(), "costs=none", market=market)
-    assert error("ppo", *budget(), "costs=none", market=replace(market, weights=weights)) < 0.7 * unaided
+    # With more stocks than days, returns alone cannot tell the weights.
+    days = "windows.train_start=2002-09-01", "windows.start=2003-01-02", "windows.end=2003-04-30"
+    unaided, aided = (
+        error("ppo", *budget(), *days, "costs=none", market=replace(whole, caps=None, weights=each))
+        for each in (None, weights)
+    )
+    assert aided < 0.1 * unaided
 
 
 def test_data_that_differs_from_that_of_the_training_is_named():
