@@ -68,6 +68,16 @@ def test_the_librarys_ppo_learns_on_the_stocks_environments():
     assert figures["error"] < 0.3 * measure(backtest("equal", market=market))["error"]
 
 
+def test_a_preset_blends_nothing_into_a_users_agent_and_a_joiner_is_refused_where_it_has_no_place():
+    def score(*overrides):
+        return stock_envs([*SMALL, *QUICK, "preset=account", *overrides]).backtest(lambda seen: 0 * seen[:, 0])["score"]
+
+    assert score() == score("method.ppo.blend=0") > score("method.ppo.blend=0.5")
+    env = whole_fund("windows.universe=members", market=untidy_market(0)).unwrapped
+    with pytest.raises(UserError, match="A stock joins during the test"):
+        env.backtest(lambda _: env.action_space.low)
+
+
 def test_a_setting_of_the_anchored_learners_is_refused():
     with pytest.raises(UserError, match=r"Only IndexTracking-v0 and -v1 read method\.ppo\.margin"):
         stock_envs([*SMALL, "method.ppo.margin=0"])

@@ -181,13 +181,21 @@ class StockByStock(gymnasium.Env):
         """Score an agent on the first test window, as a study scores `ppo`.
 
         Args:
-            act: The agent, as a function from one observation to one action. Under `windows.universe=members`, both
-                grow as stocks join.
+            act: The agent, as a function from one observation to one action.
 
         Returns:
             The figures of results.csv by column, such as `score`, `rte` and `cost`.
+
+        Raises:
+            UserError: If a stock joins during the window, for which the spaces have no room.
         """
-        return self._ground.backtest(lambda observations: LARGEST_ACTION * np.asarray(act(observations.ravel())))
+
+        def by_stock(observations: Floats) -> Floats:
+            if len(observations) != len(self.assets):
+                raise UserError("A stock joins during the test; use windows.universe=throughout, or stock_envs.")
+            return LARGEST_ACTION * np.asarray(act(observations.ravel()))
+
+        return self._ground.backtest(by_stock)
 
 
 class _ScoredStockEnvs(StockEnvs):
@@ -223,7 +231,7 @@ class _Ground:
     """The history before the first window, on which a user's agent trains, and that window, which tests it."""
 
     def __init__(self, overrides: Sequence[str], market: Market | None) -> None:
-        config = compose([*overrides, "methods=[ppo]"])
+        config = compose(["method.ppo.blend=0", *overrides, "methods=[ppo]"])  # a preset's would flatter an agent
         if key := config["method"]["ppo"].get("anchored_by"):
             raise UserError(f"Only IndexTracking-v0 and -v1 read method.ppo.{key}; see method.ppo.training.")
         config["method"]["ppo"]["anchor"] = None  # an older project names one

@@ -28,22 +28,14 @@ def test_the_anchor_chooses_a_class_that_has_none_of_the_others_settings(name):
     assert not {"steering", "adaptive"} & {field.name for field in fields(tilts)}
 
 
-@pytest.mark.parametrize(
-    ("override", "kind", "anchor"),
-    [
-        ("method.ppo.margin=0.005", Steering, "adaptive"),  # its default
-        ("method.ppo.rounds.adaptive=2", Steering, "adaptive"),
-        ("method.ppo.steering.stocks=9", Steering, "adaptive"),
-        ("method.ppo.patience=2", Tilting, "rolling"),
-        ("method.ppo.updates.envs.others=9", Tilting, "rolling"),
-    ],
-)
-def test_a_setting_that_only_the_anchored_learners_read_selects_one_and_says_so(override, kind, anchor, capsys):
-    chosen = Study(compose([override]))
+@pytest.mark.parametrize("setting", ["margin=0.005", "rounds.adaptive=2", "steering.stocks=9", "patience=2"])
+def test_a_setting_that_only_the_anchored_learners_read_selects_one_and_says_so(setting, capsys):
+    """The first is at its default."""
+    chosen = Study(compose([f"method.ppo.{setting}"]))
     chosen.check()
-    (notice,) = capsys.readouterr().err.splitlines()
-    assert isinstance(chosen.method("ppo"), kind)
-    assert override.partition("=")[0] in notice and f"method.ppo.anchor={anchor}" in notice
+    notice = capsys.readouterr().err.splitlines()[0]
+    assert isinstance(chosen.method("ppo"), Steering)
+    assert f"method.ppo.{setting.partition('=')[0]}," in notice and "method.ppo.anchor=adaptive" in notice
 
 
 def test_the_settings_that_the_agent_reads_leave_it_the_agent(capsys):
@@ -65,6 +57,7 @@ def test_a_sweep_through_a_default_compares_one_learner():
 def test_a_released_project_keeps_its_learner(release, kind):
     shutil.copytree(RELEASES[release] / "project/conf", "conf")
     assert isinstance(Study(compose()).method("ppo"), kind)
+    assert isinstance(Study(compose(["method.ppo.anchor=null"])).method("ppo"), PPOAgent)
 
 
 def test_a_changed_setting_that_is_not_read_is_named(capsys):

@@ -15,8 +15,11 @@ from indextrack.config.study import MlflowSettings
 from indextrack.methods import workspace
 from indextrack.study import stages, tasks
 from indextrack.study.mlflow import live, store
+from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.client import try_to_write
+from indextrack.study.mlflow.recording import training_recorded
 from indextrack.study.mlflow.ui import serve
+from indextrack.study.session import opened
 
 from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, command, free_port, is_listening, started, study, wait_for
 
@@ -64,6 +67,23 @@ def test_the_curve_arrives_while_the_agent_still_trains(ending, monkeypatch):
     assert "score" not in during.data.metrics
     if ending == "FINISHED":
         assert [point.step for point in client().get_metric_history(after.info.run_id, "train.error")] == [0, 768]
+
+
+def test_a_stage_that_only_trains_leaves_its_runs_waiting_or_failed(monkeypatch):
+    def train(*overrides):
+        with writing(True) as writer, opened(study("methods=[ppo]", "windows.first=2004", ON, *overrides)) as session:
+            stages.download(session)
+            with training_recorded(session, ["ppo"], writer):
+                stages.train(session, ["ppo"])
+                wait_for(lambda: len(runs("window")) == 2 + len(overrides))
+
+    monkeypatch.setattr(live, "_PAUSE_SECONDS", 0.05)
+    stages.run(study("methods=[equal]", "windows.first=2004", ON))  # so that there is a database to ask
+    train()
+    with pytest.raises(UserError, match="its training diverged"):
+        train("method.ppo.training.learning_rate=1e9")
+    for level in ("method", "window"):
+        assert sorted(run.info.status for run in runs(level)) == ["FAILED", "FINISHED", "SCHEDULED"]
 
 
 def test_runs_are_nested_complete_and_survive_a_move(monkeypatch, tmp_path):

@@ -18,7 +18,7 @@ _SECTIONS = {
 }
 """By class: its own section in the file of a design."""
 _AGENTS_OWN = ("blend", "training")
-_READ_BY_ALL = ("every", "adaptive")
+_READ_BY_ALL = {"every", "adaptive"}
 
 
 def with_defaults(file: dict[str, Any], name: str, designs: list[dict[str, Any]]) -> dict[str, Any]:
@@ -37,11 +37,11 @@ def by_anchor(value: Any, anchor: Any = None) -> Any:
 
 
 def with_anchors(node: Any, key: str, designs: list[dict[str, Any]], rolling: Any, given: Collection[str]) -> Any:
-    """The settings under `key`, with an anchor for each learner in them that needs one and has none.
+    """The settings under `key`, with the anchor `adaptive` for each learner in them that needs one and has none.
 
     `direct` always does. `ppo` does if it has a setting that only an anchored learner reads: one that is among the
     `given` keys, or that is not at its default, which for its `rolling` is the method's. That setting is then noted as
-    `anchored_by`.
+    `anchored_by`. Where `anchor=null` is itself given, only the `given` keys count.
     """
     if not isinstance(node, dict):
         return node
@@ -56,11 +56,9 @@ def with_anchors(node: Any, key: str, designs: list[dict[str, Any]], rolling: An
     steering, tilting = (_with_section(design, section) for design in designs)
     defaults = _both(steering, tilting) | {"rolling": rolling}
     typed = [each.removeprefix(f"{key}.") for each in given if each.startswith(f"{key}.")]
-    changed = [each for each in (*typed, *_changed(node, defaults)) if each.partition(".")[0] in defaults]
-    if not (changed := [each for each in changed if each.partition(".")[0] not in _READ_BY_ALL]):
-        return node
-    tilts = all(each.partition(".")[0] not in steering or each.endswith(".others") for each in changed)
-    return node | {"anchor": "rolling" if tilts else "adaptive", "anchored_by": changed[0]}
+    changed = typed if "anchor" in typed else [*typed, *_changed(node, defaults)]
+    causes = [each for each in changed if each.partition(".")[0] in defaults.keys() - _READ_BY_ALL]
+    return node | {"anchor": "adaptive", "anchored_by": causes[0]} if causes else node
 
 
 def remarks(node: dict[str, Any], key: str, designs: list[dict[str, Any]], shipped: dict[str, Any]) -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 from indextrack import UserError
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
+from indextrack.methods.adaptive.expected import ExpectedError
 from indextrack.methods.agent.env import StockEnvs
 from indextrack.methods.agent.network import Network
 from indextrack.methods.agent.observation import NAMES
@@ -102,7 +103,7 @@ def test_a_poor_agent_is_used_all_the_same_and_says_so():
     market = unsized()
     policy, test, _ = fitted("method.ppo.training.learning_rate=1e-12", market=market)
     tested = test(policy)
-    assert "times the error of adaptive's estimate" in policy.notes[0]
+    assert "on its held-out days, and adaptive" in policy.notes[0]
     assert measure(tested)["error"] > 0.7 * error("equal", market=market)
     assert np.mean(tested.forecasts) == pytest.approx(measure(tested)["rte"] * 252**0.5, rel=0.3)
 
@@ -132,6 +133,47 @@ def test_published_weights_are_used_even_if_there_are_only_todays(first_publishe
         for each in (None, weights)
     )
     assert aided < 0.1 * unaided
+
+
+def test_it_does_without_published_weights_that_go_wrong():
+    whole = synthetic("data.assets=10")
+    weights = whole.caps / whole.caps.sum(axis=1, keepdims=True)
+    weights[560:] = weights[560:, ::-1]
+    tested = backtest("ppo", *budget(), market=replace(whole, caps=None, weights=weights))
+    assert "stale or wrong" in tested.decisions[-1].note and not tested.decisions[0].note
+    assert measure(tested)["error"] < 0.1 * error("equal", market=whole)
+
+
+@pytest.mark.parametrize("name", ["adaptive", "ppo"])
+@pytest.mark.parametrize("files", ["daily", "today's"])
+def test_a_change_of_members_is_followed_and_not_taken_for_a_wrong_file(name, files):
+    """A week before the decision on row 563, one stock takes another's place."""
+    whole = synthetic("data.assets=20")
+    joiner, leaver = np.argsort(whole.caps[558])[-4:-2]
+    member = np.ones(whole.caps.shape, bool)
+    member[:558, joiner] = member[558:, leaver] = False
+    weights = whole.caps * member / (whole.caps * member).sum(axis=1, keepdims=True)
+    index = np.cumprod([100, *(1 + (weights[:-1] * whole.returns).sum(axis=1))])
+    published = weights if files == "daily" else np.where(np.arange(len(whole))[:, None] == 563, weights, np.nan)
+    market = replace(whole, caps=None, index=index, weights=published, member=member)
+    terms = ("windows.universe=members", *budget())
+    if files == "today's":
+        terms += (f"windows.start={whole.dates[563]}", f"windows.end={whole.dates[565]}")
+    tested = backtest(name, *terms, market=market)
+    target = tested.decisions[2 if files == "daily" else 0].index_weights
+    assert target[tested.market.assets.index(whole.assets[joiner])] == pytest.approx(weights[563, joiner], rel=0.1)
+    if files == "daily":  # the index's own shares are not blamed for the days on which it had others
+        past = tested.history.until(563)
+        forecast = study(*terms).method("adaptive").fit(past, tested.mandate, None).forecast(past)
+        assert ExpectedError(past, replace(forecast, error=1e-4))(past.weights[-1]) < 2e-4
+
+
+def test_a_stock_returns_from_a_long_halt_with_its_weight():
+    market = unsized()
+    largest = int(synthetic("data.assets=10").caps[540].argmax())
+    market.adjusted[550:575, largest] = np.nan
+    before, out, after = backtest("ppo", *budget(), "windows.universe=members", market=market).weights[1:4, largest]
+    assert out == 0 and after == pytest.approx(before, rel=0.2)
 
 
 def test_data_that_differs_from_that_of_the_training_is_named():

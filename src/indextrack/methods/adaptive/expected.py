@@ -6,6 +6,7 @@ import pandas as pd
 from indextrack.arrays import Floats
 from indextrack.market.market import Market
 from indextrack.methods.adaptive.forecast import Forecast
+from indextrack.methods.convex import published
 from indextrack.methods.convex.trade import deviation_from
 
 _DAYS = 63
@@ -35,6 +36,7 @@ class ExpectedError:
             variances[forecast.funds.columns] = np.diag(forecast.funds.moment)[1:]
         self._unknown = np.isnan(recent.returns).mean(axis=0) * variances[:-1]
         """The variance that each asset's days without a return add."""
+        self._of_changed_members = published.gaps_before_changes(recent)
 
     def __call__(self, weights: Floats) -> float:
         """The error a period."""
@@ -51,4 +53,4 @@ class ExpectedError:
         days = self._recent
         stocks, cash = self._then * weights, (1 - weights.sum()) * days.index[-1] / days.index[:-1]
         gaps = ((stocks * days.active_returns).sum(axis=1) - cash * days.index_returns) / (stocks.sum(axis=1) + cash)
-        return float(np.mean(gaps**2) + self._unknown @ weights**2)
+        return float(np.mean((gaps - self._of_changed_members) ** 2) + self._unknown @ weights**2)

@@ -104,7 +104,7 @@ class Forecaster:
         )
         target = trust * published.with_proxy(past, stocks, self.proxy)
         if trust < 1:
-            target += (1 - trust) * self.estimator(past, stocks)
+            target = published.with_joiners(past, target + (1 - trust) * self.estimator(past, stocks))
         note = ""
         if ratio > _SUSPECT:
             note = "found data.weights stale or wrong, since returns alone tracked better, and trusted them less"

@@ -15,6 +15,7 @@ from indextrack.settings import Fraction, settings
 _FEWEST_REVISIONS, _MOST_REVISIONS = 60, 200
 _SPREADS = (0.5, 1.3)  # the least and greatest deviation of the logarithms of a made-up index's weights
 _REAL_SHARES = (0.02, 0.4)  # of a made-up index, which stand for the members that the fund cannot hold
+_UNPUBLISHED = 0.25  # the share of episodes that hide the published weights, for the day when those are wrong
 _MISTAKES = (0, 0, 0.1, 0.7)  # the deviations of the logarithms of its published weights from the true ones
 
 
@@ -63,7 +64,11 @@ class Curriculum:
         days = self._days(self._panel.returns, rng)
         episode = Episode.cut(self._panel, self._stocks(size, rng.choice(days), rng), days, self.spans)
         is_made_up = chance < self._episodes.resampled + self._episodes.made_up
-        return self._with_made_up_index(episode, rng) if is_made_up else episode
+        if is_made_up:
+            return self._with_made_up_index(episode, rng)
+        if self._panel.published is not None and rng.random() < _UNPUBLISHED:
+            return replace(episode, published=0 * episode.published)
+        return episode
 
     def _days(self, returns: int, rng: np.random.Generator) -> Ints:
         """The days of an episode's revisions. In a short history they are closer together, or fall on the same day."""

@@ -18,12 +18,12 @@ from indextrack.methods.agent.curriculum import Curriculum
 from indextrack.methods.agent.held_out import HeldOut, last_training_day
 from indextrack.methods.agent.network import Network
 from indextrack.methods.agent.panel import Sight
-from indextrack.methods.agent.paper import Act, PaperPortfolio
+from indextrack.methods.agent.paper import Act
 from indextrack.methods.agent.policy import AgentForecaster, AgentPolicy
 from indextrack.methods.method import LEAST_HISTORY, require_history
 from indextrack.settings import Count, Fraction, settings
 
-_POOR = 1.3  # times the held-out error of `adaptive`
+_POOR, _SLIGHT = 1.3, 10  # times the held-out error of `adaptive`, and basis points a year beyond that
 
 
 @settings
@@ -69,10 +69,9 @@ class Agent:
             raise UserError("This policy's network reads other features than this version has; train it again.")
         policy = self.acting(Network.from_state(state["network"]), state, mandate)
         curves = state["curves"]
-        ratio = curves["error"][-1] / max(curves["error_of_adaptive"][-1], 1e-6)
-        notes = (
-            [f"had {ratio:.1f} times the error of adaptive's estimate on the held-out days"] if ratio > _POOR else []
-        )
+        error, level, notes = curves["error"][-1], curves["error_of_adaptive"][-1], []
+        if error > _POOR * level + _SLIGHT:
+            notes = [f"had an error of {error:.0f} basis points a year on its held-out days, and adaptive {level:.0f}"]
         return replace(policy, learned=state, curves=curves, responses=state["responses"], notes=notes)
 
     def curriculum(self, history: Market, last_day: int) -> Curriculum:
@@ -88,7 +87,7 @@ class Agent:
     def acting(self, act: Act, state: State, mandate: Mandate) -> AgentPolicy:
         """The policy of any agent."""
         adaptive = self.adaptive.restore(state["tuned"], mandate)
-        forecaster = AgentForecaster(PaperPortfolio(act, Sight(**state["sees"])), adaptive.forecast, self.blend)
+        forecaster = AgentForecaster(act, Sight(**state["sees"]), adaptive.forecast, self.blend)
         of_trading = {name: state["tuned"][name] for name in ("urgency", "hold")}
         return AgentPolicy(forecaster, adaptive.trading, mandate, self.every, of_trading)
 

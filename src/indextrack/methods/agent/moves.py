@@ -10,8 +10,6 @@ from indextrack.methods.agent.arrays import Days, Positions
 STEP = 0.02
 """An action of 1 moves the root of a stock's weight by this much of the root of an equal weight."""
 LARGEST_ACTION = 5.0
-JOINERS_WEIGHT = 0.5
-"""A stock joins with this much of an equal weight, since from zero it would take months to grow."""
 _LARGEST_REWARD = 30.0
 _TINY = 1e-30
 
@@ -67,22 +65,49 @@ def reward(
 
 @entry()
 def advance(days: Days, positions: Positions) -> None:
-    """Carry each fund to its next revision: the weights drift with prices, and those of stocks that left are shared."""
+    """Carry each fund to its next revision. The weights drift with prices, and those of stocks that left are shared.
+
+    Where the published weights have changed by more than their drift, the portfolio makes the same change.
+    """
     weights, momentum = positions.weights, positions.momentum
     for fund in range(len(days.revision)):
         days.revision[fund] += 1
-        stocks, revision = range(days.first[fund], days.first[fund + 1]), days.revision[fund]
-        listed, count, total, mean = days.listed[revision], _listed_count(days, fund), 0.0, 0.0
+        stocks, now = range(days.first[fund], days.first[fund + 1]), days.revision[fund]
+        listed, was_listed, count = days.listed[now], days.listed[now - 1], _listed_count(days, fund)
+        published = drifted = mean = total = 0.0
         for stock in stocks:
-            growth = days.levels[revision, stock] / days.levels[revision - 1, stock]
+            growth = days.levels[now, stock] / days.levels[now - 1, stock]
             weights[stock] *= growth * listed[stock]
-            if listed[stock] and not days.listed[revision - 1, stock]:
-                weights[stock] = JOINERS_WEIGHT / count
             momentum[stock] = (0.9 * momentum[stock] + 5 * np.log(growth)) * listed[stock]
-            total, mean = total + weights[stock], mean + momentum[stock] / count
+            mean += momentum[stock] / count
+            if listed[stock] and was_listed[stock]:
+                published += days.published[now, stock]
+                drifted += days.published[now - 1, stock] * growth
+        for stock in stocks:
+            if listed[stock] and not was_listed[stock]:
+                weights[stock] = days.published[now, stock] or weights[stock] or _of_a_peer(days, weights, fund, stock)
+        for stock in stocks:
+            if listed[stock] and was_listed[stock] and published and drifted:
+                before = days.published[now - 1, stock] * days.levels[now, stock] / days.levels[now - 1, stock]
+                # As shares of each total, since a joiner lowers all the others, and the scaling below does that.
+                weights[stock] = max(weights[stock] + days.published[now, stock] - before * published / drifted, 0)
+            total += weights[stock]
         for stock in stocks:
             weights[stock] = weights[stock] / total if total else listed[stock] / count
             momentum[stock] -= mean * listed[stock]
+
+
+@njit(**INNER, **NO_ALLOCATION)
+def _of_a_peer(days: Days, weights: Floats, fund: int, joiner: int) -> float:
+    """A joiner's first weight: that of the stock nearest in size, or without sizes half an equal one."""
+    now = days.revision[fund]
+    sizes, nearest, weight = days.sizes[now], np.inf, 0.5 / _listed_count(days, fund)
+    for stock in range(days.first[fund], days.first[fund + 1]):
+        if days.listed[now, stock] and days.listed[now - 1, stock] and sizes[stock] > 0 and sizes[joiner] > 0:
+            distance = abs(np.log(sizes[stock] / sizes[joiner]))
+            if distance < nearest:
+                nearest, weight = distance, weights[stock]
+    return weight
 
 
 @njit(**INNER, **NO_ALLOCATION)

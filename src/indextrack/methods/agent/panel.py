@@ -34,12 +34,17 @@ class Sight:
         weights = published.weights_by_day(past)
         first = int(np.nan_to_num(np.asarray(past.weights)).any(axis=1).argmax())
         weights[: max(first - past.rows(_CARRIED_BACK_DAYS), 0)] = 0
+        if past.member is not None:
+            weights[:first] *= past.member[:first] | ~past.member[:first].any(axis=1, keepdims=True)
         return replace(past, weights=weights)
 
 
 @dataclass(frozen=True)
 class Panel:
     """What some stocks did. Return t runs from day t to day t + 1.
+
+    A stock that the published weights show to have joined the index begins on that day. Its earlier returns would
+    only say that the index does not hold it.
 
     Attributes:
         growth: The gross returns, a row per stock. They are 1 in a gap, whose whole move falls on its last day.
@@ -67,17 +72,19 @@ class Panel:
     def of(cls, past: Market) -> "Panel":
         priced, prices = ~np.isnan(past.adjusted), carry_forward(past.adjusted)
         has_caps = past.caps is not None and bool((past.caps > 0).any())
+        weights = np.nan_to_num(past.weights) if past.weights is not None and (past.weights > 0).any() else None
+        joins = np.zeros(len(past.assets), int) if weights is None else _days_of_joining(weights)
         return cls(
             growth=np.ascontiguousarray(np.nan_to_num(prices[1:] / prices[:-1], nan=1, posinf=1).T, np.float32),
-            known=np.ascontiguousarray(np.isfinite(past.returns).T),
+            known=np.ascontiguousarray((np.isfinite(past.returns) & (np.arange(len(past) - 1)[:, None] >= joins)).T),
             index_growth=(1 + past.index_returns).astype(np.float32),
             day_weights=completeness(past)
             / wildness(past.returns - past.index_returns[:, None], past.periods_per_year),
-            first_day=np.where(priced.any(axis=0), priced.argmax(axis=0), len(past)),
+            first_day=np.where(priced.any(axis=0), np.maximum(priced.argmax(axis=0), joins), len(past)),
             last_day=len(past) - 1 - priced[::-1].argmax(axis=0),
             sizes=np.nan_to_num(carry_forward(np.asarray(past.caps))) if has_caps else _traded_value(past, prices),
             sized_by_trading=not has_caps,
-            published=np.nan_to_num(past.weights) if past.weights is not None and (past.weights > 0).any() else None,
+            published=weights,
         )
 
     def without_leavers(self) -> "Panel":
@@ -90,6 +97,12 @@ class Panel:
     def returns(self) -> int:
         """The number of returns."""
         return len(self.index_growth)
+
+
+def _days_of_joining(weights: Floats) -> Ints:
+    """The day on which each stock first has a published weight, if earlier files lack it; otherwise zero."""
+    first_days = (weights > 0).argmax(axis=0)
+    return np.where(first_days > weights.any(axis=1).argmax(), first_days, 0)
 
 
 def _traded_value(past: Market, prices: Floats) -> Floats | None:

@@ -9,7 +9,6 @@ from indextrack.arrays import Floats, Ints
 from indextrack.market.market import TRADING_DAYS, Market
 from indextrack.methods.agent.arrays import Positions
 from indextrack.methods.agent.episode import Episode, Spans
-from indextrack.methods.agent.moves import JOINERS_WEIGHT
 from indextrack.methods.agent.panel import Panel, Sight
 from indextrack.methods.agent.portfolios import Portfolios, checked
 
@@ -46,22 +45,16 @@ def walk(act: Act, episode: Episode, spans: Spans, start: Positions | None = Non
 
 @dataclass(frozen=True)
 class _Revision:
-    """What a revision left: its row, that row's date, the past's assets, and the positions of those in `columns`."""
+    """What a revision left: its row, that row's date, the past's assets, and the `columns` of those that it held.
+
+    `positions` has a column for each asset. One that has left keeps its last, in case it returns from a long halt.
+    """
 
     day: int
     date: np.datetime64
     assets: tuple[str, ...]
     columns: Ints
     positions: Floats
-
-    def positions_of(self, columns: Ints) -> Positions:
-        """The positions of today's stocks, some of which may have joined since."""
-        found = Positions(*np.zeros((len(Positions._fields), len(columns))))
-        found.weights[:] = JOINERS_WEIGHT / len(columns)
-        _, ours, theirs = np.intersect1d(columns, self.columns, return_indices=True)
-        for array, values in zip(found, self.positions, strict=True):
-            array[ours] = values[theirs]
-        return found
 
     def leads_to(self, past: Market) -> bool:
         same_day = self.day < len(past) and past.dates[self.day] == self.date
@@ -76,25 +69,24 @@ class PaperPortfolio:
     """
 
     def __init__(self, act: Act, sight: Sight) -> None:
-        self._act, self.sight = act, sight
+        self._act, self._sight = act, sight
         self._last: _Revision | None = None
 
     def __call__(self, past: Market, columns: Ints) -> Floats:
         """A weight for each asset of `past`, of which those in `columns` are the stocks to hold."""
         spans, today = Spans.of(past), len(past) - 1
-        start = None
-        if self._last and self._last.leads_to(past):
-            days: Ints = np.arange(self._last.day, today + 1, spans.every)
-            start = self._last.positions_of(columns)
-        else:
-            days = first_revisions(today, spans)
+        last = self._last if self._last and self._last.leads_to(past) else None
+        positions = np.zeros((len(Positions._fields), len(past.assets)))
+        days: Ints = first_revisions(today, spans)
+        joiners = np.zeros(len(columns), bool)
+        if last:
+            positions[:, : len(last.assets)] = last.positions
+            days, joiners = np.arange(last.day, today + 1, spans.every), ~np.isin(columns, last.columns)
         regular = len(days) - 1
-        days = days if days[-1] == today else np.append(days, today)
-
-        first = max(days[0] - spans.look - past.rows(TRADING_DAYS), 0)
-        panel = Panel.of(self.sight.shown(past.take(slice(first, None), columns))).without_leavers()
-        episode = Episode.cut(panel, np.arange(len(columns)), days - first, spans)
-        weights = np.zeros(len(past.assets))
+        if days[-1] != today or (joiners.any() and not regular):
+            days = np.append(days, today)
+        episode = self._episode(past, columns, days, spans)
+        episode.listed[0, joiners] = False
 
         def act(observations: Floats) -> Floats:
             """The agent gets a row for every asset, so that a stock keeps its place when another leaves."""
@@ -102,11 +94,17 @@ class PaperPortfolio:
             whole[columns] = observations
             return checked(self._act(whole), len(whole))[columns]
 
+        start = Positions(*positions[:, columns]) if last else None
         for revision, after in enumerate(walk(act, episode, spans, start)):
-            weights[columns] = after.weights
+            positions[:, columns] = after
             if revision == regular > 0:
                 day = int(days[revision])
-                self._last = _Revision(day, past.dates[day], past.assets, columns, np.array(after))
-        if not weights.any():  # an agent can sell everything
-            weights[columns] = 1
+                self._last = _Revision(day, past.dates[day], past.assets, columns, positions.copy())
+        weights = np.zeros(len(past.assets))
+        weights[columns] = positions[0, columns] if positions[0, columns].any() else 1  # an agent can sell everything
         return weights / weights.sum()
+
+    def _episode(self, past: Market, columns: Ints, days: Ints, spans: Spans) -> Episode:
+        first = max(days[0] - spans.look - past.rows(TRADING_DAYS), 0)  # sizes are means over a year
+        panel = Panel.of(self._sight.shown(past.take(slice(first, None), columns))).without_leavers()
+        return Episode.cut(panel, np.arange(len(columns)), days - first, spans)

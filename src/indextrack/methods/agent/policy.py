@@ -1,43 +1,54 @@
 """The agent's weights as the target of `adaptive`'s trade, which brings the limits, the costs and the tax."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from indextrack.archive import State
 from indextrack.market.market import Market
 from indextrack.methods.adaptive.forecast import Forecast
 from indextrack.methods.adaptive.policy import AdaptivePolicy
 from indextrack.methods.agent.panel import Sight
-from indextrack.methods.agent.paper import PaperPortfolio
+from indextrack.methods.agent.paper import Act, PaperPortfolio
+from indextrack.methods.convex import published
 from indextrack.methods.convex.estimate import Stocks
 
-_SUSPECT = "found data.weights stale or wrong, since returns alone tracked better"
-_OPTIONAL_DATA = {"sizes": "data.caps or data.volume", "published": "data.weights"}
+_SIZES = "data.caps or data.volume"
 
 
-@dataclass(frozen=True)
 class AgentForecaster:
     """Makes a day's `Forecast` whose target is the agent's weights, with the share `blend` of `adaptive`'s.
 
     The risk is `adaptive`'s. So is the error that it expects of that target, which is thus large if the agent is poor.
+    As far as published weights fail `adaptive`'s check, the agent's weights are those that it finds without them.
     """
 
-    paper: PaperPortfolio
-    adaptive: Callable[[Market], Forecast]
-    blend: float
+    def __init__(self, act: Act, sight: Sight, adaptive: Callable[[Market], Forecast], blend: float) -> None:
+        self._sight, self._adaptive, self._blend = sight, adaptive, blend
+        self._with_published = PaperPortfolio(act, sight)
+        self._without = PaperPortfolio(act, replace(sight, published=False))
 
     def __call__(self, past: Market) -> Forecast:
-        stocks, other = Stocks.of(past), self.adaptive(past)
-        target = (1 - self.blend) * self.paper(past, stocks.columns) + self.blend * other.target
-        notes = [_SUSPECT] if other.note else []
-        trained, today = asdict(self.paper.sight), asdict(Sight.of(past))
-        for kind, keys in _OPTIONAL_DATA.items():
-            if trained[kind] and not today[kind]:
-                notes.append(f"was trained with {keys}, and may track badly without")
-            elif today[kind] and not trained[kind]:
-                notes.append(f"was trained without {keys}, so its agent does not read that")
-        forecast = Forecast(target, other.risk, other.error_of(target), note="; ".join(notes))
+        stocks, other = Stocks.of(past), self._adaptive(past)
+        trust = other.trust if self._sight.published else None
+        shares = (trust or 0, self._with_published), (1 - (trust or 0), self._without)
+        own = np.sum([share * paper(past, stocks.columns) for share, paper in shares if share], axis=0)
+        if trust is not None and trust < 1:
+            own = published.with_joiners(past, own)
+        target = (1 - self._blend) * own + self._blend * other.target
+        notes = [*([other.note] if self._sight.published or self._blend else []), *self._about_the_data(past)]
+        forecast = Forecast(target, other.risk, other.error_of(target), trust, "; ".join(filter(None, notes)))
         return forecast.with_funds_of(past, stocks)
+
+    def _about_the_data(self, past: Market) -> list[str]:
+        trained, today = self._sight, Sight.of(past)
+        cases = {
+            f"was trained with {_SIZES}, and may track badly without": trained.sizes and not today.sizes,
+            f"was trained without {_SIZES}, so its agent does not read them": today.sizes and not trained.sizes,
+            "was trained without data.weights, so its agent does not read them": today.published > trained.published,
+        }
+        return [note for note, applies in cases.items() if applies]
 
 
 @dataclass

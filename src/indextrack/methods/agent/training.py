@@ -14,6 +14,8 @@ from indextrack.methods.agent.algorithms import Training
 from indextrack.methods.agent.network import Network
 from indextrack.methods.learning.training import seeded
 
+_DIVERGED = "its training diverged; lower its training.learning_rate."
+
 Watch = Callable[[Network, int, float], None]
 """Is shown the network so far, the steps that it has learned from, and the mean reward of the latest rollouts."""
 
@@ -30,6 +32,10 @@ def train(training: Training, envs: VecEnv, seed: int, watch: Watch) -> Network:
             model.set_logger(Logger(None, []))
             rounds = _Rounds(training, watch)
             model.learn(training.rounds * training.rollouts * training.revisions * envs.num_envs, rounds, None)
+    except ValueError as error:
+        if "invalid values" not in str(error):  # torch's word for a distribution without a finite mean or spread
+            raise
+        raise UserError(_DIVERGED) from error
     finally:
         torch.set_num_threads(threads)
     return rounds.network()
@@ -59,7 +65,7 @@ class _Rounds(BaseCallback):
         modules = [each for each in self._training.actor(self.model) if isinstance(each, torch.nn.Linear)]
         layers = [np.vstack([each.weight.detach().numpy().T, each.bias.detach().numpy()]) for each in modules]
         if not all(np.isfinite(layer).all() for layer in layers):
-            raise UserError("its training diverged; lower its training.learning_rate.")
+            raise UserError(_DIVERGED)
         self._parameters.append(layers)
         training, updates = self._training, len(self._parameters) - 1
         if updates % training.rollouts == 0:

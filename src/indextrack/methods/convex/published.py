@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from indextrack.arrays import Floats
+from indextrack.arrays import Bools, Floats
 from indextrack.market.market import OUT, Market, carry_forward
 from indextrack.methods.convex.estimate import Estimation, Estimator, Stocks
 
 _PROXY_DAYS = 1000
 _LEAST_MISSING = 0.005  # below this share of the index, the rest's return is mostly rounding
 _CHECKED_DAYS = 63
+_MOST_REPLACED = 0.25  # of the index, by joiners or leavers in those days
 _TRUST_STEP = 0.25  # trust moves in steps, so that noise does not trade
 
 
@@ -42,10 +43,12 @@ def trust(past: Market, published: Floats, estimated: Floats) -> tuple[float, fl
     """How much of the `published` weights to take, from the days since `check_day`.
 
     Both portfolios are held from that day. `published` has today's published weights carried back to it, so that a
-    wrong file shows at once. Returns the trust, the blend's error, and the published weights' error over the other's.
+    wrong file shows at once, and follows the members that have come and gone since. Returns the trust, the blend's
+    error, and the published weights' error over the other's.
     """
     days = past.take(slice(check_day(past), None))
     ours, theirs = (gaps_when_held(days, weights) for weights in (published, estimated))
+    ours = ours + _of_changed_members(days, published)
     apart = ours - theirs
     spread = max(float(apart @ apart), 1e-300)
     best = -(theirs @ apart) / spread
@@ -60,12 +63,62 @@ def as_of_check_day(past: Market) -> Market:
     day = check_day(past)
     earlier = past.take(slice(day + 1))
     weights = np.array(earlier.weights)
-    weights[-1] = _carried_back(past.take(slice(day, None)), len(past) - 1 - day)[0]
+    days = past.take(slice(day, None))
+    carried, members = _carried_back(days, len(days) - 1)[0], _members(days)
+    left, stayed = members[0] & ~members[-1], carried * members[0]
+    of_leavers = np.nan_to_num(weights[-1]) * left
+    if of_leavers.any() or not left.any():  # else no file has the leavers, and the proxy fills the joiners' place
+        stayed *= (carried.sum() - of_leavers.sum()) / max(stayed.sum(), 1e-300)
+    weights[-1] = of_leavers + stayed
     if earlier.tradable.any():
         return replace(earlier, weights=weights)
     status = np.array(earlier.status)  # the members are known only from today's file
     status[-1] = np.where(np.isnan(earlier.adjusted[-1]), OUT, past.status_on(-1))
     return replace(earlier, weights=weights, status=status)
+
+
+def _members(days: Market) -> Bools:
+    """Who was in the index on each day, by the weights or else the membership, where that differs from today.
+
+    If nothing is known of the first day, or so much has changed that today's file may be another index's, it is taken
+    that all were.
+    """
+    weights = np.nan_to_num(np.asarray(days.weights))
+    members = weights > 0 if weights[0].any() or days.member is None else days.member
+    changed = members[0] != members[-1]
+    if not members[0].any() or max(weights[0] @ changed, weights[-1] @ changed) > _MOST_REPLACED:
+        return np.ones(weights.shape, bool)
+    return members | ~changed
+
+
+def _of_changed_members(days: Market, first: Floats) -> Floats:
+    """What buying the joiners and selling the leavers, each on its day, adds to the gaps of the `first` weights."""
+    members, sold = _members(days), np.pad(first, (0, len(days.assets) - len(first)))
+    changes = (_carried_back(days, len(days) - 1) * (members & ~members[0]) - sold * (members[0] & ~members))[:-1]
+    return (changes * days.active_returns).sum(axis=1) / (1 - changes.sum(axis=1).clip(max=_MOST_REPLACED))
+
+
+def with_joiners(past: Market, target: Floats) -> Floats:
+    """The target with the published weights of those that joined since `check_day`, which returns cannot yet tell.
+
+    Only the membership counts here, since the file itself is in doubt.
+    """
+    if past.member is None or not (then := past.member[check_day(past)]).any():
+        return target
+    of_joiners = np.nan_to_num(np.asarray(past.weights)[-1]) * (past.member[-1] & ~then & (past.tradable | past.halted))
+    others = target * (of_joiners == 0)
+    if not 0 < of_joiners.sum() <= _MOST_REPLACED or not others.any():
+        return target
+    return of_joiners + others * (1 - of_joiners.sum()) / others.sum()
+
+
+def gaps_before_changes(days: Market) -> Floats:
+    """The gaps that today's members have on these days only because the index then had others."""
+    if not has_weights(days):
+        return np.zeros(len(days) - 1)
+    members, today = _members(days), _carried_back(days, len(days) - 1)
+    changes = today * (members[-1] & ~members) - np.nan_to_num(np.asarray(days.weights)) * (members & ~members[-1])
+    return (changes[:-1] * days.active_returns).sum(axis=1)
 
 
 def gaps_when_held(days: Market, weights: Floats) -> Floats:

@@ -62,6 +62,13 @@ class Recorder:
                 self._open_window(runs, task_id)
                 runs.log(key, {"window": task_id.window.name, "seed": task_id.seed}, _points(shown["curves"]))
 
+    def stop_training(self, runs: Runs, failed: Sequence[TaskId], status: str) -> None:
+        """End the runs that `show_training` opened, with this status unless their fit failed."""
+        for task_id in failed:
+            for key in filter(runs.is_running, (self._window_key(task_id), self._key(task_id.method))):
+                runs.end(key, "FAILED")
+        runs.end_running(status)
+
     def curves_file(self, task_id: TaskId) -> Path:
         return Workspace(ResultsFolder(self.out).scratch, task_id.scope, task_id.fingerprint).curves
 
@@ -184,13 +191,13 @@ def training_recorded(session: "Session", methods: Sequence[str], writer: Writer
     if writer is None:
         yield
         return
-    status = "KILLED"
+    recorder, status = _recorder(session, methods), "KILLED"
     try:
-        with _training_shown(session, _recorder(session, methods), writer):
+        with _training_shown(session, recorder, writer):
             yield
         status = "SCHEDULED"
     finally:
-        writer.now(_write(session, partial(Runs.end_running, status=status)))
+        writer.now(_write(session, partial(recorder.stop_training, failed=list(session.failures), status=status)))
 
 
 def _recorder(session: "Session", methods: Sequence[str]) -> Recorder:
