@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
+import adaptive
 import defaults
 import numpy as np
 import pandas as pd
@@ -17,34 +18,26 @@ from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.methods import workspace
+from indextrack.methods.agent.env import StockEnvs
+from indextrack.methods.agent.training import train
 from indextrack.study import tasks
 from indextrack.study.execution.local import one_thread
 
-from datasets import markets, parser
-from harness import run_chosen
+from datasets import parser
+from harness import run_chosen, seconds
 
 SEEDS, JOBS = 3, 2
-TEST_CASES = ("bundled", "djia", "sp500", "etf", "leavers", "fund")
-EARLY_CASES, EARLY_YEARS = ("bundled", "djia", "sp500", "no sizes", "fund"), (1999, 2002)
+TEST_CASES = ("bundled", "djia", "sp500", "etf", "leavers", "published", "fund", "account")
+EARLY_CASES, EARLY_YEARS = ("bundled", "djia", "sp500", "fund"), (1999, 2002)
 HARD_CASES = ("3 stocks", "two years", "weekly", "gaps", "3,000 stocks")
-CHANGES = (
-    *("episodes.resampled=0.25", "episodes.made_up=0.25", "averaged=0", "weight_decay=0", "gamma=0.5"),
-    *("hidden=[]", "hidden=[32,32]", "rollouts=4", "rollouts=16"),
-)
+CHANGES = ("episodes.resampled=0.25", "episodes.made_up=0.25", "averaged=0", "gamma=0.5", "hidden=[]")
 HOLDING = "fund.rebalance_days=null"
 early_cases = cache(defaults.cases)
 
 
 def on_test_years(folder, case):
-    data = markets(folder)
-    settings = {
-        "leavers": [*data["leavers"], "windows.universe=members"],
-        "fund": [*data["sp500_fund"], "preset=fund"],
-        "50 names": [*data["sp500"], "limits.max_assets=50"],
-        "account": [*data["djia"], "preset=account"],
-    }
-    overrides = settings[case] if case in settings else data[case]
-    return load(*overrides), overrides
+    data, settings = adaptive.cases(folder)[case]
+    return load(*data), [*data, *settings]
 
 
 def before_2005(folder, case, year):
@@ -116,7 +109,7 @@ def beside_adaptive(table):
 def tracking(options):
     """Score over adaptive's on the test years: the mean of the seeds, with the least and the greatest"""
     for case in options.cases or TEST_CASES:
-        beside_mm, settings = case not in ("leavers", "fund", "account"), [partial(on_test_years, options.data, case)]
+        beside_mm, settings = case in ("bundled", "djia", "sp500", "etf"), [partial(on_test_years, options.data, case)]
         table = over_seeds(settings, SEEDS, agent=options.agent, changes=options.overrides, beside_mm=beside_mm)
         means, row = table.groupby("window").mean(), {"case": case} | beside_adaptive(table)
         for name, other in (("alone", "adaptive"), ("blended", "adaptive"), ("holding", "mm")):
@@ -143,7 +136,28 @@ def ingredients(options):
         yield row
 
 
-PARTS = [tracking, hard, ingredients]
+def speed(options):
+    """Training alone, on one thread, on the years before 2005"""
+    for case in options.cases or ("bundled", "sp500"):
+        market, overrides = on_test_years(options.data, case)
+        study = Study(compose([*overrides, *options.overrides]))
+        view, window, _ = study.windows.view(market, study.windows.over(market)[0])
+        agent = study.method(options.agent)
+        curriculum = agent.curriculum(view.until(window.start), window.start)
+        training = agent.training.for_universe(curriculum.fund_size)
+        envs = StockEnvs(curriculum, training.funds, study.mandate.objective, truncates=training.gamma > 0)
+        with one_thread():
+            taken = seconds(partial(train, training, envs, 0, lambda *_: None), repeats=2)
+        steps = training.rounds * training.rollouts * training.revisions * envs.num_envs
+        yield {
+            "case": case,
+            "steps": f"{steps:,}",
+            "seconds": f"{taken:.1f}",
+            "steps a second": f"{steps / taken:,.0f}",
+        }
+
+
+PARTS = [tracking, hard, ingredients, speed]
 
 
 def main():

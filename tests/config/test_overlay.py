@@ -48,6 +48,7 @@ def older_project(shipped):
 
 NEWER = ["fund.cash_rate=0.01", "method.rolling.band=0.1", "method.ppo.updates.epochs=3", "method.smc.moves=1"]
 NEWER += ["costs.per_asset=1", "data.benchmark=b.csv", "tax=italy", "preset=smc_table1"]
+NEWER += ["method.ppo.anchor=adaptive", "method.direct.anchor=adaptive"]
 
 
 def test_what_it_lacks_comes_from_the_package(older_project, shipped):

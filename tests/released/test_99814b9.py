@@ -112,7 +112,9 @@ def test_the_environment_plays_as_it_did(expected):
 
 @pytest.mark.parametrize("expected", EXPECTED["configs"], ids=lambda each: " ".join(each["overrides"][:2]))
 def test_the_learners_keys_give_the_same_settings(expected):
-    study = Study(compose(expected["overrides"]))
+    """Only where no key asks for an anchored learner must one now be named, since `ppo` is otherwise the agent."""
+    asks = any(each.startswith("method.ppo.") and "every" not in each for each in expected["overrides"])
+    study = Study(compose([*expected["overrides"], *([] if asks else ["method.ppo.anchor=adaptive"])]))
     found = flatten(study.config["method"])
     settings = {key: value for key, value in flatten(expected["method"]).items() if not key.endswith("_target_")}
     assert {key: found[key] for key in settings} == settings

@@ -60,7 +60,7 @@ def test_the_report_in_a_browser(visit):
         assert page.evaluate("document.querySelector('.lead .chart').getBoundingClientRect().bottom + scrollY") < 800
 
     assert {"a2c", "level of mm", "level of adaptive"} <= {each["name"] for each in traces}
-    assert "newton_medium" in page.inner_text("table[data-name=responses]")
+    assert "pull_medium" in page.inner_text("table[data-name=responses]")
 
     by_method = results.table.groupby("method")
     assert by_method["anchor_error"].mean()["ppo"] == pytest.approx(by_method["error"].mean()["adaptive"])

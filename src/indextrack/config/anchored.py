@@ -56,7 +56,9 @@ def with_anchors(node: Any, key: str, designs: list[dict[str, Any]], rolling: An
     steering, tilting = (_with_section(design, section) for design in designs)
     defaults = _both(steering, tilting) | {"rolling": rolling}
     typed = [each.removeprefix(f"{key}.") for each in given if each.startswith(f"{key}.")]
-    changed = typed if "anchor" in typed else [*typed, *_changed(node, defaults)]
+    # The output of `indextrack config` has one value where conf/ has one for each design.
+    edited = min((_changed(node, form) for form in (defaults, by_anchor(defaults))), key=len)
+    changed = typed if "anchor" in typed else [*typed, *edited]
     causes = [each for each in changed if each.partition(".")[0] in defaults.keys() - _READ_BY_ALL]
     return node | {"anchor": "adaptive", "anchored_by": causes[0]} if causes else node
 
