@@ -248,3 +248,14 @@ def test_a_method_that_weighs_no_costs_also_leaves_nothing_to_do(seed):
     orders = held.orders(*settings, "methods=[rolling]")
     assert warned(orders, "does not weigh the tax") == (orders.tax > 0) and len(orders.table)
     assert replace(held.after(orders), cash=orders.cash).orders(*settings, "methods=[rolling]").table.empty
+
+
+@pytest.mark.parametrize("urgency", [1.2, 1.3, 1.4])
+def test_orders_are_no_worse_than_those_that_pay_no_tax(urgency, without_choices):
+    """Somewhere in this range, selling the large gain only just repays its tax."""
+    held, settings = Held.of(NO_FUND, cash=20_000, A=(150_000, 0.05)), f"method.adaptive.urgency={urgency}"
+    best, untaxed = (
+        urgency * orders.error_after + (orders.fees + orders.tax) / held.wealth
+        for orders in (held.orders(settings), held.orders(settings, "tax_budget=0"))
+    )
+    assert best <= untaxed + 2e-4

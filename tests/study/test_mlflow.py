@@ -66,7 +66,12 @@ def test_the_curve_arrives_while_the_agent_still_trains(ending, monkeypatch):
     assert (during.info.status, after.info.status, after.info.run_id) == ("RUNNING", ending, during.info.run_id)
     assert "score" not in during.data.metrics
     if ending == "FINISHED":
-        assert [point.step for point in client().get_metric_history(after.info.run_id, "train.error")] == [0, 768]
+        assert [point.step for point in client().get_metric_history(after.info.run_id, "train.error")] == [
+            0,
+            256,
+            512,
+            768,
+        ]
 
 
 def test_a_stage_that_only_trains_leaves_its_runs_waiting_or_failed(monkeypatch):
@@ -96,7 +101,7 @@ def test_runs_are_nested_complete_and_survive_a_move(monkeypatch, tmp_path):
     assert parent.data.metrics["rte"] == pytest.approx(found.by_window("rte")["ppo"].mean())
     assert parent.data.params["method.ppo.blend"] == "0.0"
     assert {"code_version", "data_hash"} <= set(parent.data.tags)
-    assert len(client().get_metric_history(children[-1].info.run_id, "train.error")) == 2
+    assert len(client().get_metric_history(children[-1].info.run_id, "train.error")) == 4
 
     (tmp_path / "here").rename(tmp_path / "there")
     monkeypatch.chdir(tmp_path / "there")

@@ -20,9 +20,10 @@ def what_they_learned(results: Results) -> list[Block]:
     return [
         Choice("Agent", {method: _curve(results, method) for method in agents(results)}),
         "The error is that of the agent's own weights, without costs or limits, on the last days before each test "
-        "window, which training does not see. It is the mean over windows and seeds. The untrained network holds the "
-        "shares of equal weights. The levels are those of equal weights, of mm, and of adaptive's estimate on the same "
-        "days; adaptive was tuned on them. Published weights that begin later are carried back, which flatters both.",
+        "window, which training does not see. It is the mean over windows and seeds. The untrained network holds "
+        "shares that were bought in equal weights three years before. The levels are those of equal weights, of mm, "
+        "and of adaptive's estimate on the same days; adaptive was tuned on them. Published weights that begin later "
+        "are carried back, which flatters it and the agent.",
         _responses(results),
         "A response is the change in a stock's action on those days when one feature alone is a standard deviation "
         "higher, averaged over stocks, windows and seeds. A positive one buys. Related features share their part.",

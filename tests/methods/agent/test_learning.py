@@ -80,7 +80,7 @@ def test_the_stored_network_acts_as_the_librarys_policy_does(name, monkeypatch):
 def test_the_curve_falls_from_equal_weights_and_ends_with_the_policy():
     policy = fitted(*budget(rollouts=8), "method.ppo.training.rounds=3", market=unsized())[0]
     curves = policy.curves
-    assert curves["step"] == [0, *(8 * 8 * 260 * np.arange(1, 4))]
+    assert curves["step"] == [8 * 260 * rollouts for rollouts in (0, 1, 2, 4, 8, 16, 24)]
     assert curves["error"][0] == pytest.approx(curves["error_of_equal"][0], rel=0.25)
     assert curves["error"][-1] < 0.2 * curves["error"][0] > curves["error_of_adaptive"][0]
     assert policy.responses["newton_medium"] + policy.responses["pull_medium"] > 0 == policy.responses["fund_published"]

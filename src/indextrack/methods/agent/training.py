@@ -21,7 +21,7 @@ Watch = Callable[[Network, int, float], None]
 
 
 def train(training: Training, envs: VecEnv, seed: int, watch: Watch) -> Network:
-    """Train from nothing. `watch` is called before the first round, and after each."""
+    """Train from nothing. `watch` is called before the first round, a few times in it, and after each."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # so that the result does not depend on the number of cores
     try:
@@ -68,7 +68,8 @@ class _Rounds(BaseCallback):
             raise UserError(_DIVERGED)
         self._parameters.append(layers)
         training, updates = self._training, len(self._parameters) - 1
-        if updates % training.rollouts == 0:
+        is_early = updates < training.rollouts and updates.bit_count() == 1  # where the curve falls fastest
+        if is_early or updates % training.rollouts == 0:
             steps = updates * training.revisions * self.model.n_envs
             self._watch(self.network(), steps, float(np.mean(self._rewards[-training.rollouts * training.revisions :])))
 

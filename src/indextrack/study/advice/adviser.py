@@ -10,7 +10,7 @@ from indextrack.fund.orders import Portfolio, SizedOrders
 from indextrack.study.advice.proposals import Proposal, Proposer, TaxTerms
 
 _MOST_ROUNDS = 20
-_LOWER_TAX_PRICES = (0.3, 0.0)
+_OTHER_TAX_PRICES = (0.3, 0.0, 1000.0)
 _MOST_BOUGHT_BACK = 0.1  # of the losses that orders realise
 _TAX_PRICES = (0.001, 1000.0)  # the least and the most that a unit of tax may count for, in the search under a budget
 _BISECTIONS, _NEARLY_SPENT = 14, 0.95
@@ -106,13 +106,14 @@ class Adviser:
         """The best of a few proposals, by the tax that their orders really cost.
 
         The policy's own price of tax can mislead it: losses that it does not see offset gains, and in a concentrated
-        account a large move pays less tax for each unit of weight than a small one.
+        account a large move pays less tax for each unit of weight than a small one. Where its move only just fails
+        to repay its tax, what can be done without tax may still pay.
         """
         propose = partial(self._proposer.propose, portfolio)
         best, gains = propose(TaxTerms()), self._taxable_gains(portfolio)
         if not (gains > 0).any():
             return best
-        best = max([best, *(propose(TaxTerms(price)) for price in _LOWER_TAX_PRICES)], key=lambda each: each.gain)
+        best = max([best, *(propose(TaxTerms(price)) for price in _OTHER_TAX_PRICES)], key=lambda each: each.gain)
         if (gains < 0).any():
             with_losses = propose(TaxTerms(sees_losses=True))
             is_better = with_losses.is_due and with_losses.gain > best.gain
