@@ -23,7 +23,6 @@ from indextrack.methods.agent import observation
 from indextrack.methods.agent.env import StockEnvs
 from indextrack.methods.agent.method import Agent
 from indextrack.methods.agent.moves import LARGEST_ACTION
-from indextrack.methods.agent.portfolios import Portfolios
 from indextrack.methods.anchored.steering.action import NAMES
 from indextrack.methods.anchored.steering.day import STATE
 from indextrack.methods.anchored.steering.method import Steering
@@ -157,8 +156,8 @@ class StockByStock(gymnasium.Env):
     def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
         self._ground = _Ground(overrides, market)
         self.assets = self._ground.assets
-        size, spans, revisions = len(self.assets), self._ground.curriculum.spans, self._ground.curriculum.revisions
-        self._portfolio = Portfolios(1, size, spans, revisions, revisions * spans.every)
+        size = len(self.assets)
+        self._portfolio = self._ground.curriculum.portfolios(1, size)
         self.observation_space = Box(-observation.BOUND, observation.BOUND, (size * len(self.feature_names),))
         self.action_space = Box(-1, 1, (size,))
 

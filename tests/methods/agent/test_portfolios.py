@@ -115,7 +115,7 @@ def test_any_actions_on_any_untidy_episode_leave_finite_features_and_whole_weigh
     history = first_window(study("windows.universe=members", "windows.first=2004"), market)[2]
     lessons = Curriculum(Sight.of(history).shown(history), Episodes(resampled=0.3, made_up=0.3), history.resamples)
     size = len(history.assets)
-    portfolio = Portfolios(1, size, lessons.spans, lessons.revisions, 5 * lessons.revisions)
+    portfolio = lessons.portfolios(1, size)
     for _ in range(6):
         portfolio.begin(0, lessons.draw(size, rng))
         while not portfolio.ended[0]:

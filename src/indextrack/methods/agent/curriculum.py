@@ -9,6 +9,7 @@ from indextrack.errors import UserError
 from indextrack.market.market import OUT, TRADING_DAYS, Market
 from indextrack.methods.agent.episode import Episode, Spans
 from indextrack.methods.agent.panel import Panel
+from indextrack.methods.agent.portfolios import Portfolios
 from indextrack.methods.convex.estimate import Stocks
 from indextrack.settings import Fraction, settings
 
@@ -36,11 +37,8 @@ class Curriculum:
 
     Attributes:
         spans: The agent's spans of time.
-        revisions: The most that an episode has.
         fund_size: The number of stocks to train on at once: as many as can be held on the last day.
     """
-
-    revisions = _MOST_REVISIONS
 
     def __init__(self, history: Market, episodes: Episodes, paths: Ints | None) -> None:
         """`paths` are the block bootstrap's, as row numbers of `history`; rows that it lacks are skipped."""
@@ -55,6 +53,10 @@ class Curriculum:
         self._least_past = min(history.rows(TRADING_DAYS), panel.returns // 3)
         if episodes.resampled and min(map(len, self._paths), default=0) < self._least_past + self.spans.ahead:
             raise UserError("needs longer bootstrap paths; raise resample.days, or set its episodes.resampled to 0.")
+
+    def portfolios(self, funds: int, size: int) -> Portfolios:
+        """Paper portfolios of so many stocks each, with room for any episode that is drawn."""
+        return Portfolios(funds, size, self.spans, _MOST_REVISIONS, _MOST_REVISIONS * self.spans.every)
 
     def draw(self, size: int, rng: np.random.Generator) -> Episode:
         """An episode of so many stocks."""

@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
-from stable_baselines3.common.vec_env import VecEnv
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from indextrack.arrays import Floats
 from indextrack.fund.mandate import Objective
 from indextrack.methods.agent import moves, observation
 from indextrack.methods.agent.curriculum import Curriculum
-from indextrack.methods.agent.portfolios import Portfolios
+from indextrack.methods.learning.env import SharedVecEnv
 
 
-class StockEnvs(VecEnv):
+class StockEnvs(SharedVecEnv):
     """The stocks of some paper portfolios, each as an environment. Those of one fund end their episodes together.
 
     Args:
@@ -25,14 +24,10 @@ class StockEnvs(VecEnv):
             of no use, and stable-baselines3 finds it for one stock at a time.
     """
 
-    render_mode = None
-
     def __init__(self, curriculum: Curriculum, funds: int, objective: Objective, truncates: bool) -> None:
-        spans, revisions = curriculum.spans, curriculum.revisions
         self._curriculum, self._funds, self._objective, self._truncates = curriculum, funds, objective, truncates
-        self._portfolios = Portfolios(funds, curriculum.fund_size, spans, revisions, revisions * spans.every)
+        self._portfolios = curriculum.portfolios(funds, curriculum.fund_size)
         self._rng = np.random.default_rng()
-        self._actions = np.zeros(0)
         observations = Box(-observation.BOUND, observation.BOUND, (len(observation.NAMES),), np.float32)
         actions = Box(-moves.LARGEST_ACTION, moves.LARGEST_ACTION, (1,), np.float32)
         super().__init__(funds * curriculum.fund_size, observations, actions)
@@ -44,9 +39,6 @@ class StockEnvs(VecEnv):
         for fund in range(self._funds):
             self._portfolios.begin(fund, self._curriculum.draw(self._curriculum.fund_size, self._rng))
         return self._portfolios.observe()
-
-    def step_async(self, actions: np.ndarray) -> None:
-        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         portfolios = self._portfolios
@@ -65,18 +57,3 @@ class StockEnvs(VecEnv):
             portfolios.begin(fund, self._curriculum.draw(self._curriculum.fund_size, self._rng))
             portfolios.observe_again(fund, observations)
         return observations, rewards, dones, infos
-
-    def close(self) -> None:
-        """There is nothing to release."""
-
-    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("The stocks share one object; set its attribute directly.")
-
-    def env_method(self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **options: Any) -> list[Any]:
-        raise NotImplementedError("The stocks share one object; call its method directly.")
-
-    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]

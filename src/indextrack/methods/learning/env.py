@@ -117,36 +117,13 @@ class TrackingEnv(gymnasium.Env):
         return self._batch.observe()[0], float(rewards[0]), terminated, self._over and not terminated, {}
 
 
-class TrackingVecEnv(VecEnv):
-    """An MDP as stable-baselines3's vectorised environment, which steps `count` episodes together."""
+class SharedVecEnv(VecEnv):
+    """A vectorised environment whose episodes all live in one object. `step_wait` finds the actions in `_actions`."""
 
     render_mode = None
 
-    def __init__(self, mdp: MDP, count: int) -> None:
-        self._batch = mdp.batch(count)
-        super().__init__(count, mdp.observation_space, mdp.action_space)
-
-    def reset(self) -> Floats:
-        if self._seeds[0] is not None:
-            self._batch.rng = np.random.default_rng(self._seeds[0])
-        self._reset_seeds()
-        self._batch.restart(np.arange(self.num_envs))
-        return self._batch.observe()
-
     def step_async(self, actions: Floats) -> None:
         self._actions = actions
-
-    def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
-        rewards, ended = self._batch.step(self._actions)
-        observations = self._batch.observe()
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        which = np.flatnonzero(ended)
-        if len(which):
-            for episode, last in zip(which, observations[which], strict=True):
-                infos[episode] = {"terminal_observation": last, "TimeLimit.truncated": not self._batch.terminates}
-            self._batch.restart(which)
-            observations[which] = self._batch.observe(which)
-        return observations, rewards, ended, infos
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -162,3 +139,30 @@ class TrackingVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+class TrackingVecEnv(SharedVecEnv):
+    """An MDP as stable-baselines3's vectorised environment, which steps `count` episodes together."""
+
+    def __init__(self, mdp: MDP, count: int) -> None:
+        self._batch = mdp.batch(count)
+        super().__init__(count, mdp.observation_space, mdp.action_space)
+
+    def reset(self) -> Floats:
+        if self._seeds[0] is not None:
+            self._batch.rng = np.random.default_rng(self._seeds[0])
+        self._reset_seeds()
+        self._batch.restart(np.arange(self.num_envs))
+        return self._batch.observe()
+
+    def step_wait(self) -> tuple[Floats, Floats, Bools, list[dict[str, Any]]]:
+        rewards, ended = self._batch.step(self._actions)
+        observations = self._batch.observe()
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        which = np.flatnonzero(ended)
+        if len(which):
+            for episode, last in zip(which, observations[which], strict=True):
+                infos[episode] = {"terminal_observation": last, "TimeLimit.truncated": not self._batch.terminates}
+            self._batch.restart(which)
+            observations[which] = self._batch.observe(which)
+        return observations, rewards, ended, infos
