@@ -91,6 +91,9 @@ stages:
       - ${out}/results.csv
       - ${out}/weights.csv
       - ${out}/summary.csv
+      - ${out}/trades.csv
+      - ${out}/tax_years.csv
+      - ${out}/lots.csv
       - ${out}/report.html
       - ${out}/study.npz
       - ${out}/tables

@@ -25,6 +25,10 @@ fund:
   max_withdrawal: 0.5
   cash_rate: 0.0
   delist_return: 0.0
+  whole_shares: false
+  dividends: null
+  index_fund_fee: 0.0003
+  sold_at_end: false
 limits:
   max_assets: null
   max_weight: null
@@ -91,6 +95,7 @@ data:
     pause: 1.0
     fred_url: https://fred.stlouisfed.org/graph/fredgraph.csv?id=NAME
     french_url: https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/NAME_CSV.zip
+  actions: null
   pairing: match
   has_dividends:
     prices: true
@@ -114,6 +119,7 @@ costs:
   minimum: 1.0
   max_fraction: 0.005
   proportional: 0.0
+  purchase_fraction: 0.0
   sale_fraction: 0.0
   sale_per_share: 0.0
   sale_per_share_cap: null
@@ -123,6 +129,19 @@ costs:
 tax:
   rate: 0.0
   carry_years: 4
+  matching: average
+  netting: running
+  buy_back: allowed
+  short_rate: null
+  long_rate: null
+  due: null
+  outside_gains: 0.0
+  deduction: 0.0
+  allowance: 0.0
+  fees_in_gain: true
+  on_dividends: true
+  fund_exempt: 0.0
+  fund_prepaid: 0.0
 method:
   equal:
     _target_: indextrack.methods.baselines.Baseline

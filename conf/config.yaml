@@ -47,6 +47,11 @@ fund:
   max_withdrawal: 0.5     # largest share of the fund that the cash rule pays out at once
   cash_rate: 0.0          # yearly interest on cash where data.rate gives none
   delist_return: 0.0      # the return assumed for a holding that must be sold without a price
+  # Either of the next two selects the engine of shares, as tax=us and tax=germany do.
+  whole_shares: false     # trade whole shares, in multiples of `lot`, by following `indextrack orders`
+  dividends: null         # cash or reinvested; null is cash on that engine, and otherwise leaves them in the returns
+  index_fund_fee: 0.0003  # a year, of the index fund against which that engine measures tax alpha
+  sold_at_end: false      # rank a taxed continuous fund by its score if sold
 
 limits:                   # on the weights of every decision
   max_assets: null        # most names
@@ -68,7 +73,7 @@ significance:
 
 # For `indextrack orders`.
 holdings: null            # a file with the columns asset and shares, and for tax average_cost or total_cost
-cash: 0.0
+cash: 0.0                 # with a minus sign, what the orders must raise
 losses: 0.0               # realised losses that can still be set against gains
 tax_budget: null          # pay up to this much tax for a lower error; null weighs the one against the other
 lot: 1                    # shares in a lot; or by asset, as in {default: 1, "0005": 400}

@@ -20,6 +20,10 @@ INNER: dict[str, Any] = _ALL | {"no_cpython_wrapper": True}
 """For what only compiled code calls, and Python must not. The wrapper would double the time to compile it."""
 NO_ALLOCATION: dict[str, Any] = {"_nrt": False}
 """Switches off the counting of references, which between small functions would double the time."""
+KERNEL: dict[str, Any] = NO_ALLOCATION | {"fastmath": INNER["fastmath"] | {"nnan", "nsz"}}
+"""For the fund's kernel, in which no array holds NaN or infinity."""
+compiled = njit(**INNER | KERNEL)
+inlined = njit(**INNER | KERNEL, inline="always")
 
 _IMPORT = re.compile(r"^from (indextrack[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -31,7 +35,7 @@ def entry(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     It files the code under the function's name, so that name gets a hash of all that the file imports from us.
     """
 
-    def compiled(function: Callable[..., Any]) -> Any:
+    def cached(function: Callable[..., Any]) -> Any:
         function.__qualname__ += f"_{_hash_of_sources(function.__module__)}"
         try:
             return njit(**_ALL | options, cache=True)(function)
@@ -39,7 +43,7 @@ def entry(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             _warn_of_no_cache()
             return njit(**_ALL | options)(function)
 
-    return compiled
+    return cached
 
 
 @cache

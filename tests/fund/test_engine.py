@@ -34,6 +34,9 @@ class PlainEngine:
     def account(self):
         return Account(self.shares * self.prices[self.day], self.cash, self.units * self.index[self.day])
 
+    def needs_a_decision(self):
+        return False
+
     def follow(self, instruction, day, end):
         for today in range(day, end):
             before, price = self.account(), self.prices[today]
@@ -48,6 +51,7 @@ class PlainEngine:
                 "traded": np.abs(trades).sum(),
             }
             self.days.append((list(entry.values()), trades, self.shares * price))
+        return end
 
     def activity(self):
         entries, trades, traded_to = map(np.array, zip(*self.days, strict=True))
@@ -66,7 +70,7 @@ def test_a_second_engine_gives_the_same_windows():
     rng = np.random.default_rng(0)
     prices, rows = random_market(rng, 41, 4), rng.dirichlet(np.ones(5), 9)[:, :4]
     terms, found = mandate(*FREE, "fund.continuous=true"), []
-    for engine in ({}, {"engine": PlainEngine}):
+    for engine in ({}, {"open_engine": PlainEngine.open}):
         policy = Scripted(list(rows), every=7)
         first = simulate(policy, prices, Window(0, 0, 0, 20), terms, **engine)
         found.append(simulate(policy, prices, Window(1, 0, 20, 40), terms, first.handover, **engine))

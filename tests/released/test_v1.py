@@ -15,7 +15,7 @@ from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.outperform.control import Allocator
-from indextrack.study import orders
+from indextrack.study import orders, tasks
 from indextrack.study.storage.folder import load_policy
 
 from cases import CLOSE, RELEASED, cli, stored_market
@@ -60,7 +60,7 @@ def test_a_policy_walks_its_window_as_it_did(name, method):
     overrides = [*EXPECTED["studies"][name]["overrides"], f"methods=[{method}]"]
     study, market = orders.for_stored_policy(Study(compose(overrides)), saved), stored_market(RELEASED / name)
     view, window, _ = study.windows.view(market, study.windows.over(market)[0])
-    backtest = simulate(orders.restore_or_fit(study, view.until(window.start), saved), view, window, study.mandate)
+    backtest = simulate(tasks.restore_or_fit(study, view.until(window.start), saved), view, window, study.mandate)
 
     weights = pd.read_csv(RELEASED / name / "weights.csv").query("method == @method")
     weights = weights.pivot(index="date", columns="asset", values="weight").reindex(columns=view.assets).fillna(0)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from indextrack.tax.average_cost import Tax
+from cases import mandate
 
 HOLDINGS, BASIS = np.array([1000.0, 400, 0]), np.array([600.0, 500, 0])
 
 
 def quote(losses, loss_value=0.0):
-    return replace(Tax(rate=0.25, carry_years=4).quote(HOLDINGS, BASIS, losses), loss_value=loss_value)
+    return replace(mandate("tax.rate=0.25").tax.quote(HOLDINGS, BASIS, losses), loss_value=loss_value)
 
 
 @pytest.mark.parametrize(

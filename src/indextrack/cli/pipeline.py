@@ -54,7 +54,11 @@ def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> Non
             stages.evaluate(session, methods)
             stages.list_tasks(session, methods, StoredBacktest)
         elif stage == "aggregate":
+            from indextrack.report.files import write_empty_statements
+
             with writing(study.settings.mlflow.enabled) as writer, recorded(session, writer):
-                print(stages.aggregate(session))
+                results = stages.aggregate(session)
+                write_empty_statements(results, study.out)
+                print(results)
         else:
             raise UserError(f"{stage} is not a stage; see dvc.yaml.")

@@ -14,7 +14,7 @@ from indextrack.errors import UserError
 _HOLDS_NAMES = re.compile(
     r"""out | holdings | policy | methods | fund\.flows | limits\.exclude | mlflow\.(uri|experiment)
     | method\.\w+\.anchor
-    | data\.(prices|index|close|delistings|membership|volume|caps|vix|rate|sectors|benchmark|weights|tickers)
+    | data\.(prices|index|close|delistings|membership|volume|caps|vix|rate|sectors|benchmark|weights|actions|tickers)
     | data\.(host|database|library|download\.cache) | data\.(column|date_column|asset_column|encoding|table)(\.\w+)?
     | scenario\.(returns|inflation|assets|benchmark\.assets|model\.riskless)""",
     re.VERBOSE,

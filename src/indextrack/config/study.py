@@ -11,20 +11,21 @@ from indextrack.arrays import Floats
 from indextrack.config import anchored
 from indextrack.config.build import build, build_target, locate
 from indextrack.config.compose import conf_dir
-from indextrack.config.defaults import Config, designs, with_inherited
+from indextrack.config.defaults import Config, designs, shipped_file, with_inherited
 from indextrack.data.flows import read_flows
 from indextrack.data.sources.source import Location, Source
 from indextrack.errors import UserError
 from indextrack.fund.costs import Costs
 from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Fund, Mandate, Objective
+from indextrack.market import spelling
 from indextrack.market.bootstrap import Resample
 from indextrack.market.market import Market
 from indextrack.market.windows import Windows
 from indextrack.messages import warn
 from indextrack.methods.method import Method
 from indextrack.settings import Count, NonNegative, Whole, settings
-from indextrack.tax.average_cost import Tax
+from indextrack.tax.rules import Tax
 
 MANDATE_KEYS = ("objective", "costs", "tax", "fund", "limits")
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder and a DVC stage
@@ -59,7 +60,7 @@ class Settings:
     resample: Resample
     significance: Confidence
     holdings: Location | None
-    cash: NonNegative
+    cash: float
     losses: NonNegative
     tax_budget: NonNegative | None
     lot: Count | dict[Location, Count]
@@ -101,6 +102,19 @@ class Study:
         path = Path(self.mandate.fund.flows).expanduser()
         return read_flows(path, self.source.reading("flows"), market.dates, market.currency)
 
+    def lots(self, market: Market) -> Floats:
+        """The shares in a lot of each of the market's assets."""
+        lot = self.settings.lot
+        sizes = lot if isinstance(lot, dict) else {"default": lot}
+        if unknown := sorted(set(sizes) - {*market.assets, "default"}):
+            raise spelling.unknown("lot", unknown, market.assets)
+        return np.array([sizes.get(asset, sizes.get("default", 1)) for asset in market.assets], float)
+
+    @property
+    def terms(self) -> Config:
+        """The settings of the mandate, with `lot` where a backtest reads it."""
+        return {key: self.config[key] for key in (*MANDATE_KEYS, *["lot"] * self.mandate.fund.whole_shares)}
+
     def method(self, name: str) -> Method:
         method = build_target(self.config["method"][name], f"method.{name}")
         if not isinstance(method, Method):
@@ -118,6 +132,11 @@ class Study:
     def check(self) -> None:
         """Refuse, or warn of, everything that can be checked without the data."""
         self.source  # noqa: B018
+        if not self.mandate.counts_shares:
+            usual = shipped_file("tax/none")
+            for name in ("fees_in_gain", "on_dividends", "fund_exempt", "fund_prepaid"):
+                if self.config["tax"][name] != usual[name]:
+                    warn(f"tax.{name} is read only by the engine of shares; fund.dividends=cash selects that.")
         defaults, of_ppo = designs(conf_dir()), with_inherited("method/ppo")
         for name in self.methods:
             meets = getattr(self.method(name), "meets", ())

@@ -45,7 +45,8 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
         warnings.append(f"{table.place} was read as returns; fees per share take each stock to start at 100.")
     prices = levels
     if traded is not None:
-        at_the_end += _about_last_closes(assets, levels[-1], traded[-1], stock_quotes.kind() == "prices")
+        are_prices = stock_quotes.kind() == "prices" and not stock_quotes.chained
+        at_the_end += _about_last_closes(assets, levels[-1], traded[-1], are_prices)
         prices, unpriced = quotes.share_prices(levels, traded)
         if unpriced:
             warnings.append(
@@ -70,6 +71,8 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
         periods_per_year=quotes.periods_per_year(dates),
         as_traded=traded is not None or _is_as_traded(stock_quotes),
         end_warnings=tuple(at_the_end),
+        returns_have_dividends=stock_quotes.dividends,
+        index_has_dividends=index_quotes.dividends,
     )
     warnings += checks.about_jumps(dates, assets, levels, market.index, None, bool(stock_quotes.dividends))
     if in_index := checks.jumps(dates, ["the index"], market.index[:, None], None, None):

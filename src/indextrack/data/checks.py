@@ -13,7 +13,8 @@ SPLITS = "Jumps that look like unadjusted splits"
 _ADJUSTED_JUMPS = "Jumps in adjusted prices, which are real unless the adjustment missed a split"
 IMPLAUSIBLE = "Implausible jumps, as at a reverse split, a change of unit, or a ticker that went to another firm"
 MIXED = "The stocks trade in several currencies"
-ALERTS = (SPLITS, IMPLAUSIBLE, MIXED)
+CONTRADICTED = "Actions that the prices do not show, which were taken as they are"
+ALERTS = (SPLITS, IMPLAUSIBLE, MIXED, CONTRADICTED)
 """How the warnings begin that may change a result."""
 _LARGE_JUMPS = "Large jumps, which may be real"
 _KINDS_OF_JUMP = (SPLITS, IMPLAUSIBLE, _ADJUSTED_JUMPS, _LARGE_JUMPS)

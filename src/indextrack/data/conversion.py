@@ -92,6 +92,10 @@ class Conversion:
         if actions is not None:
             on_the_day = rate[np.searchsorted(market.dates, actions.days), actions.columns]
             actions = replace(actions, dividends=actions.dividends * on_the_day)
+        if (owed := market.entitlements) is not None:
+            market = replace(
+                market, entitlements=owed.converted(rate[np.searchsorted(market.dates, owed.days), owed.columns])
+            )
         market = replace(
             market,
             adjusted=market.adjusted * rate,

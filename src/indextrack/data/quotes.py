@@ -33,6 +33,8 @@ class Quotes:
     table: Table
     field: str
     dividends: bool | None
+    chained: bool = False
+    """Whether its levels were chained forward from the first price, so that the last is no price."""
 
     @property
     def column(self) -> str:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from indextrack.arrays import Floats, Ints
-from indextrack.data import assembly
+from indextrack.data import as_traded, assembly
 from indextrack.data.quotes import Quotes
 from indextrack.data.reading import events, tickers
 from indextrack.data.reading.table import Entries, Table
+from indextrack.market import implied
 from indextrack.market.actions import Actions
 from indextrack.market.market import Market
 from indextrack.messages import listed
@@ -71,6 +72,20 @@ def with_actions(market: Market, tables: list[Table]) -> Market:
         at = np.searchsorted(market.dates, days), columns
         dividends = dividends * np.nan_to_num(market.prices[at] / closes[at], nan=1.0)
     return replace(market, actions=Actions(days, columns, stated["split"].to_numpy()[kept], dividends))
+
+
+def with_entitlements(market: Market, best: Quotes) -> Market:
+    """With what lies between the prices and the `best` way to tell the stocks' returns."""
+    days, levels = best.levels()
+    is_chosen = best.dividends is market.returns_have_dividends
+    total = (
+        market.adjusted if is_chosen else assembly.aligned(levels, days, best.table.assets, market.dates, market.assets)
+    )
+    found = implied.entitlements(market, total, lacks_dividends=best.dividends is False)
+    if not len(found.days):
+        return market
+    large = found.only((found.capital > 0) & ~found.merges).cases(market.assets)
+    return replace(market, entitlements=found).warned(*([as_traded.about_large_payouts(large)] if large else []))
 
 
 def about_volume(market: Market) -> list[str]:

@@ -35,6 +35,7 @@ class Fees(NamedTuple):
     minimum: Floats
     max_fraction: Floats
     proportional: Floats
+    purchase_fraction: Floats
     sale_fraction: Floats
     sale_per_share: Floats
     sale_per_share_cap: Floats
@@ -63,7 +64,8 @@ class Fees(NamedTuple):
         sold = (value - bought) / 2
         broker = xp.minimum(xp.maximum(self.per_share * per_money * value, self.minimum), self.max_fraction * value)
         on_shares_sold = xp.minimum(self.sale_per_share * per_money * sold, self.sale_per_share_cap)
-        return broker + self.proportional * value + self.sale_fraction * sold + on_shares_sold
+        by_side = self.sale_fraction * sold + self.purchase_fraction * (value - sold)
+        return broker + self.proportional * value + by_side + on_shares_sold
 
     def fixed(self, held: Any, wanted: Any) -> Any:
         """The fixed fees of a rebalance, which are due on every asset that is held or wanted. NumPy or torch."""
@@ -96,7 +98,7 @@ class Fees(NamedTuple):
         commission = np.maximum(np.minimum(self.per_share * per_money, self.max_fraction), least_commission)
         on_shares_sold = np.minimum(self.sale_per_share * per_money, most_on_shares_sold)
         either_way = commission + self.proportional
-        return either_way, either_way + self.sale_fraction + on_shares_sold
+        return either_way + self.purchase_fraction, either_way + self.sale_fraction + on_shares_sold
 
 
 @settings
@@ -106,6 +108,7 @@ class Costs:
     order = min(max(per_share * shares, minimum), max_fraction * value)          Peng eq. 16, Vay eq. 3.1
           + sale_fraction * value sold + sale_per_share * shares sold, capped    Peng eq. 44
           + proportional * value                                                 Peng eq. 52
+          + purchase_fraction * value bought
           + impact * volatility * value * sqrt(value / usual traded value)       the square-root law
     rebalance = its orders + per_asset * assets held or targeted                 Peng eq. 52
               + per_rebalance                                                    Vay eq. 3.1
@@ -115,6 +118,7 @@ class Costs:
     minimum: PerAsset
     max_fraction: PerAsset | None
     proportional: PerAsset
+    purchase_fraction: PerAsset
     sale_fraction: PerAsset
     sale_per_share: PerAsset
     sale_per_share_cap: PerAsset | None
@@ -143,7 +147,7 @@ class Costs:
         for name, rate in self._by_asset.items():
             if isinstance(rate, dict) and (unknown := sorted(set(rate) - {*assets, "default"})):
                 raise spelling.unknown(f"costs.{name}", unknown, assets)
-        for name in ("proportional", "sale_fraction"):
+        for name in ("proportional", "purchase_fraction", "sale_fraction"):
             if _for_assets(name, self._by_asset[name], assets).max() >= 1:
                 raise UserError(f"costs.{name} is a fraction of the trade and must be below 1; 10 bp is 0.001.")
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol, Self
 
+import numpy as np
+
 from indextrack.arrays import Floats
 from indextrack.errors import UserError
 from indextrack.fund.handover import Handover
@@ -16,6 +18,36 @@ class Ruined(UserError):
     """The fund cannot pay for a trade or a redemption, or its rebalancing equation does not converge."""
 
 
+def overdrawn(redemption: float, worth: float) -> str:
+    """Why a fund is `Ruined` by a redemption."""
+    return (
+        f"the redemption of {redemption:,.0f} in fund.flows is more than the fund can raise: it is worth "
+        f"{worth:,.0f}, with any halted holdings. Lower it, or raise fund.wealth."
+    )
+
+
+def unaffordable(mandate: Mandate) -> str:
+    """Why a fund is `Ruined` by a trade."""
+    if mandate.costs.impact:
+        return "the costs take the whole fund; its orders may be far too large. Check fund.wealth and data.volume."
+    return (
+        "the fees exceed the fund's value; raise fund.wealth, lower the fixed costs, or trade less often with "
+        "fund.rebalance_days."
+    )
+
+
+class Statement(NamedTuple):
+    """What an engine that counts shares and lots adds to a window's results.
+
+    Attributes:
+        tables: The columns of the window's `trades`, of all the account's `tax_years` so far, and of its last `lots`.
+        figures: Columns of results.csv.
+    """
+
+    tables: dict[str, dict[str, np.ndarray]]
+    figures: dict[str, float]
+
+
 class Activity(NamedTuple):
     """What a fund did on each test day but the last, on which nothing is traded.
 
@@ -24,12 +56,14 @@ class Activity(NamedTuple):
         without_cash_rule: The journal of the same decisions with no cash paid in or out by the cash rule.
         trades: The money spent on each asset, before fees; a sale is negative. Stocks that arrive in kind are no trade.
         traded_to: The money in each asset after the day's trades.
+        statement: The trades in shares, the tax and the lots, if the engine knows them.
     """
 
     journal: Journal
     without_cash_rule: Journal
     trades: Floats
     traded_to: Floats
+    statement: Statement | None = None
 
 
 class Engine(Protocol):
@@ -51,8 +85,13 @@ class Engine(Protocol):
     def account(self) -> Account:
         """The fund at today's close, before trading."""
 
-    def follow(self, instruction: Instruction, day: int, end: int) -> None:
+    def needs_a_decision(self) -> bool:
+        """Whether the fund must trade today, and leaves it to the policy to say how."""
+
+    def follow(self, instruction: Instruction, day: int, end: int) -> int:
         """Trade as instructed from the close of `day`, which is today, and move on to the close of `end`.
+
+        Returns the day that it has reached, which is an earlier one if it `needs_a_decision` then.
 
         Raises:
             Ruined: If the fund cannot pay for a trade or a redemption.

@@ -8,6 +8,7 @@ from indextrack.arrays import Bools, Floats
 from indextrack.errors import UserError
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
+from indextrack.fund.orders import SizedOrders
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
 
@@ -23,6 +24,7 @@ class Instruction:
         since: The rows since the decision.
         keep: The holdings that are left alone on the day of the decision, if any.
         no_trade: The fund does not trade to the targets on the day of the decision, so not even a fixed fee is due.
+        orders: The orders that carry out the decision, if they are sized already.
     """
 
     targets: Floats
@@ -31,6 +33,7 @@ class Instruction:
     since: int = 0
     keep: Bools | None = None
     no_trade: bool = False
+    orders: SizedOrders | None = None
 
     @classmethod
     def of(cls, decision: Decision, shown: Account, whole: Account, unseen_flow: bool = False) -> "Instruction":

@@ -20,6 +20,9 @@ class Journal(NamedTuple):
         traded: The value bought and sold.
         written_off: The value, at their last price, of the holdings that were sold without a price.
         subscribed: The subscriptions, and as negative ones the redemptions.
+        set_apart: The part of `after` that is no return. The engine of shares sets apart its tax, and any dividends
+            that the index lacks.
+        accrued: On that engine's last day, by how much the tax that is owed and not yet paid has grown in the window.
     """
 
     before: Any
@@ -33,16 +36,18 @@ class Journal(NamedTuple):
     traded: Any
     written_off: Any
     subscribed: Any
+    set_apart: Any
+    accrued: Any
 
     @property
     def growth(self) -> Any:
         """One plus each day's return, net of cash flows."""
         ended = self.before == 0  # past a path's end, 0 / 1 stands in for 0 / 0
-        return self.after / (self.before + self.flow + ended)
+        return (self.after - self.set_apart) / (self.before + self.flow + ended)
 
     @property
     def paid(self) -> Any:
         """Each day's fees and tax, as a fraction of the first day's wealth, which subscriptions have since scaled."""
         ended = self.before == 0
         stake = self.before[..., :1] * (1 + self.subscribed / (self.before + ended)).cumprod(-1)
-        return (self.fees + self.tax) / stake
+        return (self.fees + self.tax + self.accrued) / stake

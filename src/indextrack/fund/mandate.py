@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from indextrack.arrays import Floats
+from indextrack.errors import UserError
 from indextrack.fund.costs import Costs
 from indextrack.fund.limits import Limits
 from indextrack.market.market import Market
 from indextrack.settings import BelowOne, Count, Fraction, NonNegative, Positive, Rate, settings
-from indextrack.tax.average_cost import Tax
+from indextrack.tax.rules import Tax
 
 
 @settings
@@ -53,6 +54,16 @@ class Fund:
     max_withdrawal: BelowOne
     cash_rate: Rate
     delist_return: Annotated[float, Field(ge=-1, le=1)]
+    whole_shares: bool
+    dividends: Literal["cash", "reinvested"] | None
+    index_fund_fee: BelowOne
+    sold_at_end: bool
+
+    def __post_init__(self) -> None:
+        if self.whole_shares and self.dividends == "reinvested":
+            raise UserError(
+                "fund.dividends=reinvested buys fractions of a share; set fund.whole_shares=false, or cash."
+            )
 
     def cash_growth(self, market: Market) -> Floats:
         """The growth of cash into each row, at the rate known on the row before; at `cash_rate` where none is."""
@@ -68,7 +79,7 @@ class Mandate:
     Attributes:
         objective: The error to keep low, and the cash rule.
         costs: The fees.
-        tax: The tax on realised gains.
+        tax: The tax on gains and dividends.
         fund: The fund's size, and how often it trades.
         limits: What it may hold.
     """
@@ -78,6 +89,16 @@ class Mandate:
     tax: Tax
     fund: Fund
     limits: Limits
+
+    @property
+    def counts_shares(self) -> bool:
+        """Whether a backtest needs the engine of shares."""
+        return self.fund.whole_shares or self.fund.dividends is not None or self.tax.needs_lots
+
+    @property
+    def leaves_dividends_in_the_gain(self) -> bool:
+        """Whether that engine treats dividends as adjusted prices do: reinvested, and taxed only at a sale."""
+        return self.fund.dividends == "reinvested" and not self.tax.on_dividends
 
     def for_training(self) -> "Mandate":
         """The terms of an episode or a trial, which in a continuous fund has no opening purchase to pay for."""

@@ -14,6 +14,8 @@ def measure(backtest: Backtest) -> dict[str, float]:
     figures = _tracking(backtest) | _payments(backtest) | _portfolio(backtest) | _liquidity(backtest)
     if backtest.wealth_if_sold is not None:
         figures |= {"wealth": backtest.journal.after[-1], "wealth_if_sold": backtest.wealth_if_sold}
+    if backtest.statement:
+        figures |= backtest.statement.figures
     if not np.isnan(backtest.forecasts).all():
         figures["forecast"] = np.sqrt(np.nanmean(backtest.forecasts**2))
     for decision in backtest.decisions:
@@ -54,7 +56,7 @@ def _payments(backtest: Backtest) -> dict[str, float]:
         "cost": journal.fees.sum() / wealth,
         "spread": (np.abs(backtest.trades) @ mandate.costs.for_assets(market.assets).proportional).sum() / wealth,
         "impact": journal.impact.sum() / wealth,
-        "tax": journal.tax.sum() / wealth,
+        "tax": (journal.tax + journal.accrued).sum() / wealth,
         "cost_min": rebalances.min(),
         "cost_mean": rebalances.mean(),
         "cost_max": rebalances.max(),

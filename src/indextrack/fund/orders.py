@@ -1,18 +1,53 @@
-"""From target weights to orders in whole lots, which the cash covers and the limits allow."""
+"""From target weights to orders in whole lots or in fractions, which the cash covers and the limits allow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from indextrack.arrays import Bools, Floats
 from indextrack.errors import UserError
-from indextrack.fund.costs import impact_coefficients, impact_of
+from indextrack.fund.costs import Fees, impact_coefficients, impact_of
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account
-from indextrack.market.market import Market
+from indextrack.market.market import Market, carry_forward
 
 _DAYS = 252  # behind the estimate of risk by which positions are rounded
+_EXACT = 1e-14  # of the wealth
+
+
+class Unaffordable(UserError):
+    """Not even selling all that may be sold pays the fees."""
+
+    def __init__(self) -> None:
+        super().__init__("The fees would exceed the portfolio's value; check `cash` and the settings in `costs`.")
+
+
+class Terms(NamedTuple):
+    """The terms of trading on one day, with an entry for each asset.
+
+    Attributes:
+        prices: The last known price, or 1 for what has had none, and so is neither held nor wanted.
+        halted: Whether it cannot be traded.
+        fees: The fee model.
+        impact: An order of value x costs this times x^1.5.
+    """
+
+    prices: Floats
+    halted: Bools
+    fees: Fees
+    impact: Floats | float
+
+    @classmethod
+    def on_last_day(cls, market: Market, mandate: Mandate) -> "Terms":
+        prices, halted = market.prices[-1].copy(), np.isnan(market.prices[-1])
+        prices[halted] = np.nan_to_num(carry_forward(market.prices[:, halted])[-1], nan=1.0)
+        strength = mandate.costs.impact
+        impact = impact_coefficients(market, len(market) - 1, strength)[0] if strength else 0.0
+        return cls(prices, halted, mandate.costs.for_assets(market.assets), impact)
 
 
 @dataclass(frozen=True)
@@ -21,7 +56,7 @@ class Portfolio:
 
     Attributes:
         shares: The number of shares held.
-        cash: The rest of the account, in money.
+        cash: The rest of the account, in money. Below zero, it is what the orders must raise.
         average_cost: What a share cost, in money.
         losses: The realised losses that can still be set against gains, in money.
     """
@@ -40,8 +75,8 @@ class SizedOrders:
         shares: The number to buy; a sale is negative.
         fees: Each order's fee with its impact, and an equal part of the fixed fees.
         impact: What each order loses by moving the price.
-        tax: The tax due on the sales.
-        cash: What is left after the orders, their fees and the tax.
+        tax: The tax on the sales, over average cost.
+        cash: What is left after the orders, their fees, and the tax if that is paid at the trade.
         weights: The holdings after the orders, as fractions of the account.
     """
 
@@ -52,26 +87,26 @@ class SizedOrders:
     cash: float
     weights: Floats
 
-    @property
-    def paid(self) -> float:
-        """The fees and the tax together."""
-        return float(self.fees.sum() + self.tax)
-
 
 class OrderSizer:
-    """Turns weights into orders at the market's last prices. They are whole lots, but a position is closed in full."""
+    """Turns weights into orders at the market's last prices. A position is closed in full, whatever the lots.
 
-    def __init__(self, market: Market, portfolio: Portfolio, lots: Floats, mandate: Mandate) -> None:
-        self._market = market.tail(market.rows(_DAYS))
+    `lots` has the shares in each asset's lot, or is None for fractions of a share. `terms` are by default those of the
+    market's last day.
+    """
+
+    def __init__(
+        self, market: Market, portfolio: Portfolio, lots: Floats | None, mandate: Mandate, terms: Terms | None = None
+    ) -> None:
+        self._market = market
         self._portfolio = portfolio
-        self._lots = lots
+        self._lots = np.ones(len(portfolio.shares)) if lots is None else lots
+        self._is_whole = lots is not None
         self.mandate = mandate
-        self._frozen = np.zeros(len(lots), bool)
-        self._fees = mandate.costs.for_assets(market.assets)
-        self._impact = (
-            impact_coefficients(market, len(market) - 1, mandate.costs.impact)[0] if mandate.costs.impact else 0
-        )
-        self.prices = np.nan_to_num(market.prices[-1], nan=1.0)  # what has no price is neither held nor wanted
+        terms = terms or Terms.on_last_day(market, mandate)
+        self.prices, self.halted, self._fees, self._impact = terms.prices, terms.halted, terms.fees, terms.impact
+        self._frozen = self.halted
+        self._fees_in_gain = mandate.counts_shares and mandate.tax.fees_in_gain
         self.wealth = float(portfolio.shares @ self.prices + portfolio.cash)
         values, basis = portfolio.shares * self.prices, portfolio.shares * portfolio.average_cost
         self.account = Account(values, portfolio.cash, self.wealth, basis, portfolio.losses)
@@ -80,56 +115,100 @@ class OrderSizer:
     def settle(self, position: Floats) -> SizedOrders:
         """The orders that lead to these numbers of shares."""
         held, prices, fees = self._portfolio.shares, self.prices, self._fees
-        shares = np.where(position == 0, -held, np.round(position - held))
+        shares = np.where(position == 0, -held, np.round(position - held) if self._is_whole else position - held)
         impact = impact_of(shares * prices, self._impact)
         each = fees.on_orders(shares * prices, 1 / prices) + impact
         traded = shares != 0
         if traded.any():
             each[traded] += fees.fixed(held, position) / traded.sum()
-        tax = self._quote.due(np.maximum(-shares, 0) * prices)
-        cash = float(self._portfolio.cash - shares @ prices - each.sum() - tax)
-        return SizedOrders(shares, each, impact, tax, cash, position * prices / max(position @ prices + cash, 1e-300))
+        tax = self._quote.on_gain(self._realised(shares, each))
+        cash = float(self._portfolio.cash - shares @ prices - each.sum() - tax * self.mandate.tax.is_paid_at_the_trade)
+        return SizedOrders(
+            shares, each, impact, tax, cash, position * prices / max(float(position @ prices) + cash, 1e-300)
+        )
 
     def after(self, orders: SizedOrders) -> Portfolio:
         """The account once these orders are made at today's prices."""
         before = self._portfolio
-        bought, sold = np.maximum(orders.shares, 0), np.maximum(-orders.shares, 0)
-        share_new = bought / np.maximum(before.shares + bought, 1e-300)
-        average_cost = before.average_cost + share_new * (self.prices - before.average_cost)
-        losses = max(before.losses - self._quote.realised(sold * self.prices), 0.0)
+        bought = np.maximum(orders.shares, 0)
+        held = np.maximum(before.shares + bought, 1e-300)
+        average_cost = before.average_cost + bought / held * (self.prices - before.average_cost)
+        average_cost += self._fees_in_gain * orders.fees * (bought > 0) / held
+        losses = max(before.losses - self._realised(orders.shares, orders.fees), 0.0)
         return Portfolio(before.shares + orders.shares, orders.cash, average_cost, losses)
 
     def can_make(self, orders: SizedOrders) -> bool:
         """Whether the orders are whole lots or close a position, the cash covers them, and the limits allow them."""
         position = self._portfolio.shares + orders.shares
         in_lots = ((orders.shares % self._lots == 0) & (position > 0) | (position == 0)).all()
-        return bool(in_lots and orders.cash >= 0 and not self.mandate.limits.breaches(orders.weights, self._market))
+        return bool(in_lots and orders.cash >= 0 and not self.breaches(orders.weights))
+
+    def breaches(self, weights: Floats) -> dict[str, Bools]:
+        """Each limit that these weights break, with the holdings that have a part in that and can be sold."""
+        return self.mandate.limits.breaches(weights, self._market, self.halted)
+
+    def exactly(self, weights: Callable[[float], Floats], keep: Bools) -> SizedOrders:
+        """The orders in fractions of a share that solve the rebalancing equation, and leave `keep` alone.
+
+        `weights` gives the fractions of the rest of the account, from what that is worth after the trade.
+        """
+        held = self._portfolio.shares
+        money = float(self.wealth - held[keep] @ self.prices[keep])
+
+        def orders_for(value: float) -> SizedOrders:
+            position = np.where(keep, held, weights(value) * value / self.prices)
+            is_dust = (np.abs(position - held) * self.prices < _EXACT * money) & (position > 0)
+            return self.settle(np.where(is_dust, held, position))
+
+        def left_over(value: float) -> float:
+            return money - value - self._paid(orders_for(value))
+
+        if money <= 0:
+            raise Unaffordable
+        lack = -left_over(money)
+        if not lack:
+            return orders_for(money)
+        step = 2 * lack
+        while left_over(low := max(money - step, _EXACT * money)) < 0:
+            if step >= money:
+                raise Unaffordable
+            step *= 4
+        return orders_for(brentq(left_over, low, money, xtol=_EXACT * money))
 
     def towards(self, weights: Floats, keep: Bools | None = None) -> SizedOrders:
         """Round every position down, and then up where that brings the fund closest to its target.
 
         The positions in `keep` are not traded, unless the others cannot pay, or paying lifts them above a limit.
         """
-        self._frozen = np.zeros(len(weights), bool) if keep is None else keep
+        self._frozen = self.halted if keep is None else keep | self.halted
         value = self.wealth  # after fees and tax
         for _ in range(20):  # the rebalancing equation, near enough: `_round_down` makes sure
-            value = max(self.wealth - self.settle(self._ideal(weights, value)).paid, 0)
+            value = max(self.wealth - self._paid(self.settle(self._ideal(weights, value))), 0)
         ideal = self._ideal(weights, value)
         position = self._round_down(ideal, value)
-        if position is None and self._frozen.any():
+        if position is None and (self._frozen & ~self.halted).any():
             return self.towards(weights)
         if position is None:
-            raise UserError("The fees would exceed the portfolio's value; check `cash` and the settings in `costs`.")
+            raise Unaffordable
         orders = self.settle(self._round_up(position, ideal))
-        for holdings in self.mandate.limits.breaches(orders.weights, self._market).values():
+        for holdings in self.breaches(orders.weights).values():
             if (holdings & self._frozen).any():
                 return self.towards(weights, self._frozen & ~holdings)
         return orders
 
+    def _paid(self, orders: SizedOrders) -> float:
+        """What leaves the account today."""
+        return float(orders.fees.sum() + orders.tax * self.mandate.tax.is_paid_at_the_trade)
+
+    def _realised(self, shares: Floats, fees: Floats) -> float:
+        """The net gain of the sales among these orders."""
+        gain = self._quote.realised(np.maximum(-shares, 0) * self.prices)
+        return gain - float(fees[shares < 0].sum()) if self._fees_in_gain and self._quote.rate else gain
+
     def _ideal(self, weights: Floats, value: float) -> Floats:
         """The shares for a fund that is worth `value` after the trade. The positions that are traded pay for it."""
         held, frozen = self._portfolio.shares, self._frozen
-        free = max(value - held[frozen] @ self.prices[frozen], 0) / max(1 - weights[frozen].sum(), 1e-12)
+        free = max(value - float(held[frozen] @ self.prices[frozen]), 0) / max(1 - weights[frozen].sum(), 1e-12)
         return np.where(frozen, held, weights * min(free, value) / self.prices)
 
     def _allowed(self, position: Floats) -> bool:
@@ -170,7 +249,8 @@ class OrderSizer:
             ideal[excess.argmax()] = 0
 
     def _round_up(self, position: Floats, ideal: Floats) -> Floats:
-        returns = self._market.active_returns + self._market.index_returns[:, None]
+        recent = self._market.tail(self._market.rows(_DAYS))
+        returns = recent.active_returns + recent.index_returns[:, None]
         own = (returns**2).sum(axis=0) + 1e-12
         above = self._in_lots(ideal, up=True)
         while (position < above).any():

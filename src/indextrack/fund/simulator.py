@@ -1,14 +1,15 @@
 """A policy's walk through a test window."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
-from indextrack.fund.engine import Engine
+from indextrack.fund.engine import Engine, Statement
 from indextrack.fund.fractional.engine import FractionalEngine
 from indextrack.fund.handover import Handover
 from indextrack.fund.instruction import Instruction, as_shown, decide, padded, with_flow
@@ -19,6 +20,9 @@ from indextrack.market.market import HALTED, OPEN, Market
 from indextrack.market.windows import Window
 
 _UNTRADED_FLOW = 0.01  # the share of a flow that a decision may leave, and still count as having traded it
+
+Ask = Callable[[Any, int, float], tuple[Decision, Instruction]]
+"""Makes a decision from the engine, the market's row and the day's flow."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Backtest:
         without_cash_rule: The journal of the same decisions with no cash paid in or out by the cash rule.
         trades: The money spent on each asset on each day; a sale is negative.
         traded_to: The money in each asset after each day's trades.
+        statement: The trades in shares, the tax and the lots, from the engine of shares.
         opened: Whether the first day's trade is the fund's first purchase.
         wealth_if_sold: For a continuous fund, what selling everything at the last close would leave after fees and tax.
         handover: The fund at the last close.
@@ -49,6 +54,7 @@ class Backtest:
     without_cash_rule: Journal
     trades: Floats
     traded_to: Floats
+    statement: Statement | None
     opened: bool
     wealth_if_sold: float | None
     handover: Handover
@@ -79,39 +85,44 @@ def simulate(
     mandate: Mandate,
     handover: Handover | None = None,
     flows: Floats | None = None,
-    engine: type[Engine] = FractionalEngine,
+    open_engine: Callable[..., Engine] = FractionalEngine.open,
+    ask: Ask | None = None,
 ) -> Backtest:
     """Let `policy` decide, from the close of `window.start` on, on nothing but each day's past.
 
-    The fund starts in cash, or as `handover` left it. `flows` has the subscriptions of each test day.
+    The fund starts in cash, or as `handover` left it. `flows` has the subscriptions of each test day. If `ask`
+    is given, it makes the decisions, on the policy's days and on each with a flow.
     """
     history = market.take(slice(window.end + 1))
     test = history.take(slice(window.start, None))
-    fund = engine.open(history, window.start, mandate, flows, handover)
+    fund = open_engine(history, window.start, mandate, flows, handover)
     late_openings = np.zeros(0, int) if handover else _late_openings(test)
-    days = np.union1d(_schedule(policy, test, fund.age), late_openings)
-    if flows is not None and _decides_on_flows(policy):
-        days = np.union1d(days, np.flatnonzero(flows[: len(test) - 1]))
+    planned = np.union1d(_schedule(policy, test, fund.age), late_openings)
+    if flows is not None and (ask or _decides_on_flows(policy)):
+        planned = np.union1d(planned, np.flatnonzero(flows[: len(test) - 1]))
     if handover:  # the last window's decision is in force until this policy's first
         instruction = replace(handover.instruction, targets=handover.spread(handover.instruction.targets, test.assets))
 
-    decisions = []
-    for day, end in pairwise(sorted({0, *days.tolist(), len(test) - 1})):
-        if not handover or day in days:
-            past, flow = market.until(window.start + day), 0.0 if flows is None else float(flows[day])
-            decision, instruction = _ask(policy, past, fund.account(), mandate, flow, afresh=day in late_openings)
-            decisions.append(decision)
-        fund.follow(instruction, day, end)
-        instruction = instruction.after(end - day)
+    decisions: dict[int, Decision] = {}
+    day, stops = 0, np.append(planned, len(test) - 1)
+    while day < len(test) - 1:
+        if day in planned or fund.needs_a_decision():
+            row, flow = window.start + day, 0.0 if flows is None else float(flows[day])
+            if ask:
+                decisions[day], instruction = ask(fund, row, flow)
+            else:
+                past, afresh = market.until(row), day in late_openings
+                decisions[day], instruction = _ask(policy, past, fund.account(), mandate, flow, afresh)
+        reached = fund.follow(instruction, day, int(stops[stops > day][0]))
+        day, instruction = reached, instruction.after(reached - day)
 
-    if not decisions:  # a schedule that is slower than the windows
-        days, decisions = np.zeros(1, int), [Decision(instruction.targets)]
+    decisions = decisions or {0: Decision(instruction.targets)}  # a schedule that is slower than the windows
     return Backtest(
         market=test,
         history=history,
         mandate=mandate,
-        days=days,
-        decisions=decisions,
+        days=np.array(list(decisions)),
+        decisions=list(decisions.values()),
         **fund.activity()._asdict(),
         opened=handover is None,
         wealth_if_sold=fund.wealth_if_sold() if mandate.fund.continuous else None,

@@ -1,17 +1,20 @@
-"""The splits and dividends that a source states."""
+"""Corporate actions: those that a source states, and what they give the holder of a share."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from indextrack.arrays import Dates, Floats, Ints
+from indextrack.arrays import Bools, Dates, Floats, Ints
+
+LARGE_PAYOUT = 0.05
+"""Above this share of the last price, a payout of no stated kind is taken for a return of capital."""
 
 
 @dataclass(frozen=True, eq=False)
 class Actions:
-    """Corporate actions, with an entry for each asset and day that has any, in the order of the days.
+    """Splits and dividends, with an entry for each asset and day that has any, in the order of the days.
 
     Attributes:
         days: The first day on which the share trades without the dividend, or after the split.
@@ -25,10 +28,60 @@ class Actions:
     splits: Floats
     dividends: Floats
 
-    def within(self, dates: Dates, columns: Ints, count: int) -> Actions:
+    def within(self, dates: Dates, columns: Ints, count: int) -> Self:
         """Those from the first to the last of these dates, for a market that keeps these of `count` columns."""
         first, end = np.searchsorted(self.days, [dates.min(), dates.max() + 1]) if len(dates) else (0, 0)
-        places = np.full(count, -1)
+        if np.array_equal(columns, np.arange(count)):
+            return self.only(slice(first, end))
+        places = np.full(count + 1, -1)  # the last is for -1, which stands for no column
         places[columns] = np.arange(len(columns))
-        kept = first + np.flatnonzero(places[self.columns[first:end]] >= 0)
-        return Actions(self.days[kept], places[self.columns[kept]], self.splits[kept], self.dividends[kept])
+        return self.only(first + np.flatnonzero(places[self.columns[first:end]] >= 0))._moved_to(places)
+
+    def only(self, entries: slice | Ints | Bools) -> Self:
+        """These entries."""
+        return replace(self, **{name: values[entries] for name, values in vars(self).items()})
+
+    def _moved_to(self, places: Ints) -> Self:
+        return replace(self, columns=places[self.columns])
+
+
+@dataclass(frozen=True, eq=False)
+class Entitlements(Actions):
+    """All that the holder of a share gets beside the moves of the market's `prices`, on days on which it has a price.
+
+    Each entry is applied in turn: first its split, and then its payouts on each share.
+
+    Attributes:
+        capital: Cash that is no income. It lowers the basis, or in a merger is the price's part in cash.
+        received: The worth of the shares that a spin-off or a merger gives.
+        children: The column of those shares; -1 if the market lacks their price, and they are paid in cash.
+        ratios: Their number.
+        merges: Whether the share ends.
+    """
+
+    capital: Floats
+    received: Floats
+    children: Ints
+    ratios: Floats
+    merges: Bools
+
+    @classmethod
+    def of(cls, days: Dates, columns: Ints, **given: np.ndarray) -> Self:
+        """From entries in any order. The fields that are not given do nothing."""
+        none = np.zeros(len(days))
+        usual: dict[str, np.ndarray] = dict.fromkeys(("dividends", "capital", "received", "ratios"), none)
+        usual |= {"splits": none + 1, "children": np.full(len(days), -1), "merges": none > 0}
+        return cls(days, columns, **usual | given).only(np.argsort(days, kind="stable"))
+
+    def converted(self, rates: Floats) -> Self:
+        """With each entry's money multiplied by its rate."""
+        return replace(
+            self, dividends=self.dividends * rates, capital=self.capital * rates, received=self.received * rates
+        )
+
+    def cases(self, assets: Sequence[str]) -> list[str]:
+        """Each entry's asset and day, in words."""
+        return [f"{assets[column]} on {day}" for column, day in zip(self.columns, self.days, strict=True)]
+
+    def _moved_to(self, places: Ints) -> Self:
+        return replace(self, columns=places[self.columns], children=places[self.children])

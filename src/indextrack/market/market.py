@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from indextrack.archive import State
 from indextrack.arrays import Bools, Dates, Floats, Ints
-from indextrack.market.actions import Actions
+from indextrack.market.actions import Actions, Entitlements
 
 TRADING_DAYS = 252
 OPEN, HALTED, OUT = 0, 1, 2
@@ -53,6 +53,9 @@ class Market:
         actions: The splits and dividends that the source states.
         end_warnings: What looked wrong on the last day, which only orders depend on.
         unpriced: The members in the last published weights that are not among the assets, with their weights.
+        entitlements: What a share at `prices` gets: dividends, splits, spin-offs and mergers, stated or implied.
+        returns_have_dividends: Whether `adjusted` includes dividends, where that is known.
+        index_has_dividends: The same of `index`.
     """
 
     dates: Dates
@@ -82,6 +85,9 @@ class Market:
     actions: Actions | None = None
     end_warnings: tuple[str, ...] = ()
     unpriced: dict[str, float] = field(default_factory=dict)
+    entitlements: Entitlements | None = None
+    returns_have_dividends: bool | None = None
+    index_has_dividends: bool | None = None
 
     def __len__(self) -> int:
         """The number of days."""
@@ -104,6 +110,7 @@ class Market:
             return panel[rows].take(columns, axis=1)  # fancy indexing by column would leave a column-major array
 
         dates, count = self.dates[rows], len(self.assets)
+        part = dates, np.arange(count)[columns], count
         keeps_its_end = bool(self.end_warnings or self.unpriced) and self.dates[-1] in dates[-1:]
         return replace(
             self,
@@ -125,7 +132,8 @@ class Market:
             weights=None if self.weights is None else cut(self.weights),
             quoted_in=None if self.quoted_in is None else self.quoted_in[columns],
             fx=None if self.fx is None else cut(self.fx),
-            actions=None if self.actions is None else self.actions.within(dates, np.arange(count)[columns], count),
+            actions=None if self.actions is None else self.actions.within(*part),
+            entitlements=None if self.entitlements is None else self.entitlements.within(*part),
             end_warnings=self.end_warnings if keeps_its_end else (),
             unpriced=self.unpriced if keeps_its_end else {},
         )
@@ -241,7 +249,7 @@ class Market:
             The fields by name. `prices` is None where it is the same array as `adjusted`, to store that once.
         """
         state = {each.name: getattr(self, each.name) for each in fields(self)}
-        state["actions"] = None if self.actions is None else dict(vars(self.actions))
+        state |= {name: state[name] and dict(vars(state[name])) for name in ("actions", "entitlements")}
         if self.prices is self.adjusted:
             state["prices"] = None
         return state
@@ -258,8 +266,9 @@ class Market:
         """
         prices = state["adjusted"] if state["prices"] is None else state["prices"]
         state = state | {"prices": prices, "assets": tuple(state["assets"]), "warnings": tuple(state["warnings"])}
-        actions = Actions(**state["actions"]) if state.get("actions") else None
-        state |= {"actions": actions, "end_warnings": tuple(state.get("end_warnings", ()))}
+        for name, kind in (("actions", Actions), ("entitlements", Entitlements)):
+            state[name] = kind(**state[name]) if state.get(name) else None
+        state["end_warnings"] = tuple(state.get("end_warnings", ()))
         return cls(**state)
 
 

@@ -128,6 +128,16 @@ class Windows:
         view.adjusted[0, lost] = carry_forward(market.adjusted[: window.first + 1, columns[lost]])[-1]
         return view, Window(window.name, 0, start, window.end - window.first), note
 
+    def as_traded(self, market: Market, window: Window) -> Market:
+        """The market up to the window's end, with all its assets, for an account whose universe is each day's own.
+
+        The status then only says which stocks are halted, and which have left the index or the data.
+        """
+        span, every = market.take(slice(window.end + 1)), np.ones(len(market.assets), bool)
+        return replace(
+            span, status=universe.choose(span, window.start, "members", 1, self.delist_after, None, every).status
+        )
+
     def too_young(self, market: Market, window: Window) -> Bools:
         """The members that trade on the window's first day, and are left out for their short history alone."""
         return self._universe(market, window).too_young

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from indextrack.report import figures
+from indextrack.report import figures, taxes
 from indextrack.report.accounts import SHARED_HOLDINGS
 from indextrack.report.blocks import INK, Block, Chart, Page, Table, method_colours
 from indextrack.report.figures import Figure
@@ -65,8 +65,10 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
             write_png(chart, out / "plots" / f"{name}.png")
         plots += charts
         ranked_by = "score" if "score" in shown else error
-        verdict = _verdict(done, swept, shown, ranked_by)
         caveats = _tax_still_owed(finished, done, swept, shown, ranked_by)
+        if "score_if_sold" in shown and all(figures.ranks_as_sold(each.summary, each.config) for each in finished):
+            ranked_by, caveats = "score_if_sold", []
+        verdict = _verdict(done, swept, shown, ranked_by)
         if len(done) > 1 and any(results.config["fund"]["continuous"] for results in finished):
             caveats.append(_lead(runs, done, shown[ranked_by], ranked_by))
     subtitle = f"{len(runs)} runs. A run's number leads to its own report."
@@ -132,7 +134,7 @@ def _tax_still_owed(
 ) -> list[str]:
     """What the ranking leaves out where some runs are taxed, and the ranking that counts it if there is one."""
     caveats = []
-    if any(results.config["tax"]["rate"] for results in finished):
+    if any(taxes.is_taxed(results.config) for results in finished):
         caveats.append(f"The {shown[ranked_by].name} leaves out the tax that is still owed.")
     if "score_if_sold" in shown:
         sold = done.dropna(subset="score_if_sold")

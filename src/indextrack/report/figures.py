@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from indextrack.fund.mandate import Objective
+from indextrack.report import taxes
 from indextrack.report.formatting import Column, figure
 
 A_YEAR, A_WINDOW = "basis points a year", "basis points a window"
@@ -33,6 +34,10 @@ def error_unit(config: dict[str, Any]) -> str:
     return "index points" if config["objective"]["gap"] == "value" else A_YEAR
 
 
+def ranks_as_sold(summary: pd.DataFrame, config: dict[str, Any]) -> bool:
+    return config["fund"]["sold_at_end"] and "score_if_sold" in summary
+
+
 def figures(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> dict[str, Figure]:
     """The figures that say something under this config, by their column."""
     objective, unit = Objective(**config["objective"]), error_unit(config)
@@ -50,8 +55,11 @@ def figures(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int
     for kind in ("spread", "impact"):
         if kind in summary and summary[kind].any():
             found[kind] = Figure(f"of which {kind}", A_WINDOW, "{:.1f}", 10_000)
-    if config["tax"]["rate"]:
+    if taxes.is_taxed(config):
         found["tax"] = Figure("tax", A_WINDOW, "{:.1f}", 10_000)
+        for column, name in (("tax_alpha", "tax alpha"), ("tax_alpha_if_sold", "tax alpha if sold")):
+            if column in summary:
+                found[column] = Figure(name, A_WINDOW, "{:+.0f}", 10_000)
     found["assets"] = Figure("names", "", "{:.0f}")
     return found
 

@@ -12,7 +12,7 @@ from indextrack.report.formats.export import write_exports
 from indextrack.report.formats.html import write_page
 from indextrack.report.formats.png import write_png
 from indextrack.report.formats.spreadsheet import write_csv
-from indextrack.report.results import Results
+from indextrack.report.results import STATEMENTS, Results
 from indextrack.report.study_page import study_page
 
 _HEADLINE = ["error", "score", "rte", "vte", "tracking_error", "cost", "turnover"]
@@ -27,6 +27,7 @@ def write_all(results: Results, out: Path) -> None:
     write_csv(results.table, out / "results.csv")
     write_csv(results.weights, out / "weights.csv")
     write_csv(results.summary, out / "summary.csv")
+    _write_statements(results, out)
     _write_metrics(results, out / "metrics.json")
     write_page(study_page(results), out / "report.html")
     if not results.methods:
@@ -41,8 +42,25 @@ def write_all(results: Results, out: Path) -> None:
         write_png(chart(results), out / "plots" / f"{name}.png")
 
 
+def _write_statements(results: Results, out: Path) -> None:
+    """Without the engine of shares, remove those of an earlier run; but not a file of the user's with the same name."""
+    for name, columns in STATEMENTS.items():
+        path, header = out / f"{name}.csv", ",".join(["method", "seed", *columns]).encode()
+        if results.counts_shares:
+            write_csv(getattr(results, name), path)
+        elif path.is_file() and header in path.read_bytes()[:200]:
+            path.unlink()
+
+
+def write_empty_statements(results: Results, out: Path) -> None:
+    """DVC needs every output of a stage, so the tables that a study lacks get their header alone."""
+    for name in STATEMENTS:
+        if not (out / f"{name}.csv").exists():
+            write_csv(getattr(results, name), out / f"{name}.csv")
+
+
 def _write_metrics(results: Results, path: Path) -> None:
-    columns = [*_HEADLINE, *results.summary.columns.intersection(["score_if_sold"])]
+    columns = [*_HEADLINE, *results.summary.columns.intersection(["score_if_sold", "tax_alpha", "tax_alpha_if_sold"])]
     means = results.summary.set_index("method").reindex(index=results.methods, columns=columns)
     means = means.rename(columns={"error": "objective"})  # DVC takes a key named `error` for a failure
     archive.write_text(path, json.dumps(means.to_dict("index"), indent=2))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from indextrack.report import figures
 from indextrack.report.figures import Figure
-from indextrack.report.formatting import Column, figure, formatted
+from indextrack.report.formatting import figure
 from indextrack.report.significance import Significance
 
 
@@ -21,7 +21,9 @@ def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: in
     if "kept_anchor" in summary:
         shown["kept_anchor"] = Figure("kept anchor", "", "{:.0%}")
     if "score" in summary:  # if no method finished, there are no figures at all
-        summary = summary.sort_values("score", kind="stable")
+        summary = summary.sort_values(
+            "score_if_sold" if figures.ranks_as_sold(summary, config) else "score", kind="stable"
+        )
     table = summary[["method"]].join(figures.cells(summary, shown, with_units=False))
     if summary["failed"].any():
         table["failed windows"] = summary["failed"].astype(str)
@@ -58,14 +60,6 @@ def decision(significance: Significance, chosen: str, ranked_by: str, trained: C
     elif 1 < len(untrained) < len(candidates):
         reason = f"{len(untrained)} need no training, and of those {reason}"
     return f"Choose {chosen}: of the {len(candidates)} methods that could be best, {reason}."
-
-
-def wealth_cells(final_wealth: pd.DataFrame) -> pd.DataFrame:
-    columns = {
-        "wealth": Column("final wealth, after tax so far", "{:,.0f}"),
-        "wealth_if_sold": Column("after selling everything", "{:,.0f}"),
-    }
-    return final_wealth[["method"]].join(formatted(final_wealth, columns))
 
 
 def verdict(significance: Significance, ranked_by: str, error_unit: str, windows: int) -> str:
@@ -117,6 +111,12 @@ def tax_still_owed(significance: Significance, config: dict[str, Any], ranked_by
     if sold["method"].tolist() == ranked["method"].tolist():
         return f"{opening} the order is the same, and {scores}."
     return f"{opening} the order changes to {', '.join(sold['method'])}; {scores}."
+
+
+def if_kept(significance: Significance) -> str:
+    """For a study that is ranked as if sold, the lowest score without the tax that is still owed."""
+    best = significance.errors.sort_values("score", kind="stable").iloc[0]
+    return f"If the account is kept instead, {best['method']} has the lowest score, {figure(best['score'])}."
 
 
 def _as_if_sold(ranked: pd.DataFrame) -> pd.DataFrame:

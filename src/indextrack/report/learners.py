@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from indextrack.report import taxes
 from indextrack.report.accounts import SHARED_HOLDINGS
 from indextrack.report.blocks import GREY, Block, Chart, Choice, Table, colours
 from indextrack.report.formatting import figure
@@ -24,7 +25,7 @@ def beside_anchors(results: Results) -> list[Block]:
     )
     if results.config["fund"]["continuous"]:
         note += f" No verdict can be given on whether a change is luck: {SHARED_HOLDINGS}."
-    if results.config["tax"]["rate"]:
+    if taxes.is_taxed(results.config):
         note += " The figures leave out the tax that a learner and its anchor still owe."
     blocks: list[Block] = [Table("learners", pd.DataFrame(rows), method_colours(results)), note]
     charts: dict[str, Chart] = {}

@@ -10,10 +10,16 @@ import pandas as pd
 from indextrack.fund.mandate import Objective
 from indextrack.fund.score import cost_term
 from indextrack.messages import MAY_CHANGE
-from indextrack.report import accounts, figures, headline
+from indextrack.report import accounts, figures, headline, taxes
 from indextrack.report.significance import Losses, Significance, compare, losses, windows_ahead
 
 KEYS = ["method", "window", "seed"]
+STATEMENTS = {
+    "trades": ["date", "asset", "shares", "price", "fee"],
+    "tax_years": ["year", "short", "long", "disallowed", "dividends", "tax", "carried"],
+    "lots": ["asset", "acquired", "held_since", "shares", "total_cost", "value"],
+}
+"""The tables of the engine of shares, with their columns after the method and the seed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +40,9 @@ class Results:
         active: Each window's last weights beside the `index_weight`, for the methods that estimate the index.
         actions: What a learner changed in the inputs of `adaptive`, at each decision.
         responses: For the stock-by-stock agents, each `feature` and the `response` of the action to it.
+        trades: trades.csv, from the engine of shares: a row per order, in the order made.
+        tax_years: tax_years.csv, from that engine: each year's gains, dividends and tax.
+        lots: lots.csv, from that engine: the lots at the last close.
     """
 
     table: pd.DataFrame
@@ -49,6 +58,9 @@ class Results:
     active: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
     actions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
     responses: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
+    trades: pd.DataFrame = field(default_factory=pd.DataFrame)
+    tax_years: pd.DataFrame = field(default_factory=pd.DataFrame)
+    lots: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def error_unit(self) -> str:
@@ -64,6 +76,11 @@ class Results:
     def ranked_by(self) -> str:
         """The word for what methods are ranked by: the score, which is the error unless costs have a weight."""
         return "score" if self.config["objective"]["cost_weight"] else "error"
+
+    @property
+    def counts_shares(self) -> bool:
+        """Whether the engine of shares made the results."""
+        return "tax_alpha" in self.table
 
     @cached_property
     def methods(self) -> list[str]:
@@ -110,6 +127,12 @@ class Results:
         """Which differences between the scores of `methods` could be luck. At least one must have finished."""
         objective, errors = Objective(**self.config["objective"]), self.by_window("error")
         scores = self.by_window("score") / self.error_scale if objective.cost_weight else errors
+        kept = scores.mean()
+        if figures.ranks_as_sold(self.summary, self.config):  # selling counts in the last window
+            scores = scores.copy()
+            scores.iloc[-1] += len(scores) * (
+                self.summary.set_index("method")["score_if_sold"] / self.error_scale - kept
+            )
         if self.config["fund"]["continuous"]:
             method_losses = Losses(scores, obstacle=accounts.SHARED_HOLDINGS)
         else:
@@ -122,6 +145,9 @@ class Results:
             table = table.assign(score_if_sold=ranked["method"].map(if_sold))
             apart = if_sold[pairs["worse"]].to_numpy() - if_sold[pairs["better"]].to_numpy()
             pairs = pairs.assign(difference_if_sold=apart / self.error_scale)
+        if figures.ranks_as_sold(self.summary, self.config):  # the other columns still leave the sale out
+            table["score"] = ranked["method"].map(kept) * self.error_scale
+            pairs["difference"] = kept[pairs["worse"]].to_numpy() - kept[pairs["better"]].to_numpy()
         ahead = [windows_ahead(scores[pair.better], scores[pair.worse]) for pair in pairs.itertuples()]
         return replace(found, errors=table, differences=pairs.assign(windows_ahead=np.array(ahead, int)))
 
@@ -137,10 +163,13 @@ class Results:
 
     @property
     def final_wealth(self) -> pd.DataFrame:
-        """For a continuous fund, each method's `wealth` and `wealth_if_sold` at the last close; otherwise no rows."""
-        names = ["wealth", "wealth_if_sold"]
+        """For a continuous fund, each method's `wealth` and `wealth_if_sold` at the last close; otherwise no rows.
+
+        The engine of shares adds `index_fund` and `index_fund_if_sold`.
+        """
         if "wealth" not in self.table or not self.methods:
-            return pd.DataFrame(columns=["method", *names])
+            return pd.DataFrame(columns=["method", "wealth", "wealth_if_sold"])
+        names = [name for name in taxes.WEALTH_COLUMNS if name in self.table]
         return pd.DataFrame({name: self.by_window(name).iloc[-1] for name in names}).rename_axis("method").reset_index()
 
     @cached_property
@@ -154,7 +183,8 @@ class Results:
         daily = self.daily[self.daily["method"] == self.by_window("tracking_error").mean().idxmin()]
         stake = daily["wealth"] / (1 + daily["fund_return"])  # the wealth that the day began with, after its cash flow
         opening = (stake / (1 + daily["cash_flow"])).groupby([daily[key] for key in KEYS]).transform("first")
-        before_costs = daily["fund_return"] + (daily["cost"] + daily["tax"]) * opening / stake
+        paid = daily["cost"] if self.counts_shares else daily["cost"] + daily["tax"]  # as far as it is in the return
+        before_costs = daily["fund_return"] + paid * opening / stake
         gains = (before_costs - daily["index_return"]).groupby(daily["date"]).mean()
         return float(gains.mean() * self.periods_per_year) if abs(gains.mean()) > 2 * gains.sem() + 1e-7 else 0.0
 
@@ -169,8 +199,8 @@ class Results:
     def __repr__(self) -> str:
         text = "".join(f"Warning: {MAY_CHANGE}{alert}\n" for alert in self.alerts)
         text += headline.overview(self.summary, self.config, self.periods_per_year)
-        if self.config["tax"]["rate"] and len(self.final_wealth):
-            text += "\n" + headline.wealth_cells(self.final_wealth).to_string(index=False)
+        if taxes.is_taxed(self.config) and len(self.final_wealth):
+            text += "\n" + taxes.wealth_cells(self.final_wealth).to_string(index=False)
         if self.methods:
             text += "\n" + "\n".join([*findings(self), decision(self)])
         if self.config["fund"]["continuous"] and len(self.methods) > 1:
@@ -181,7 +211,7 @@ class Results:
     def _if_sold(self, rows: pd.DataFrame) -> dict[str, float]:
         """The `score_if_sold` of one method's rows of `table`, where the score counts a tax that an account defers."""
         objective = Objective(**self.config["objective"])
-        if not (self.config["tax"]["rate"] and objective.cost_weight and "wealth_if_sold" in rows):
+        if not (taxes.is_taxed(self.config) and objective.cost_weight and "wealth_if_sold" in rows):
             return {}
         charges = []
         for _, last in rows[rows["window"] == rows["window"].max()].iterrows():
@@ -206,12 +236,16 @@ def findings(results: Results) -> list[str]:
     """What the terminal and the page both say of the ranking: the verdict, and what it leaves out."""
     significance, config = results.significance, results.config
     windows = len(results.by_window("error"))
+    if figures.ranks_as_sold(results.summary, config):
+        sold = replace(significance, errors=significance.errors.assign(score=significance.errors["score_if_sold"]))
+        return [headline.verdict(sold, "score if sold", results.error_unit, windows), headline.if_kept(significance)]
     said = [headline.verdict(significance, results.ranked_by, results.error_unit, windows)]
-    if config["tax"]["rate"]:
+    if taxes.is_taxed(config):
         said.append(headline.tax_still_owed(significance, config, results.ranked_by))
     return said
 
 
 def decision(results: Results) -> str:
     """The line that names `results.choice`, and says why."""
-    return headline.decision(results.significance, results.choice, results.ranked_by, set(results.curves["method"]))
+    ranked_by = "score if sold" if figures.ranks_as_sold(results.summary, results.config) else results.ranked_by
+    return headline.decision(results.significance, results.choice, ranked_by, set(results.curves["method"]))

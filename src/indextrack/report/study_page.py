@@ -2,10 +2,9 @@
 
 import yaml
 
-from indextrack.report import accounts, agents, figures, learners, positions, tables
+from indextrack.report import accounts, agents, figures, learners, positions, tables, taxes
 from indextrack.report import study_charts as charts
 from indextrack.report.blocks import Block, Choice, Lead, Listing, Page, Table
-from indextrack.report.headline import wealth_cells
 from indextrack.report.results import Results, decision, findings
 
 _SHOWN_SETTINGS = (
@@ -30,7 +29,7 @@ def study_page(results: Results) -> Page:
     }
     if not results.methods:
         return Page("Index tracking study", "", "No method finished all its windows.", closing)
-    taxed = results.config["tax"]["rate"]
+    taxed = taxes.is_taxed(results.config)
     curves = charts.learning_curves(results)
     ranked = results.significance.errors["method"]
     with_weights = set(results.weights["method"].unique())
@@ -49,9 +48,9 @@ def study_page(results: Results) -> Page:
         "Costs and tax": [
             charts.paid_by_year(results, "cost", "Costs of trading, with first purchases"),
             charts.cumulative_cost(results),
-            charts.paid_by_year(results, "tax", "Tax on gains") if taxed else "No tax was charged.",
+            charts.paid_by_year(results, "tax", "Tax") if taxed else "No tax was charged.",
             *_final_wealth(results),
-            *([_tax_terms(results)] if taxed else []),
+            *([taxes.terms(results.config, results.counts_shares)] if taxed else []),
         ],
         "Weights": [Choice("Method", weights), Choice("Method", trades)] if weights else [],
         "Active positions": positions.active_positions(results),
@@ -143,18 +142,10 @@ def _ranking_note(results: Results) -> str:
 
 
 def _final_wealth(results: Results) -> list[Block]:
-    if not results.config["tax"]["rate"] or results.final_wealth.empty:
+    if not taxes.is_taxed(results.config) or results.final_wealth.empty:
         return []
-    table = Table("wealth", wealth_cells(results.final_wealth), charts.method_colours(results))
+    table = Table("wealth", taxes.wealth_cells(results.final_wealth), charts.method_colours(results))
     return [table, "Tax that is deferred is still owed: selling everything at the last close pays it, and the costs."]
-
-
-def _tax_terms(results: Results) -> str:
-    return (
-        f"The tax is {100 * results.config['tax']['rate']:g}% of realised gains over average cost, paid at the trade. "
-        "That is Vay's equation 3.9, and not the law of Italy or of any other country: fees do not lower a gain, "
-        "dividends are not taxed when they are paid, and there is no tax on purchases or on the account's value."
-    )
 
 
 def _warnings(results: Results) -> list[Block]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from indextrack.report import figures
+from indextrack.report import figures, taxes
 from indextrack.report.blocks import Table, method_colours
 from indextrack.report.formatting import Column, figure, formatted
 from indextrack.report.results import Results
@@ -63,7 +63,7 @@ def yearly(results: Results, name: str) -> pd.DataFrame:
     metrics = dict(YEARLY[name])
     if not results.config["objective"]["cash_rule"]:
         metrics = {key: title for key, title in metrics.items() if "cash" not in key}
-    if not results.config["tax"]["rate"]:
+    if not taxes.is_taxed(results.config):
         metrics.pop("tax", None)
     if not results.config["costs"]["impact"]:
         metrics.pop("impact", None)

@@ -21,7 +21,7 @@ def remarks(study: Study, market: Market) -> tuple[list[str], list[str]]:
     windows = study.windows.over(market)
     alerts, notes = study.windows.remarks(market, windows)
     alerts += [warning for warning in market.warnings if warning.startswith(ALERTS)]
-    alerts += _about_the_index(study, market)
+    alerts += [*_about_the_index(study, market), *_about_shares(study, market)]
     about_data = [warning for warning in market.warnings if warning not in alerts]
     about_data += [*look_ahead(study, market), *_about_volume(study, market, windows[0].start)]
     return alerts, [*about_data, *_about_flows(study, market, windows), *notes]
@@ -37,6 +37,25 @@ def _about_the_index(study: Study, market: Market) -> list[str]:
         "account that holds some, but other methods may buy nothing else. If it cannot be bought, take it out of the "
         "prices, or name it in limits.exclude."
     ]
+
+
+def _about_shares(study: Study, market: Market) -> list[str]:
+    """What the engine of shares needs to know, and the data does not tell."""
+    mandate, actions = study.mandate, market.entitlements
+    if not mandate.counts_shares:
+        return []
+    alerts = []
+    if mandate.tax.is_levied and mandate.tax.on_dividends and not (actions and actions.dividends.any()):
+        alerts.append(
+            "The data states no dividends, so none is taxed when it is paid; any in the prices count as gains. "
+            "Give data.actions, or data.close beside adjusted prices; or for data=synthetic, data.dividend_yield."
+        )
+    if mandate.fund.whole_shares and not market.as_traded:
+        alerts.append(
+            "The prices may be adjusted, and then an early share costs too little and rounding to whole shares seems "
+            "too easy. Give prices as traded with data.actions, or in data.close."
+        )
+    return alerts
 
 
 def _about_volume(study: Study, market: Market, first_day: int) -> list[str]:
@@ -118,6 +137,8 @@ def check_histories(study: Study, market: Market, histories: Iterable[Market]) -
     """Refuse what could not be fitted on one of these parts of the market."""
     study.mandate.costs.check(market.assets)
     study.mandate.limits.check(market)
+    if study.mandate.fund.whole_shares:
+        study.lots(market)
     methods = {name: study.method(name) for name in study.methods}
     for history in histories:
         if study.mandate.costs.impact:

@@ -1,6 +1,6 @@
 """Today's orders: the account as it is read, a backtest's policy on the last day of the data, and what is printed."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -15,13 +15,10 @@ from indextrack.data.lists import holdings, valuation
 from indextrack.data.reading import currencies
 from indextrack.errors import UserError
 from indextrack.fund.orders import Portfolio, SizedOrders
-from indextrack.fund.policy import Policy
-from indextrack.market import spelling
 from indextrack.market.liquidity import liquidity
 from indextrack.market.market import Market
 from indextrack.methods.adaptive.method import Adaptive
 from indextrack.methods.agent.method import Agent
-from indextrack.methods.method import Restorable
 from indextrack.moved import current_target
 from indextrack.report.formats.spreadsheet import write_csv
 from indextrack.study import checks, tasks
@@ -46,8 +43,8 @@ class Orders:
         method: The method that chose the target.
         date: The day whose prices were used.
         fees: Of all the orders, with their impact.
-        tax: Set aside for the gains that they realise.
-        cash: Left after the orders, their fees and the tax.
+        tax: On the gains that they realise, over average cost. It is set aside if it is paid at the trade.
+        cash: Left after the orders, their fees and any tax that is set aside.
         error_before: The holdings' expected tracking error, as a fraction a year.
         error_after: The same after the orders.
         warnings: What to read before trading.
@@ -55,6 +52,7 @@ class Orders:
             `total_cost` and `value_in_file` where the file has them.
         cash_before: The cash that the account was given.
         losses: The realised losses that are left to set against later gains, which the next run takes as `losses`.
+            Zero under a tax on lots, where only the broker knows them.
         choices: For an account with large gains, a few lists of orders from no tax to the full move: the `setting` that
             gives each, its `tax` and `fees`, the `error` that remains, and whether it is the one `chosen`.
         left_out: left_out.csv: each `asset` of the index that could not be bought, its `weight`, and the `reason`.
@@ -136,11 +134,15 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
     market, held, warnings = _valued(study, market)
     portfolio = _portfolio(study, market, held)
     wealth = float(held["value"].sum() + portfolio.cash)
-    if not wealth:
+    if not wealth and not settings.cash:
         raise UserError(f"{settings.holdings} holds nothing; give cash=N.")
+    if wealth <= 0:
+        raise UserError(f"cash={settings.cash:.12g} asks for all that the account is worth, or more; raise less.")
 
     study = _for_this_account(study, wealth)
-    proposer = Proposer(study, market, portfolio, _lots(settings.lot, market), partial(_policy, study, market, saved))
+    proposer = Proposer(
+        study, market, portfolio, study.lots(market), partial(tasks.todays_policy, study, saved, market)
+    )
     adviser = Adviser(proposer, portfolio)
     checks.show(study, market, adviser.view.note)
     checks.check_histories(study, market, [adviser.view.past])
@@ -175,7 +177,7 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
         ),
         held=held.reset_index(drop=True),
         cash_before=portfolio.cash,
-        losses=sizer.after(orders).losses,
+        losses=0.0 if study.mandate.tax.needs_lots else sizer.after(orders).losses,
         choices=others,
         left_out=left_out,
         currency=market.currency,
@@ -189,16 +191,10 @@ def _trades_as_adaptive(study: Study) -> bool:
 def _check_tax_settings(study: Study) -> None:
     settings = study.settings
     for name, is_given in (("losses", settings.losses > 0), ("tax_budget", settings.tax_budget is not None)):
-        if is_given and not settings.tax.rate:
+        if is_given and not settings.tax.is_levied:
             raise UserError(f"{name} counts only under a tax; give one, as in tax=italy, or remove {name}.")
     if settings.tax_budget is not None and not _trades_as_adaptive(study):
         raise UserError(f"{study.methods[0]} cannot keep to tax_budget; use 'methods=[adaptive]', or remove it.")
-
-
-def _policy(study: Study, market: Market, saved: StoredPolicy | None, past: Market) -> Policy:
-    if tasks.uses_resamples(study.config, study.methods[0]) and not (saved and saved.state is not None):
-        past = replace(past, resamples=tasks.draw_resamples(study, market, study.windows.today(market))[0])
-    return restore_or_fit(study, past, saved)
 
 
 def _table(market: Market, prices: Floats, trades: SizedOrders, target: Floats) -> pd.DataFrame:
@@ -258,20 +254,13 @@ def _classes(node: Config) -> dict[str, str]:
     return {key: current_target(value) for key, value in flatten(node).items() if key.endswith("_target_")}
 
 
-def restore_or_fit(study: Study, past: Market, saved: StoredPolicy | None) -> Policy:
-    method = study.method(study.methods[0])
-    if saved and saved.state is not None and isinstance(method, Restorable):
-        return method.restore(saved.state, study.mandate)
-    return tasks.fit_policy(study, study.methods[0], past, study.settings.seed)
-
-
 def _valued(study: Study, market: Market) -> valuation.Valued:
     """The account on the market, with its positions as in `Orders.held`."""
     settings = study.settings
     columns = ["asset", "shares", "price", "value", "value_in_file", "total_cost"]
     if settings.holdings is None:
         return valuation.Valued(market, pd.DataFrame(columns=columns), [])
-    path, taxed = Path(settings.holdings).expanduser(), settings.tax.rate > 0
+    path, taxed = Path(settings.holdings).expanduser(), settings.tax.is_levied
     stated = holdings.read_holdings(path, study.source.reading("holdings"), taxed)
     market, held, warnings = valuation.on_market(stated, market, study.source.exchange(), taxed)
     return valuation.Valued(market, held[columns], warnings)
@@ -281,13 +270,6 @@ def _portfolio(study: Study, market: Market, held: pd.DataFrame) -> Portfolio:
     settings, prices, places = study.settings, np.nan_to_num(market.prices[-1]), held.index.to_numpy(int)
     shares, average_costs = np.zeros(len(prices)), prices.copy()
     shares[places] = held["shares"]
-    if settings.tax.rate > 0:
+    if settings.tax.is_levied:
         average_costs[places] = (held["total_cost"] / held["shares"]).fillna(held["price"])
     return Portfolio(shares, settings.cash, average_costs, settings.losses)
-
-
-def _lots(lot: int | dict[str, int], market: Market) -> Floats:
-    sizes = lot if isinstance(lot, dict) else {"default": lot}
-    if unknown := sorted(set(sizes) - {*market.assets, "default"}):
-        raise spelling.unknown("lot", unknown, market.assets)
-    return np.array([sizes.get(asset, sizes.get("default", 1)) for asset in market.assets], float)

@@ -10,7 +10,7 @@ from joblib import cpu_count
 from indextrack import archive
 from indextrack.arrays import Floats
 from indextrack.config.defaults import Config
-from indextrack.config.study import MANDATE_KEYS, Study
+from indextrack.config.study import Study
 from indextrack.errors import StudyError, UserError
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
@@ -113,7 +113,7 @@ class Session:
         """The fingerprint of what all the tasks of a window share."""
         config = self.study.config
         shared = {
-            "mandate": {key: config[key] for key in MANDATE_KEYS},
+            "mandate": self.study.terms,
             "universe": {key: value for key, value in config["windows"].items() if key not in _CALENDAR_KEYS},
             "window": astuple(window),
             "flows": self.flows[window.start : window.end],

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,11 @@ from indextrack.arrays import Dates, Floats, Ints
 from indextrack.config.build import locate
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
+from indextrack.fund.fractional.engine import FractionalEngine
 from indextrack.fund.handover import Handover
 from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
+from indextrack.fund.shares.engine import ShareEngine
 from indextrack.fund.simulator import Backtest, simulate
 from indextrack.market.market import OUT, Market
 from indextrack.market.windows import Window
@@ -21,6 +24,7 @@ from indextrack.messages import listed
 from indextrack.methods import workspace
 from indextrack.methods.agent.policy import AgentPolicy
 from indextrack.methods.method import Restorable
+from indextrack.study.advice.owner import Fit, Owner
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskId
 
 
@@ -67,6 +71,21 @@ def fit_policy(study: Study, method: str, history: Market, seed: int) -> Policy:
     return study.method(method).fit(history, study.mandate, np.random.default_rng([seed, day % 2**32]))
 
 
+def restore_or_fit(study: Study, past: Market, saved: StoredPolicy | None) -> Policy:
+    """The policy of a study's only method."""
+    method = study.method(study.methods[0])
+    if saved and saved.state is not None and isinstance(method, Restorable):
+        return method.restore(saved.state, study.mandate)
+    return fit_policy(study, study.methods[0], past, study.settings.seed)
+
+
+def todays_policy(study: Study, saved: StoredPolicy | None, market: Market, past: Market) -> Policy:
+    """The policy that makes the orders for the market's last day, of which it sees `past`."""
+    if uses_resamples(study.config, study.methods[0]) and not (saved and saved.state is not None):
+        past = replace(past, resamples=draw_resamples(study, market, study.windows.today(market))[0])
+    return restore_or_fit(study, past, saved)
+
+
 def perform(market: Market, task: Task, scratch: Path) -> StoredPolicy | StoredBacktest:
     return (train if task.kind is StoredPolicy else evaluate)(market, task, scratch)
 
@@ -92,6 +111,8 @@ def train(market: Market, task: Task, scratch: Path) -> StoredPolicy:
 def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
     study = Study(task.config)
     inherited = {asset for handover in task.handovers.values() for asset in handover.assets}
+    if study.mandate.counts_shares:
+        inherited |= _children(market, task.id.window)
     view, window, _ = study.windows.view(market, task.id.window, inherited=inherited)
     method = study.method(task.id.method)
     if task.policy and task.policy.state is not None and isinstance(method, Restorable):
@@ -101,12 +122,19 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         policy = _fit(study, task, view.until(window.start), scratch)
         curves = _curves(policy)
 
-    backtest = simulate(policy, view, window, study.mandate, task.handovers.get("policy"), task.flows)
+    def walk(own: Policy, handover: Handover | None, today: Fit) -> Backtest:
+        if study.mandate.fund.whole_shares:
+            return _following_orders(study, market, task, own, handover, today)
+        engine = ShareEngine.open if study.mandate.counts_shares else FractionalEngine.open
+        return simulate(own, view, window, study.mandate, handover, task.flows, engine)
+
+    today = _policy_by_day(task, policy, view.until(window.start).assets)
+    backtest = walk(policy, task.handovers.get("policy"), today)
     metrics, handovers = measure(backtest), {"policy": backtest.handover}
     daily = _daily(backtest)
     if anchor := policy.anchor():
         account = task.handovers.get("anchor") or task.handovers.get("policy")
-        of_anchor = simulate(anchor, view, window, study.mandate, account, task.flows)
+        of_anchor = walk(anchor, account, lambda *day: today(*day).anchor() or anchor)
         figures = measure(of_anchor)
         metrics |= {"anchor_error": figures["error"], "anchor_score": figures["score"]}
         anchors_days = _daily(of_anchor)
@@ -127,7 +155,43 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         actions=_actions(backtest),
         handovers=handovers if study.mandate.fund.continuous else {},
         responses=dict(policy.responses) if isinstance(policy, AgentPolicy) else {},
+        statement=backtest.statement.tables if backtest.statement else {},
     )
+
+
+def _children(market: Market, window: Window) -> set[str]:
+    """The stocks that a spin-off or a merger in the window may give to an account, whatever its universe."""
+    actions = market.take(slice(window.start + 1, window.end + 1)).entitlements
+    return set() if actions is None else {market.assets[column] for column in actions.children if column >= 0}
+
+
+def _following_orders(
+    study: Study, market: Market, task: Task, policy: Policy, handover: Handover | None, today: Fit
+) -> Backtest:
+    """The backtest of an owner who runs `orders` on each day of decision, and makes them."""
+    alone, window = Study(task.config | {"methods": [task.id.method], "seed": task.id.seed}), task.id.window
+    engine = partial(ShareEngine.open, lots=study.lots(market))
+    traded, owner = study.windows.as_traded(market, window), Owner(alone, market, today)
+    return simulate(policy, traded, window, study.mandate, handover, task.flows, engine, owner)
+
+
+def _policy_by_day(task: Task, fitted: Policy, assets: tuple[str, ...]) -> Fit:
+    """Each day's policy is that of `orders` with the window's stored one.
+
+    A user's own that cannot be restored may be slow to fit, or count its decisions. It stays for as long as the stocks
+    keep their columns.
+    """
+    is_ours = task.config["method"][task.id.method]["_target_"].startswith("indextrack.")
+    stays = not is_ours and not (task.policy and task.policy.state is not None)
+
+    def today(study: Study, market: Market, past: Market) -> Policy:
+        nonlocal fitted, assets
+        if not stays or past.assets[: len(assets)] != assets:
+            fitted = todays_policy(study, task.policy, market, past)
+        assets = past.assets
+        return fitted
+
+    return today
 
 
 def _fit(study: Study, task: Task, history: Market, scratch: Path) -> Policy:

@@ -1,1 +1,1 @@
-"""What tax a sale costs. This package knows no market and no weights."""
+"""What tax a sale costs: lots, wash sales and netting. This package knows no market and no weights."""

@@ -36,7 +36,11 @@ class TaxQuote:
 
     def due(self, sold: Floats) -> float:
         """The tax to pay on selling this much of each asset."""
-        return self.rate * max(self.realised(sold) - self.losses, 0.0)
+        return self.on_gain(self.realised(sold))
+
+    def on_gain(self, gain: float) -> float:
+        """The tax to pay on this net gain."""
+        return self.rate * max(gain - self.losses, 0.0)
 
     def cost(self, sold: Floats) -> float:
         """The tax due, plus the worth of the carried losses that the sales use up, less that of those they add."""

@@ -51,7 +51,7 @@ def on_market(holdings: Holdings, market: Market, exchange: Exchange, taxed: boo
     held["value"] = held["shares"] * held["price"]
     warnings += _about_differences(holdings.place, held, rows.groupby("column")["price"].max())
     warnings += _about_costs(holdings.place, held) if taxed else []
-    return Valued(market, held, [*holdings.warnings, *warnings, *_about_its_day(holdings, market)])
+    return Valued(market, held, [*holdings.warnings, *warnings, *_about_its_day(holdings, columns, market)])
 
 
 def _columns(holdings: Holdings, market: Market) -> tuple[Ints, list[str]]:
@@ -118,7 +118,7 @@ def _about_costs(place: str, held: pd.DataFrame) -> list[str]:
     return warnings
 
 
-def _about_its_day(holdings: Holdings, market: Market) -> list[str]:
+def _about_its_day(holdings: Holdings, columns: Ints, market: Market) -> list[str]:
     """Warnings of an account that is older or newer than the prices, or may be from before a stated split."""
     place, day, last, warnings = holdings.place, holdings.day, market.dates[-1], []
     if day < last - _OLD_DAYS:
@@ -126,7 +126,7 @@ def _about_its_day(holdings: Holdings, market: Market) -> list[str]:
     elif not np.isnat(day) and np.busday_count(last + 1, day) > 0:
         warnings.append(f"{place} is of {day}, and the prices only of {last}; update them before trading.")
     if (actions := market.actions) is not None:
-        is_held = np.isin(actions.columns, tickers.places(holdings.positions["asset"].tolist(), market.assets))
+        is_held = np.isin(actions.columns, columns)
         since = actions.days > (last - _OLD_DAYS if np.isnat(day) else day)
         recent = np.flatnonzero(is_held & since & (actions.splits != 1))
         if cases := [f"{market.assets[actions.columns[each]]} on {actions.days[each]}" for each in recent]:

@@ -25,7 +25,7 @@ def stated(sheet: Sheet, columns: list[int], days: Dates, assets: list[str], cod
         if place is None:
             continue
         try:
-            values = _numbers(sheet, columns[place])
+            values = ratios(sheet, columns[place], letters=True)
         except UserError as error:  # no price depends on it
             sheet.warnings.append(f"{error} So that column was not read.")
             continue
@@ -63,16 +63,18 @@ def of(table: Table) -> pd.DataFrame | None:
     return rows.groupby(["date", "asset"], as_index=False).agg({"split": "first", "dividend": "sum"})
 
 
-def _numbers(sheet: Sheet, column: int) -> Floats:
-    """Nearly all cells are the same, so only the distinct ones are parsed."""
+def ratios(sheet: Sheet, column: int, letters: bool) -> Floats:
+    """Numbers that may be written as 3:2. Nearly all cells are the same, so only the distinct ones are parsed."""
     texts, codes = sheet.texts(column)
     if all(re.fullmatch(r"\d+(\.\d+)?|", text) for text in texts) and sheet.decimal != "comma":
         return np.array([text or np.nan for text in texts], float).take(codes)
-    ratios = [_RATIO.fullmatch(text) for text in texts]
-    plain = pa.chunked_array([["" if ratio else text for text, ratio in zip(texts, ratios, strict=True)]], pa.string())
+    found = [_RATIO.fullmatch(text) for text in texts]
+    plain = pa.chunked_array([["" if ratio else text for text, ratio in zip(texts, found, strict=True)]], pa.string())
     lines = sheet.lines[np.unique(codes, return_index=True)[1]]
-    values = replace(sheet, columns={column: plain}, lines=lines, percent_columns=set()).numbers(column, letters=True)
-    pairs = zip(ratios, values[0], strict=True)
+    values = replace(sheet, columns={column: plain}, lines=lines, percent_columns=set()).numbers(
+        column, letters=letters
+    )
+    pairs = zip(found, values[0], strict=True)
     return np.array([float(ratio[1]) / float(ratio[2]) if ratio else value for ratio, value in pairs])[codes]
 
 

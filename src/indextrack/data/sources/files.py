@@ -9,10 +9,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from indextrack.data import conversion, quotes, splits
+from indextrack.data import as_traded, conversion, quotes, splits
 from indextrack.data.assembly import assemble
 from indextrack.data.conversion import Conversion, Exchange
-from indextrack.data.lists import tables, weights
+from indextrack.data.lists import actions, tables, weights
 from indextrack.data.quotes import Pairing, Quotes
 from indextrack.data.reading import crsp, currencies, denomination
 from indextrack.data.reading.read import read_table
@@ -36,6 +36,7 @@ class Tables(Source):
     currency: Code | None = None
     quoted_in: Code | dict[Location, Code] | None = None
     fx: Location | None = None
+    actions: Location | tuple[Location, ...] | None = None
 
     def exchange(self) -> Exchange:
         table = read_table(self.path(self.fx), self.reading("fx")) if self.fx else None
@@ -57,7 +58,8 @@ class Tables(Source):
         delistings: Path | None = None,
         index_from: date | None = None,
     ) -> Market:
-        stocks = self._quotes_of_stocks(prices, close, delistings)
+        traded = self._as_traded(prices, close) if self.actions else None
+        stocks = traded.returns if traded else self._quotes_of_stocks(prices, close, delistings)
         files = [each.table for each in stocks]
         if (index_from and not index) or (self.weights and not (index or files[0].indexes)):
             change = conversion.plan(files, files[0].assets, "", self.exchange())
@@ -67,11 +69,26 @@ class Tables(Source):
             market, name = assemble(stocks, series, self.pairing), series[0].table.assets[0]
             index_in = currencies.major(series[0].table.units.get(name, ""))
             change = conversion.plan(files, market.assets, index_in, self.exchange())
-        market = change.of_market(splits.with_actions(market, files), name, index_in)
+        if traded:
+            market = traded.on_market(market)
+        else:
+            market = splits.with_entitlements(splits.with_actions(market, files), stocks[0])
+        market = change.of_market(market, name, index_in)
         if market.caps is None or self.caps:
             return market
         rate, warnings = conversion.rates_for_caps(files[0], "cap", market)
         return replace(market, caps=market.caps if rate is None else market.caps * rate).warned(*warnings)
+
+    def _as_traded(self, prices: Path, close: Path | None) -> as_traded.AsTraded:
+        """The prices as traded, with the actions in data.actions."""
+        if (self.has_dividends or {}).get("prices"):
+            raise UserError("With data.actions, data.prices are as traded; take prices out of data.has_dividends.")
+        found = [self.dated_table(prices, "prices")]
+        if close:
+            found.append(denomination.like(read_table(close, self.reading("close")), found[0]))
+        locations = [self.actions] if isinstance(self.actions, str) else self.actions or ()
+        stated = actions.read_actions([self.path(each) for each in locations], self.reading("actions"))
+        return as_traded.with_actions(found, stated)
 
     def _quotes_of_stocks(self, prices: Path, close: Path | None, delistings: Path | None) -> list[Quotes]:
         """The ways to tell the stocks' returns, best first."""

@@ -41,6 +41,7 @@ Role = Literal[
     "flows",
     "returns",
     "fx",
+    "actions",
 ]
 
 _SUSPICIOUSLY_LOW_RATE = 0.002  # a rate that never reaches this was probably a fraction already

@@ -2,15 +2,19 @@
 
 from dataclasses import replace
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
-from indextrack.arrays import Bools
+from indextrack.arrays import Bools, Dates, Floats
 from indextrack.data.sources.source import Source
 from indextrack.errors import UserError
+from indextrack.market.actions import Entitlements
 from indextrack.market.market import TRADING_DAYS, Market
 from indextrack.settings import BelowOne, Count, NonNegative, Positive, Rate, Whole, settings
+
+_QUARTER = 63  # rows
 
 
 @settings
@@ -18,7 +22,7 @@ class Synthetic(Source):
     """The index is made of the first `members` stocks.
 
     It holds constant shares of them, by `weighting` drawn at random (cap) or one each (price, Vay eq. 5.4), or it
-    averages their returns (equal, Hamilton-Russell et al. 4.3.1).
+    averages their returns (equal, Hamilton-Russell et al. 4.3.1). It includes dividends, and so does `drift`.
     """
 
     assets: Count
@@ -35,6 +39,8 @@ class Synthetic(Source):
     noise_inputs: bool
     seed: Whole
     years: tuple[int, int]
+    dividend_yield: Annotated[float, Field(ge=0, le=0.1)]
+    split_above: Positive | None
 
     def __post_init__(self) -> None:
         members = self.members or self.assets
@@ -60,19 +66,38 @@ class Synthetic(Source):
         shocks = np.sqrt(self.correlation) * draws[:, :1] + np.sqrt(1 - self.correlation) * draws[:, 1:]
         steps = (drift - volatility**2 / 2) / TRADING_DAYS + volatility / np.sqrt(TRADING_DAYS) * shocks
         steps[0] = 0
-        prices = 100 * np.exp(np.cumsum(steps, axis=0))
+        adjusted = 100 * np.exp(np.cumsum(steps, axis=0))
+        shares = traits.lognormal(16, 1, self.assets)
+        yields = self.dividend_yield * (1 + self.spread * traits.uniform(-1, 1, self.assets))
+        without_dividends, prices, entitlements = self._as_traded(dates, adjusted, yields)
 
         member = self._membership(len(dates), changes)
-        caps = prices * traits.lognormal(16, 1, self.assets)
-        sizes = {"cap": caps, "price": prices, "equal": 1.0}[self.weighting] * member
+        caps = without_dividends * shares
+        sizes = {"cap": caps, "price": prices, "equal": np.ones(1)}[self.weighting] * member
         growth = (sizes[:-1] * np.exp(steps[1:])).sum(axis=1) / sizes[:-1].sum(axis=1)
         index = 1000 * np.concatenate([[1], np.cumprod(growth)])
         digits = len(str(self.assets))
         names = tuple(f"S{number:0{digits}}" for number in range(1, self.assets + 1))
-        market = Market(dates, names, prices, prices, index, caps=sizes if self.true_caps else caps, as_traded=True)
+        market = Market(dates, names, adjusted, prices, index, caps=sizes if self.true_caps else caps, as_traded=True)
+        market = replace(market, entitlements=entitlements, returns_have_dividends=True, index_has_dividends=True)
         if self.noise_inputs:
             market = _with_noise_inputs(market, inputs)
         return market, member
+
+    def _as_traded(self, dates: Dates, adjusted: Floats, yields: Floats) -> tuple[Floats, Floats, Entitlements | None]:
+        """The levels without the quarterly dividends, the prices after splits of 2 for 1 as well, and those actions."""
+        if not (self.dividend_yield or self.split_above):
+            return adjusted, adjusted, None
+        rows = np.arange(len(dates))[:, None]
+        paid = ((rows + 5 * np.arange(self.assets)) % _QUARTER == 0) * (rows > 0) * yields / 4  # of the price after it
+        levels, splits = adjusted / np.cumprod(1 + paid, axis=0), np.ones(adjusted.shape)
+        prices, shares = levels.copy(), np.ones(self.assets)
+        for row in range(1, len(dates) if self.split_above else 0):
+            splits[row] += prices[row - 1] > self.split_above
+            shares *= splits[row]
+            prices[row] /= shares
+        at = np.nonzero((paid > 0) | (splits > 1))
+        return levels, prices, Entitlements.of(dates[at[0]], at[1], splits=splits[at], dividends=(paid * prices)[at])
 
     def _membership(self, days: int, rng: np.random.Generator) -> Bools:
         member = np.tile(np.arange(self.assets) < (self.members or self.assets), (days, 1))

@@ -4,16 +4,16 @@ import numpy as np
 
 from indextrack.arrays import Bools, Floats, Ints
 from indextrack.errors import UserError
-from indextrack.fund.engine import Ruined
+from indextrack.fund.engine import Ruined, overdrawn, unaffordable
 from indextrack.fund.fractional import kernel
 from indextrack.fund.fractional.book import Book
-from indextrack.fund.fractional.kernel import Caps, Scratch, Terms
-from indextrack.fund.fractional.market_arrays import market_arrays
+from indextrack.fund.fractional.kernel import Terms
 from indextrack.fund.instruction import Instruction
 from indextrack.fund.journal import Journal
-from indextrack.fund.limits import Limits
 from indextrack.fund.mandate import Mandate
+from indextrack.fund.market_arrays import market_arrays
 from indextrack.fund.score import Scorer
+from indextrack.fund.spreading import Caps, Scratch
 from indextrack.market.market import Market
 
 
@@ -29,7 +29,7 @@ class Broker:
         self.mandate = mandate
         self.arrays = market_arrays(market, start, mandate, flows)
         self.scorer = Scorer(self.market, mandate.objective)
-        self._caps = _caps(mandate.limits, market)
+        self._caps = Caps.of(mandate.limits, market)
         self.fees = mandate.costs.for_assets(market.assets)
         days = mandate.fund.rebalance_days
         self._rebalance_rows = market.rows(days) if days else None
@@ -46,7 +46,7 @@ class Broker:
 
     def open(self, funds: int) -> Book:
         """New funds, all in cash."""
-        return Book.in_cash(self.mandate.fund.wealth, funds, len(self.market.assets), self.mandate.tax.carry_years + 1)
+        return Book.in_cash(self.mandate.fund.wealth, funds, len(self.market.assets), self.mandate.tax.loss_years + 1)
 
     def due(self, days: int, since: int = 0, hold: bool = False) -> Bools:
         """On which of the next days a fund trades to targets that were decided `since` rows ago."""
@@ -97,7 +97,6 @@ class Broker:
             record: Receives the first fund's trades and the holdings after them, by the market's row and asset.
         """
         log = np.zeros((len(Journal._fields), len(paths), paths.shape[1] - 1))
-        assets, groups = len(self.market.assets), len(self._caps.group)
         outcome, fund, day = kernel.step(
             self.arrays,
             self.fees,
@@ -110,8 +109,8 @@ class Broker:
             np.empty(0, bool) if keep is None else keep,
             np.ascontiguousarray(paths, np.int64),
             log,
-            np.empty((0, 0, assets)) if record is None else record,
-            Scratch(np.zeros(assets), np.zeros(assets), np.zeros(assets), np.zeros(groups)),
+            np.empty((0, 0, len(self.market.assets))) if record is None else record,
+            Scratch.beside(self._caps),
         )
         if outcome != kernel.DONE:
             self.check_contraction(weights[fund], day)
@@ -120,17 +119,9 @@ class Broker:
 
     def _failure(self, outcome: int, day: int, values: Floats) -> str:
         if outcome == kernel.OVERDRAWN:
-            return (
-                f"the redemption of {-self.arrays.flows[day]:,.0f} in fund.flows is more than the fund can raise: it "
-                f"is worth {values[values > 0][-1]:,.0f}, with any halted holdings. Lower it, or raise fund.wealth."
-            )
-        if self.mandate.costs.impact:
-            return "the costs take the whole fund; its orders may be far too large. Check fund.wealth and data.volume."
-        if outcome == kernel.RUINED:
-            return (
-                "the fees exceed the fund's value; raise fund.wealth, lower the fixed costs, or trade less often with "
-                "fund.rebalance_days."
-            )
+            return overdrawn(-self.arrays.flows[day], values[values > 0][-1])
+        if outcome == kernel.RUINED or self.mandate.costs.impact:
+            return unaffordable(self.mandate)
         return "the rebalancing equation did not converge; lower the rates."
 
     def check_contraction(self, weights: Floats, day: int) -> None:
@@ -142,9 +133,3 @@ class Broker:
                 f"{self.market.assets[slopes.argmax()]}. The rebalancing equation is a contraction only below 1; "
                 "lower the rates under `costs`, or cap them with costs.max_fraction."
             )
-
-
-def _caps(limits: Limits, market: Market) -> Caps:
-    groups, group_caps = limits.group_caps(market)
-    in_force = bool(limits.max_weight or limits.max_group or limits.max_invested)
-    return Caps(in_force, limits.weight_caps(market), groups, group_caps, limits.max_invested or 1.0)

@@ -68,7 +68,8 @@ class Funds:
         self.age = self.age + live
         if self.claims.any():
             self._settle_claims(following, live, self._worth / after_trade)
-        return torch.stack([before, self._worth, self.goal, *entries, written_off, torch.zeros_like(before)]) * live
+        unused = [torch.zeros_like(before)] * 3  # subscriptions, and what only the engine of shares books
+        return torch.stack([before, self._worth, self.goal, *entries, written_off, *unused]) * live
 
     @property
     def _worth(self) -> Tensor:

@@ -50,10 +50,14 @@ class FractionalEngine:
     def account(self) -> Account:
         return self._book.account()
 
-    def follow(self, instruction: Instruction, day: int, end: int) -> None:
+    def needs_a_decision(self) -> bool:
+        return False
+
+    def follow(self, instruction: Instruction, day: int, end: int) -> int:
         if not instruction.since:
             self._broker.check_contraction(instruction.targets, day)
         self._journals.append(self._broker.follow(self._book, instruction, day, end, self._record))
+        return end
 
     def activity(self) -> Activity:
         log = np.concatenate(self._journals, axis=2)

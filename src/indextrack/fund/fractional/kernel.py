@@ -6,26 +6,20 @@ After a trade the fund is worth V = V⁻ + h - fees(V) - impact(V) - tax(V) (aft
 from math import sqrt
 from typing import NamedTuple
 
-from numba import njit
-
 from indextrack.arrays import Bools, Floats, Ints
-from indextrack.compiling import INNER, NO_ALLOCATION, entry
+from indextrack.compiling import KERNEL, compiled, entry, inlined
 from indextrack.fund.costs import Fees
 from indextrack.fund.fractional.book import Book
-from indextrack.fund.fractional.market_arrays import MarketArrays
-from indextrack.market.market import OPEN, OUT
+from indextrack.fund.market_arrays import MarketArrays
+from indextrack.fund.spreading import Caps, Scratch, cap_weights, set_aside
+from indextrack.market.market import OUT
 
 # At a fund value of 2e10 neighbouring floats are 4e-6 apart, so the tolerance is relative.
 TOLERANCE = 1e-12
 MAX_ITERATIONS = 500
-_ALL_GROUPS = -1
 DONE, RUINED, DIVERGED, OVERDRAWN = range(4)
 BEFORE, AFTER, GOAL, FLOW, FEES, IMPACT, TAX, SHARES, TRADED, WRITTEN_OFF, SUBSCRIBED = range(11)
 TRADES, TRADED_TO = range(2)
-
-_OPTIONS = NO_ALLOCATION | {"fastmath": INNER["fastmath"] | {"nnan", "nsz"}}  # no array here holds NaN or infinity
-_compiled = njit(**INNER | _OPTIONS)
-_inlined = njit(**INNER | _OPTIONS, inline="always")
 
 
 class Terms(NamedTuple):
@@ -41,25 +35,6 @@ class Terms(NamedTuple):
     one_commission: bool
     """The usual case: one commission for all assets and no other fee on an order. It needs a third of the reads."""
     per_asset_fees: bool
-
-
-class Caps(NamedTuple):
-    """The limits that a trade between decisions could break, as fractions of the fund: by asset, by group, in all."""
-
-    in_force: bool
-    weight: Floats
-    groups: Ints
-    group: Floats
-    invested: float
-
-
-class Scratch(NamedTuple):
-    """Room for a day's work: three arrays by asset, and one by group."""
-
-    wanted: Floats
-    weights: Floats
-    frozen: Floats
-    room: Floats
 
 
 class Position(NamedTuple):
@@ -83,12 +58,12 @@ class Solution(NamedTuple):
     tax: float
 
 
-@_inlined
+@inlined
 def _commission(size: float, per_money: float, per_share: float, minimum: float, max_fraction: float) -> float:
     return min(max(per_share * per_money * size, minimum), max_fraction * size)
 
 
-@_compiled
+@compiled
 def _trade_fees(held: Floats, weights: Floats, value: float, per_money: Floats, fees: Fees) -> float:
     total = 0.0
     for i in range(len(weights)):
@@ -96,11 +71,12 @@ def _trade_fees(held: Floats, weights: Floats, value: float, per_money: Floats, 
         total += _commission(abs(bought), per_money[i], fees.per_share[i], fees.minimum[i], fees.max_fraction[i])
         sold = max(-bought, 0.0)
         total += fees.proportional[i] * abs(bought) + fees.sale_fraction[i] * sold
+        total += fees.purchase_fraction[i] * max(bought, 0.0)
         total += min(fees.sale_per_share[i] * per_money[i] * sold, fees.sale_per_share_cap[i])
     return total
 
 
-@_compiled
+@compiled
 def _impact(held: Floats, weights: Floats, value: float, coefficients: Floats) -> tuple[float, float]:
     """The orders' impact, and its slope in `value`."""
     total, slope = 0.0, 0.0
@@ -112,7 +88,7 @@ def _impact(held: Floats, weights: Floats, value: float, coefficients: Floats) -
     return total, 1.5 * slope
 
 
-@_compiled
+@compiled
 def _realised(held: Floats, basis: Floats, weights: Floats, value: float) -> tuple[float, float]:
     """The gains and the losses that the sales would realise."""
     gains, losses = 0.0, 0.0
@@ -123,7 +99,7 @@ def _realised(held: Floats, basis: Floats, weights: Floats, value: float) -> tup
     return gains, losses
 
 
-@_compiled
+@compiled
 def _book_sales(held: Floats, basis: Floats, losses: Floats, weights: Floats, value: float) -> None:
     gains, lost = _realised(held, basis, weights, value)
     losses[-1] += lost
@@ -139,7 +115,7 @@ def _book_sales(held: Floats, basis: Floats, losses: Floats, weights: Floats, va
         basis[i] = basis[i] * after / held[i] if after < held[i] else basis[i] + after - held[i]
 
 
-@_compiled
+@compiled
 def _holds_a_leaver(held: Floats, status: Ints) -> bool:
     found = False
     for i in range(len(held)):
@@ -147,7 +123,7 @@ def _holds_a_leaver(held: Floats, status: Ints) -> bool:
     return found
 
 
-@_compiled
+@compiled
 def _write_off(held: Floats, status: Ints, priced: Bools, claims: Floats, advances: Floats, assumed: float) -> float:
     """Mark the leavers that have no price to their `assumed` return. Returns their value at their last price."""
     total = 0.0
@@ -160,7 +136,7 @@ def _write_off(held: Floats, status: Ints, priced: Bools, claims: Floats, advanc
     return total
 
 
-@_compiled
+@compiled
 def _settle_claims(claims: Floats, advances: Floats, growth: Floats, priced: Bools, fund_growth: float) -> float:
     """What the fund gets, or owes, for written-off stocks that trade again."""
     total = 0.0
@@ -172,77 +148,7 @@ def _settle_claims(claims: Floats, advances: Floats, growth: Floats, priced: Boo
     return total
 
 
-@_inlined
-def _is_free(status: Ints, keep: Bools, asset: int) -> bool:
-    return status[asset] == OPEN and not (len(keep) > 0 and keep[asset])
-
-
-@_compiled
-def _set_aside(held: Floats, status: Ints, keep: Bools, wanted: Floats, frozen: Floats) -> float:
-    """Move halted and kept holdings to `frozen`, and turn `wanted` into weights of the rest of the fund.
-
-    `keep` may be empty. The share of assets that are out goes to the open ones, pro rata. Returns the value frozen.
-    """
-    on_open, on_frozen, on_out = 0.0, 0.0, 0.0
-    for i in range(len(held)):
-        frozen[i] = 0.0
-        if _is_free(status, keep, i):
-            on_open += wanted[i]
-        elif status[i] == OUT:
-            on_out += wanted[i]
-        else:
-            on_frozen += wanted[i]
-            frozen[i], held[i] = held[i], 0.0
-    invested = min((on_open + on_out) / max(1 - on_frozen, 1e-100), 1.0)
-    for i in range(len(held)):
-        wanted[i] = wanted[i] / on_open * invested if _is_free(status, keep, i) and wanted[i] > 0 else 0.0
-    return frozen.sum()
-
-
-@_compiled
-def _fill(ceilings: Floats, wanted: Floats, groups: Ints, group: int, total: float) -> None:
-    """Lower the group's `ceilings` to `wanted` times the one scale at which they sum to `total`, if they can.
-
-    The result is continuous in all its inputs, as the iteration for V needs.
-    """
-    scale = 0.0
-    for _ in range(len(wanted) + 1):  # each pass but the last brings more names to their ceilings
-        capped, free = 0.0, 0.0
-        for i in range(len(wanted)):
-            if group == _ALL_GROUPS or groups[i] == group:
-                if wanted[i] * scale >= ceilings[i]:
-                    capped += ceilings[i]
-                else:
-                    free += wanted[i]
-        needed = (total - capped) / max(free, 1e-100)
-        if free == 0 or needed <= scale:
-            break
-        scale = needed
-    for i in range(len(wanted)):
-        if group == _ALL_GROUPS or groups[i] == group:
-            ceilings[i] = min(ceilings[i], wanted[i] * scale)
-
-
-@_compiled
-def _cap_weights(caps: Caps, scratch: Scratch, value: float) -> None:
-    """Make `weights` of `wanted`, within the caps, for a fund whose free part is worth `value` after the trade.
-
-    What a cap cuts off goes pro rata to the names that have room, and otherwise stays in cash.
-    """
-    wanted, weights, frozen, room = scratch
-    whole = 1 + frozen.sum() / value  # the fund, in units of its free part
-    total = max(min(wanted.sum(), caps.invested * whole - (whole - 1)), 0.0)
-    for group in range(len(room)):
-        room[group] = caps.group[group] * whole
-    for i in range(len(weights)):
-        room[caps.groups[i]] = max(room[caps.groups[i]] - frozen[i] / value, 0.0)
-        weights[i] = caps.weight[i] * whole
-    for group in range(len(room)):
-        _fill(weights, wanted, caps.groups, group, room[group])
-    _fill(weights, wanted, caps.groups, _ALL_GROUPS, total)
-
-
-@_inlined
+@inlined
 def _per_asset_fees(held: Floats, weights: Floats, fees: Fees) -> float:
     total = 0.0
     for i in range(len(weights)):
@@ -251,7 +157,7 @@ def _per_asset_fees(held: Floats, weights: Floats, fees: Fees) -> float:
     return total
 
 
-@_compiled
+@compiled
 def _solve(
     fund: Position, weights: Floats, money: float, arrays: MarketArrays, day: int, fees: Fees, terms: Terms
 ) -> Solution:
@@ -289,14 +195,14 @@ def _solve(
     return Solution(DIVERGED, value, fee, impact, tax)
 
 
-@_compiled
+@compiled
 def _solve_within_caps(
     fund: Position, money: float, arrays: MarketArrays, day: int, fees: Fees, terms: Terms, caps: Caps, scratch: Scratch
 ) -> Solution:
     """Solve the equation within the caps. Beside frozen holdings their room depends on V, so both iterate."""
     value = money
     for _ in range(MAX_ITERATIONS):
-        _cap_weights(caps, scratch, value)
+        cap_weights(caps, scratch, value)
         trade = _solve(fund, scratch.weights, money, arrays, day, fees, terms)
         if trade.outcome != DONE or abs(trade.value - value) <= 10 * TOLERANCE * money:
             return trade
@@ -304,7 +210,7 @@ def _solve_within_caps(
     return Solution(DIVERGED, value, 0.0, 0.0, 0.0)
 
 
-@_inlined
+@inlined
 def _trade_and_grow(
     held: Floats, weights: Floats, value: float, per_money: Floats, growth: Floats
 ) -> tuple[float, float, float, float]:
@@ -322,7 +228,7 @@ def _trade_and_grow(
     return traded, shares, invested, grown
 
 
-@_inlined
+@inlined
 def _grow(held: Floats, growth: Floats) -> float:
     """Move the holdings to the next close, and return their value there."""
     grown = 0.0
@@ -332,7 +238,7 @@ def _grow(held: Floats, growth: Floats) -> float:
     return grown
 
 
-@_inlined
+@inlined
 def _restore_frozen(held: Floats, frozen: Floats, growth: Floats, worth: float) -> float:
     for i in range(len(held)):
         held[i] += frozen[i] * growth[i]
@@ -340,7 +246,7 @@ def _restore_frozen(held: Floats, frozen: Floats, growth: Floats, worth: float) 
     return worth
 
 
-@_compiled
+@compiled
 def _record_trade(
     trades: Floats, traded_to: Floats, held: Floats, weights: Floats, value: float, in_kind: bool
 ) -> None:
@@ -349,13 +255,13 @@ def _record_trade(
         trades[i] = 0.0 if in_kind else traded_to[i] - held[i]
 
 
-@_compiled
+@compiled
 def _add(total: Floats, part: Floats) -> None:
     for i in range(len(total)):
         total[i] += part[i]
 
 
-@_inlined
+@inlined
 def _age_losses(losses: Floats) -> None:
     untaxed_gain = min(losses[0], 0.0)  # which does not expire
     for year in range(len(losses) - 1):
@@ -364,7 +270,7 @@ def _age_losses(losses: Floats) -> None:
     losses[0] += untaxed_gain
 
 
-@entry(**_OPTIONS)
+@entry(**KERNEL)
 def step(
     arrays: MarketArrays,
     fees: Fees,
@@ -418,7 +324,7 @@ def step(
             if adjusted:
                 for i in range(len(held)):
                     scratch.wanted[i] = weights[i] if due[k] else held[i] / (worth - settled)
-                free -= _set_aside(held, status, kept, scratch.wanted, scratch.frozen)
+                free -= set_aside(held, status, kept, scratch.wanted, scratch.frozen)
                 asset_fees = _per_asset_fees(scratch.frozen, scratch.frozen, fees)
                 weights = scratch.weights if caps.in_force else scratch.wanted
 
@@ -434,7 +340,7 @@ def step(
                 if in_kind:
                     trade = Solution(DONE, free + flow, 0.0, 0.0, 0.0)
                     if adjusted and caps.in_force:
-                        _cap_weights(caps, scratch, trade.value)
+                        cap_weights(caps, scratch, trade.value)
                 elif adjusted and caps.in_force:
                     trade = _solve_within_caps(position, free + flow, arrays, day, fees, terms, caps, scratch)
                 else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from indextrack.arrays import Floats
 from indextrack.fund.orders import Portfolio, SizedOrders
+from indextrack.fund.policy import Decision
 from indextrack.study.advice.proposals import Proposal, Proposer, TaxTerms
 
 _MOST_ROUNDS = 20
@@ -23,13 +24,13 @@ class Advice:
     Attributes:
         orders: The orders, which may be none.
         target: The weights that they aim at.
-        note: The policy's note on its decision.
+        decision: The policy's first decision, with its note and its figures.
         is_cut_short: Whether the policy had more to add, which could not be made to pay today.
     """
 
     orders: SizedOrders
     target: Floats
-    note: str
+    decision: Decision
     is_cut_short: bool = False
 
 
@@ -54,7 +55,7 @@ class Adviser:
         first = self._best_step(self._portfolio)
         if not first.is_due:
             return self._nothing(first)
-        rounds = [Advice(first.orders, first.target, first.note)]
+        rounds = [Advice(first.orders, first.target, first.decision)]
         for _ in range(_MOST_ROUNDS):
             orders = rounds[-1].orders
             more = self._best_step(self.sizer.after(orders))
@@ -67,7 +68,7 @@ class Adviser:
                 break
             if not first.is_forced and first.gain_of(netted) <= 0:
                 return self._nothing(first)
-            rounds.append(Advice(netted, more.target, first.note))
+            rounds.append(Advice(netted, more.target, first.decision))
         return replace(max(rounds, key=lambda each: first.gain_of(each.orders)), is_cut_short=True)
 
     def within(self, tax_budget: float) -> Advice:
@@ -82,7 +83,7 @@ class Adviser:
         if not due:
             return self._nothing(tried[-1])
         best = min(due, key=lambda each: (max(each.orders.tax, tax_budget), -each.gain))
-        return Advice(best.orders, best.target, best.note)
+        return Advice(best.orders, best.target, best.decision)
 
     def _search(self, tax_budget: float, sees_losses: bool) -> list[Proposal]:
         """The proposals that are met in a search for the price of tax at which the policy spends the budget."""
@@ -136,7 +137,7 @@ class Adviser:
     def _nothing(self, proposal: Proposal) -> Advice:
         held = self._portfolio.shares
         target = self.sizer.account.weights if held.any() else proposal.target
-        return Advice(self.sizer.settle(held), target, proposal.note)
+        return Advice(self.sizer.settle(held), target, proposal.decision)
 
     def _netted(self, orders: SizedOrders, more: SizedOrders) -> SizedOrders:
         """Both as one list. Buying back undoes a loss or an odd lot that was sold, so it may need sizing again."""

@@ -53,14 +53,25 @@ def _about_holdings(study: Study, market: Market, adviser: Adviser, orders: Size
 
 def _about_the_target(study: Study, adviser: Adviser, advice: Advice) -> list[str]:
     name, policy = study.methods[0], adviser.view.policy
-    warnings = [f"{name} {note}." for note in (*policy.notes, advice.note) if note]
+    warnings = [f"{name} {note}." for note in (*policy.notes, advice.decision.note) if note]
     if advice.is_cut_short:
         warnings.append("A second run at these prices would list more orders, which do not pay if they are made today.")
     return warnings
 
 
 def _about_tax(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]:
-    warnings = []
+    warnings, tax = [], study.mandate.tax
+    if tax.needs_lots and (orders.shares < 0).any():
+        when = "" if tax.is_paid_at_the_trade else " It is paid after the year's end, so no cash is set aside for it."
+        warnings.append(
+            f"The tax is only an estimate, at {100 * tax.rate:g}% of the gain over average cost: these orders see "
+            f"neither your lots nor your other gains and allowances.{when} Take `losses` from your broker."
+        )
+    if tax.buy_back == "wash_sale" and orders.shares.any():
+        warnings.append(
+            "These orders do not avoid wash sales. A loss is disallowed if you buy the same stock, in any account, "
+            "within 30 days before or after its sale; check them against your recent trades."
+        )
     if orders.tax and not isinstance(adviser.view.policy, Planner):
         warnings.append(
             f"{study.methods[0]} does not weigh the tax against the lower error; 'methods=[adaptive]' does."
@@ -71,7 +82,7 @@ def _about_tax(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]
         )
     left = adviser.sizer.after(orders)
     unrealised = left.shares @ (left.average_cost - adviser.sizer.prices).clip(min=0)
-    if (saving := min(study.mandate.tax.rate * unrealised, orders.tax)) > _NOTABLE_SAVING * adviser.sizer.wealth:
+    if (saving := min(tax.rate * unrealised, orders.tax)) > _NOTABLE_SAVING * adviser.sizer.wealth:
         warnings.append(
             f"Selling the holdings that are at a loss would save up to {saving:,.0f} of this tax, but you would then "
             "want to buy them back. With a lower tax_budget, `adaptive` sells them where that helps."

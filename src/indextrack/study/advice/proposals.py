@@ -11,7 +11,7 @@ from indextrack.arrays import Floats
 from indextrack.config.study import Study
 from indextrack.fund.instruction import checked, decide
 from indextrack.fund.limits import Limits
-from indextrack.fund.orders import OrderSizer, Portfolio, SizedOrders
+from indextrack.fund.orders import OrderSizer, Portfolio, SizedOrders, Terms
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.funds import index_funds
 from indextrack.market.market import Market
@@ -41,14 +41,15 @@ class Proposal:
     """One decision of a policy, in whole lots. Arrays have all of the market's assets.
 
     Attributes:
-        note: What the policy says of its decision.
+        decision: What the policy decided.
         target: The weights that it wants.
         orders: The nearest orders that can be made.
         gain_of: Tells how much better than doing nothing any orders are, by the method's own objective.
-        is_forced: Whether doing nothing would break a limit, or keep a stock that the universe leaves out.
+        is_forced: Whether doing nothing would break a limit, keep a stock that the universe leaves out, or leave the
+            cash below zero.
     """
 
-    note: str
+    decision: Decision
     target: Floats
     orders: SizedOrders
     gain_of: Callable[[SizedOrders], float]
@@ -76,13 +77,15 @@ class Proposer:
     ) -> None:
         self._study, self._market, self._lots, self._fit = study, market, lots, fit
         self._may_stay = study.windows.too_young(market, study.windows.today(market)) | index_funds(market)
+        self._terms = Terms.on_last_day(market, study.mandate)
         self._views: dict[bytes, View] = {}
         self._decision: Decision | None = None
         self.view = self._view_of(portfolio)
 
     def sizer(self, portfolio: Portfolio, limits: Limits | None = None) -> OrderSizer:
         mandate = self._study.mandate
-        return OrderSizer(self._market, portfolio, self._lots, replace(mandate, limits=limits or mandate.limits))
+        mandate = replace(mandate, limits=limits or mandate.limits)
+        return OrderSizer(self._market, portfolio, self._lots, mandate, self._terms)
 
     def propose(self, portfolio: Portfolio, terms: TaxTerms) -> Proposal:
         """The policy's next step. `adaptive` is told only of limits that it would break, so no other can matter."""
@@ -92,7 +95,7 @@ class Proposer:
             sizer = self.sizer(portfolio, limits.only(binding))
             proposal = self._under_limits(view, sizer, terms)
             weights = proposal.orders.weights if proposal.is_due else sizer.account.weights
-            broken = set(limits.breaches(weights, self._market))
+            broken = set(limits.breaches(weights, self._market, sizer.halted))
             if broken <= binding:
                 return proposal
             binding |= broken
@@ -113,8 +116,12 @@ class Proposer:
         keep = view.spread(replace(decision, hold=True).kept(shown)) | view.young
         keep &= np.isclose(view.spread(shown.holdings), whole.holdings, rtol=1e-12, atol=0)
         gain_of = partial(_gain, view, tradeoff, sizer, terms) if tradeoff else partial(_nearer, target, whole)
-        is_forced = whole.holdings[view.outside].any() or limits.breaches(whole.weights, self._market)
-        return Proposal(decision.note, target, sizer.towards(target, keep), gain_of, bool(is_forced))
+        is_forced = (
+            whole.holdings[view.outside & ~sizer.halted].any() or sizer.breaches(whole.weights) or whole.cash < 0
+        )
+        if decision.index_weights is not None:
+            decision = replace(decision, index_weights=view.spread(np.asarray(decision.index_weights, float)))
+        return Proposal(decision, target, sizer.towards(target, keep), gain_of, bool(is_forced))
 
     def _plan(self, view: View, shown: Account, limits: Limits, terms: TaxTerms) -> Plan:
         policy, mandate = view.policy, replace(self._study.mandate, limits=limits)

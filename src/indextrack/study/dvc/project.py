@@ -8,7 +8,7 @@ from indextrack import archive
 from indextrack.config.build import build_target
 from indextrack.config.compose import as_dvc_composes, compose, flatten, read_yaml, to_yaml
 from indextrack.config.defaults import Config
-from indextrack.config.study import MANDATE_KEYS, Study
+from indextrack.config.study import Study
 from indextrack.data.downloads import web
 from indextrack.data.sources.source import Source
 from indextrack.errors import UserError
@@ -86,7 +86,7 @@ def _stamps(study: Study) -> dict[str, str]:
     config, flows, returns = study.config, study.mandate.fund.flows, _returns(study)
     scenario = {key: config[key] for key in ("scenario", "control")}
     scenario["file"] = returns and _as_read(study, "returns", study.source.path(returns))
-    terms = {key: config[key] for key in (*MANDATE_KEYS, "windows")}
+    terms = study.terms | {"windows": config["windows"]}
     terms["file"] = flows and _as_read(study, "flows", Path(flows).expanduser())
     of_the_source = study.source.inputs() if isinstance(study.source, Source) else []
     stamps = {

@@ -13,7 +13,15 @@ from indextrack.config.build import locate
 from indextrack.config.compose import flatten
 
 _PACKAGE = Path(__file__).parents[2]
-_COMPUTING = ("*.py", "market/**/*.py", "tax/**/*.py", "fund/**/*.py", "methods/**/*.py", "study/tasks.py")
+_COMPUTING = (
+    "*.py",
+    "market/**/*.py",
+    "tax/**/*.py",
+    "fund/**/*.py",
+    "methods/**/*.py",
+    "study/tasks.py",
+    "study/advice/*.py",
+)
 _LIBRARIES = ("numpy", "scipy", "numba", "torch", "stable-baselines3", "clarabel", "skfolio")
 
 

@@ -93,6 +93,8 @@ class StoredBacktest:
     """How long the fit and the backtest took."""
     responses: dict[str, float] = field(default_factory=dict)
     """For the stock-by-stock agent, how much its action rises with each feature."""
+    statement: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    """From the engine of shares, the columns of `Results.trades`, `tax_years` and `lots`."""
 
     def to_state(self) -> State:
         return vars(self) | {"handovers": {name: each.to_state() for name, each in self.handovers.items()}}

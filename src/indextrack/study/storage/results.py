@@ -8,7 +8,7 @@ import pandas as pd
 
 from indextrack.config.defaults import completed
 from indextrack.report.alerts import about_flows, about_impact
-from indextrack.report.results import KEYS, Results
+from indextrack.report.results import KEYS, STATEMENTS, Results
 from indextrack.study.storage.folder import ResultsFolder
 from indextrack.study.storage.records import StoredBacktest
 
@@ -39,7 +39,17 @@ def read_results(out: Path) -> Results:
         config=config,
         periods_per_year=manifest.periods_per_year,
         code=manifest.code,
+        **{name: _stated(backtests, name, config["fund"]["continuous"]) for name in STATEMENTS},
     )
+
+
+def _stated(backtests: list[StoredBacktest], name: str, continuous: bool) -> pd.DataFrame:
+    """A table of the engine of shares. One account's years and lots are those of its last window."""
+    if continuous and name != "trades":
+        backtests = list({(each.key["method"], each.key["seed"]): each for each in backtests}.values())
+    table = _stacked(backtests, lambda backtest: pd.DataFrame(backtest.statement.get(name, {})))
+    table = table.reindex(columns=["method", "seed", *STATEMENTS[name], *["window"] * (not continuous)])
+    return table.astype({"shares": int}) if "shares" in table and (table["shares"] % 1 == 0).all() else table
 
 
 def weights_table(backtest: StoredBacktest) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""A market made ready for the kernel."""
+"""A market made ready for an engine."""
 
 from typing import NamedTuple
 
@@ -45,10 +45,10 @@ class MarketArrays(NamedTuple):
 def market_arrays(market: Market, start: int, mandate: Mandate, flows: Floats | None) -> MarketArrays:
     """The market from row `start` on. Earlier rows give its liquidity, and the last prices of what is halted."""
     days = market.take(slice(start, None))
-    levels = _without_gaps(market.adjusted, start)
+    levels = without_gaps(market.adjusted, start)
     growth = np.ones(levels.shape)
     np.divide(levels[1:], levels[:-1], out=growth[1:], where=levels[:-1] > 0)
-    prices = _without_gaps(market.prices, start)
+    prices = without_gaps(market.prices, start)
     status = np.zeros(levels.shape, np.int8) if days.status is None else np.array(days.status, order="C")
     years = days.dates.astype("datetime64[Y]").astype(np.int64)
     impact = impact_coefficients(market, start, mandate.costs.impact)
@@ -67,7 +67,8 @@ def market_arrays(market: Market, start: int, mandate: Mandate, flows: Floats | 
     )
 
 
-def _without_gaps(panel: Floats, start: int) -> Floats:
+def without_gaps(panel: Floats, start: int) -> Floats:
+    """The rows from `start` on, with the last known value in each gap."""
     rows = panel[start:]
     unpriced = np.flatnonzero(np.isnan(rows[0]))
     if len(unpriced):

@@ -1,0 +1,149 @@
+"""The yardstick: the account's money and flows in an index fund, under the same tax."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import numpy as np
+
+from indextrack.archive import State
+from indextrack.arrays import Floats
+from indextrack.fund.mandate import Mandate
+from indextrack.fund.shares.days import Days
+from indextrack.tax.ledger import Ledger
+
+_FUND = "fund"
+_PAY_DAY = 20  # of each quarter's last month
+_DUST = 1e-12  # of the holding
+
+
+@dataclass
+class IndexFund:
+    """Units of a fund that earns the index's total return, less `fund.index_fund_fee`, and trades at no cost.
+
+    It pays out the index's dividends each quarter, and they are reinvested. Tax is paid by selling units.
+
+    Attributes:
+        mandate: The account's terms.
+        ledger: The lots of its units, and their tax.
+        price: That of a unit, with the dividends that it has yet to pay out.
+        unpaid: Those dividends.
+        year_began_at: The price at the last year's end.
+        paid_this_year: What a unit has paid out since.
+        kept: The share of the holding that the fee and each payment of tax have left, as a product. It is NaN once a
+            redemption has been more than the holding.
+    """
+
+    mandate: Mandate
+    ledger: Ledger
+    price: float = 1.0
+    unpaid: float = 0.0
+    year_began_at: float = 1.0
+    paid_this_year: float = 0.0
+    kept: float = 1.0
+
+    @classmethod
+    def bought(cls, mandate: Mandate, day: date) -> Self:
+        """With `fund.wealth` put in on this day."""
+        ledger = Ledger(mandate.tax, [_FUND])
+        ledger.buy(day, _FUND, mandate.fund.wealth, mandate.fund.wealth)
+        return cls(mandate, ledger)
+
+    @classmethod
+    def from_state(cls, mandate: Mandate, state: State) -> Self:
+        ledger: State = {"ledger": Ledger.from_state(state["ledger"], mandate.tax, [_FUND])}
+        return cls(mandate, **state | ledger)
+
+    def to_state(self) -> State:
+        return {name: value for name, value in vars(self).items() if name != "mandate"} | {
+            "ledger": self.ledger.to_state()
+        }
+
+    @property
+    def worth(self) -> float:
+        """The holding, before the tax that is owed."""
+        return self._units * self.price
+
+    def sold(self, day: date) -> Ledger:
+        """The ledger, were all units sold on this day."""
+        ledger = self.ledger.copy()
+        if self._units:
+            ledger.sell(day, _FUND, self._units, self.worth)
+        return ledger
+
+    def follow(self, days: Days, flows: Floats) -> None:
+        """Go through a window, with these flows at its closes."""
+        yields, market = dividend_yields(days), days.market
+        lacks_dividends = days.sets_dividends_apart or market.index_has_dividends is False
+        growth = days.arrays.index_growth + yields * lacks_dividends
+        after_fee = 1 - self.mandate.fund.index_fund_fee / market.periods_per_year
+        for row, flow in enumerate(flows.tolist(), start=1):
+            last, day = days.dates[row - 1], days.dates[row]
+            self._settle(last, flow)
+            if day.year != last.year:
+                self._prepay(day)
+            self.unpaid += self.price * yields[row]
+            self.price *= growth[row] * after_fee
+            self.kept *= after_fee
+            if _quarter(day) != _quarter(last):
+                self._pay_out(day)
+
+    @property
+    def _units(self) -> float:
+        return self.ledger.positions[_FUND].shares
+
+    def _settle(self, day: date, flow: float) -> None:
+        """Trade units for the day's flow and tax. A sale's own tax is paid on the next day."""
+        netting, worth = self.ledger.netting, self.worth
+        tax = netting.due(day)
+        if worth + flow - tax <= 0:
+            self.kept = np.nan
+        elif abs(flow - tax) > _DUST * worth or flow:
+            if flow != tax:
+                trade = self.ledger.buy if flow > tax else self.ledger.sell
+                trade(day, _FUND, abs(flow - tax) / self.price, abs(flow - tax))
+            netting.paid += tax
+            self.kept *= 1 - tax / (worth + flow)
+        netting.close(day)
+
+    def _pay_out(self, day: date) -> None:
+        paid, self.unpaid = self.unpaid, 0.0
+        if paid and not self.mandate.leaves_dividends_in_the_gain:
+            self.price -= paid
+            self.paid_this_year += paid
+            self.ledger.dividend(day, _FUND, paid)
+            self.ledger.buy(day, _FUND, self._units * paid / self.price, self._units * paid)
+
+    def _prepay(self, day: date) -> None:
+        """Tax what the last year's payouts fell short of `tax.fund_prepaid`, or of the gain. It raises the basis."""
+        gain = self.price + self.paid_this_year - self.year_began_at
+        deemed = min(self.mandate.tax.fund_prepaid * self.year_began_at, gain) - self.paid_this_year
+        if deemed > 0 and self.mandate.tax.on_dividends:
+            self.ledger.dividend(day, _FUND, deemed)
+            self.ledger.return_capital(day, _FUND, -deemed)
+        self.year_began_at, self.paid_this_year = self.price, 0.0
+
+
+def dividend_yields(days: Days) -> Floats:
+    """The index's dividends on each row, as a fraction of its level on the row before.
+
+    They are those of the stocks that have a price, by their published weights, or else their caps, or else equally.
+    """
+    market, yields = days.market, np.zeros(len(days.dates))
+    for row, entitlements in enumerate(days.entitlements):
+        if any(each.dividend for each in entitlements):
+            counts = days.arrays.priced[row - 1] & (True if market.member is None else market.member[row - 1])
+            sizes = [
+                np.nan_to_num(each[row - 1]) * counts for each in (market.weights, market.caps) if each is not None
+            ]
+            weights, shares = next((each for each in sizes if each.any()), counts * 1.0), 1 / days.prices[row - 1]
+            for each in entitlements:
+                shares[each.column] *= each.split
+                yields[row] += weights[each.column] * shares[each.column] * each.dividend
+            yields[row] /= max(weights.sum(), 1e-300)
+    return yields
+
+
+def _quarter(day: date) -> int:
+    """A number that changes on each pay day."""
+    return (12 * day.year + day.month - (day.day < _PAY_DAY)) // 3

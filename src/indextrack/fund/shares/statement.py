@@ -1,0 +1,90 @@
+"""What an account and its index fund are worth after tax at a window's end, and the account's tables."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from indextrack.fund.costs import impact_of
+from indextrack.fund.shares.index_fund import IndexFund
+from indextrack.fund.shares.walk import Fill, Walk
+from indextrack.tax.ledger import Ledger
+from indextrack.tax.netting import Year
+
+Columns = dict[str, np.ndarray]
+
+
+class AfterTax(NamedTuple):
+    """A holding at the last close, in money.
+
+    Attributes:
+        owed: The tax on what is realised, less what is paid.
+        kept: Its worth after that tax.
+        if_sold: Its worth after the fees and the tax of selling everything.
+        drag: What tax has cost it since it opened, and for a fund its fee, as a logarithm.
+        drag_if_sold: The same with the tax of selling everything.
+    """
+
+    owed: float
+    kept: float
+    if_sold: float
+    drag: float
+    drag_if_sold: float
+
+    @classmethod
+    def of_account(cls, walk: Walk) -> "AfterTax":
+        book, day, terms = walk.book, walk.days.dates[-1], walk.days.terms(-1)
+        values, held, sold = book.shares * terms.prices, np.flatnonzero(book.shares), book.ledger.copy()
+        fees = terms.fees.on_orders(-values, 1 / terms.prices) + impact_of(values, terms.impact)
+        fees[held] += terms.fees.fixed(values, values) / max(len(held), 1)
+        for column in held.tolist():
+            sold.sell(day, book.assets[column], float(book.shares[column]), float(values[column]), float(fees[column]))
+        return cls._of(book.worth(terms.prices), fees.sum(), book.kept_of_tax, book.ledger.copy(), sold, day)
+
+    @classmethod
+    def of_fund(cls, fund: IndexFund, day: date) -> "AfterTax":
+        worth = np.nan if np.isnan(fund.kept) else fund.worth
+        return cls._of(worth, 0.0, fund.kept, fund.ledger.copy(), fund.sold(day), day)
+
+    @classmethod
+    def _of(cls, worth: float, fees: float, left: float, kept: Ledger, sold: Ledger, day: date) -> "AfterTax":
+        """`left` is the share that earlier payments have left. Both ledgers are closed."""
+        kept.netting.close(day)
+        sold.netting.close(day)
+        owed, if_sold = kept.netting.owed(day), sold.netting.owed(day)
+        with np.errstate(invalid="ignore", divide="ignore"):  # nothing may be left
+            drags = -np.log(left * (1 - np.divide([owed, if_sold], [worth, worth - fees])))
+        return cls(owed, worth - owed, float(worth - fees - if_sold), *drags.tolist())
+
+
+def trades(walk: Walk) -> Columns:
+    rows, columns, shares, prices, fees = np.array(walk.fills).reshape(-1, len(Fill._fields)).T
+    market = walk.days.market
+    names = np.array(market.assets)[columns.astype(int)]
+    return {"date": market.dates[rows.astype(int)], "asset": names, "shares": shares, "price": prices, "fee": fees}
+
+
+def tax_years(ledger: Ledger, day: date) -> Columns:
+    """Every year up to this day's, with the tax on what is realised so far."""
+    netting = ledger.copy().netting
+    netting.close(day)
+    rows = []
+    for number, tax, carried in netting.assessments(day):
+        year = netting.years.get(number, Year())
+        rows.append((number, year.short, year.long, year.disallowed, year.dividends, tax, carried))
+    return _columns(("year", "short", "long", "disallowed", "dividends", "tax", "carried"), rows)
+
+
+def lots(walk: Walk) -> Columns:
+    prices = dict(zip(walk.book.assets, walk.days.prices[-1].tolist(), strict=True))
+    rows = [
+        (asset, lot.acquired, lot.held_since, lot.shares, lot.shares * lot.cost, lot.shares * prices[asset])
+        for asset, lot in walk.book.ledger.lots()
+    ]
+    table = _columns(("asset", "acquired", "held_since", "shares", "total_cost", "value"), rows)
+    return table | {name: table[name].astype("datetime64[D]") for name in ("acquired", "held_since") if rows}
+
+
+def _columns(names: Sequence[str], rows: list[tuple]) -> Columns:
+    return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True)) if rows else {}

@@ -1,0 +1,50 @@
+"""The United States' rule on buying back: a loss moves into the shares that replace the sold ones."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from datetime import date, timedelta
+from operator import attrgetter
+
+from indextrack.tax.lots import DUST, Position
+
+WINDOW = timedelta(30)  # on each side of the sale
+
+
+@dataclass(slots=True)
+class Loss:
+    """Shares that were sold at a loss, and that no purchase has replaced yet.
+
+    Attributes:
+        sold: The day of the sale.
+        shares: Their number.
+        per_share: The loss on each, which is positive.
+        days_held: Their holding period, which a replacement takes over.
+        is_long: Whether the loss is long-term.
+        purchase: The purchase that they came from. Its unsold rest is no replacement.
+    """
+
+    sold: date
+    shares: float
+    per_share: float
+    days_held: int
+    is_long: bool
+    purchase: int
+
+
+def wash(loss: Loss, position: Position) -> float:
+    """Move as much of the loss as can be into the oldest replacements. Returns the money that is disallowed."""
+    lots, dust, disallowed = position.lots, DUST * loss.shares, 0.0
+    place = bisect_left(lots, loss.sold - WINDOW, key=attrgetter("acquired"))
+    while loss.shares and place < len(lots):
+        if lots[place].may_replace and lots[place].purchase != loss.purchase:
+            if lots[place].shares > loss.shares + dust:
+                lots.insert(place, lots[place].split_off(loss.shares))
+            lot = lots[place]
+            lot.cost += loss.per_share
+            lot.held_since -= timedelta(loss.days_held)
+            lot.may_replace = False
+            disallowed += lot.shares * loss.per_share
+            loss.shares = loss.shares - lot.shares if loss.shares > lot.shares + dust else 0.0
+        place += 1
+    position.basis += disallowed
+    return disallowed
