@@ -95,6 +95,13 @@ def write_data(folder):
     monthly = prices.groupby(prices.index.to_period("M")).tail(1).rename_axis(columns="asset")
     weights = monthly.div(monthly.sum(axis=1), axis=0).stack().rename("weight").reset_index()
     save("sp500/weights.parquet", weights, index=False)
+    traded = prices / np.where((prices.index >= "2016-06-03")[:, None] & (prices.columns == "IBM"), 2, 1)
+    for name, years in (("sp500_as_traded", slice("2013", "2017")), ("sp500_no_survivors", slice("2022", "2024-02"))):
+        save(f"{name}/close.parquet", traded[years])
+        save(f"{name}/index.csv", index[years])
+        save(f"{name}/weights.parquet", weights, index=False)
+        actions = {"date": "2016-06-03", "asset": ["IBM", "MO"], "dividend": [0, 0.5], "split": [2, 1]}
+        save(f"{name}/actions.csv", pd.DataFrame(actions), index=False)
     save("sp500/sectors.csv", pd.DataFrame({"asset": NAMES, "sector": list("xxxyyyzz")}), index=False)
     for name in ("sp500", "djia"):
         spells = pd.DataFrame({"asset": NAMES, "start_date": "1990-01-05", "end_date": ""})

@@ -24,6 +24,7 @@ SMALLER = {
     "other_papers": {"PATHS": 3, "ADP_PATHS": 2, "SHUFFLES": 1},
     "plain": {"LOOKBACK": 2, "STEPS": 4},
     "reading": {"ROWS": [5000]},
+    "shares": {"STOCKS": 8, "YEARS": (1,), "STARTS": (2016,)},
     "significance": {
         **{"TRIALS": 2, "WINDOWS": (1, 8), "STANDARD_ERRORS": 100},
         **{"OPENINGS": 2, "LAST_YEAR": 2005, "ACCOUNTS": [("djia", "adaptive", 4, "italy")]},

@@ -46,6 +46,10 @@ def test_a_cluster_gives_the_same_results_although_a_worker_is_killed(monkeypatc
         assert Path("results/results.csv").read_bytes() == Path("local/results.csv").read_bytes()
         assert not (elsewhere / "results").exists()
 
+        account = "preset=us_account", "data.dividend_yield=0.02", "methods=[equal]"
+        here, there = stages.run(study(*account)), stages.run(study(*account, f"scheduler={address}", "out=there"))
+        assert there.trades.equals(here.trades) and there.tax_years.equals(here.tax_years) and len(here.trades)
+
         monkeypatch.setattr(cluster.provenance, "computing_code", lambda: "newer")
         with pytest.raises(UserError, match="has other code"):
             stages.run(study("methods=[equal]", f"scheduler={address}"))

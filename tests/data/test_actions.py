@@ -1,0 +1,210 @@
+"""data.actions beside prices as traded, and the actions that other sources state or imply."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from indextrack import UserError, archive
+from indextrack.market.market import Market
+
+from cases import inspected, load, synthetic, write
+
+DAYS = [f"2024-01-{day:02}" for day in (2, 3, 4, 5, 8)]
+KINDS = "date,asset,kind,ratio,child,value\n"
+
+
+def table(name, **columns):
+    pd.DataFrame({"date": DAYS} | columns).to_csv(name, index=False)
+    return name
+
+
+def market(actions, *more, index="SP500TR", **prices):
+    table("prices.csv", **{"A": [100] * 5, "B": [20, 21, 22, 23, 24], "Z": [5, 6, 5, 6, 5]} | prices)
+    files = "data.prices=prices.csv", f"data.index={table('index.csv', **{index: [50, 51, 50, 51, 50]})}"
+    return load("data=files", *files, f"data.actions={write('actions.csv', actions)}", *more)
+
+
+def entries(found, *names):
+    own = found.entitlements
+    return list(zip(own.cases(found.assets), *(getattr(own, name).round(9).tolist() for name in names), strict=True))
+
+
+def said(found):
+    return " ".join(found.warnings)
+
+
+def test_a_days_growth_is_the_close_and_the_dividend_times_the_split():
+    found = market("date,asset,dividend,split\n2024-01-03,A,1,1\n2024-01-05,A,0.5,2\n", A=[100, 100, 102, 50, 51])
+    assert found.returns[:, 0] == pytest.approx([0.01, 0.02, 101 / 102 - 1, 0.02])
+    assert found.prices[:, 0].tolist() == [100, 100, 102, 50, 51] and found.as_traded and not found.warnings
+    archive.save(Path("market.npz"), "market", found.to_state())
+    stored = Market.from_state(archive.load(Path("market.npz"), "market"))
+    expected = [("A on 2024-01-03", 1, 1), ("A on 2024-01-05", 2, 0), ("A on 2024-01-05", 1, 0.5)]
+    assert entries(stored, "splits", "dividends") == expected
+    assert entries(stored.until(2), "splits", "dividends") == expected[:1]
+
+
+def test_beside_a_price_index_returns_leave_out_dividends_and_a_holder_still_gets_them():
+    found = market("date,asset,dividend\n2024-01-03,A,1\n2024-01-05,A,8\n", index="GSPC", A=[100, 99, 99, 91, 91])
+    assert found.returns[:, 0] == pytest.approx([-0.01, 0, 0, 0]) and found.returns_have_dividends is False
+    assert entries(found, "dividends", "capital") == [("A on 2024-01-03", 1, 0), ("A on 2024-01-05", 0, 8)]
+
+
+def test_a_large_payout_lowers_the_basis_and_is_named_unless_its_kind_is_given():
+    prices = {"A": [100, 94, 94, 94, 94]}
+    unknown = market("date,asset,dividend\n2024-01-03,A,6\n", **prices)
+    assert entries(unknown, "dividends", "capital")[0][1:] == (0, 6) and "A on 2024-01-03 (6%)" in said(unknown)
+    given = market(f"{KINDS}2024-01-03,A,Dividend,,,6\n", **prices)
+    assert entries(given, "dividends", "capital")[0][1:] == (6, 0) and not given.warnings
+
+
+@pytest.mark.parametrize(
+    ("row", "child", "ratio"),
+    [("0.5,B,11", 1, 0.5), ("0.5,B,", 1, 0.5), (",B,11", 1, 0.5), (",C,11", -1, 0), (",,11", -1, 0)],
+)
+def test_a_spin_off_is_worth_its_shares_or_else_its_value(row, child, ratio):
+    found = market(f"{KINDS}2024-01-04,A,spin-off,{row}\n", A=[100, 100, 89, 89, 89])
+    assert found.returns[:, 0] == pytest.approx([0] * 4) and ("sold at once" in said(found)) == (child < 0)
+    assert entries(found, "received", "children", "ratios", "capital") == [("A on 2024-01-04", 11, child, ratio, 0)]
+    assert found.take(slice(None), np.array([1, 0])).entitlements.children.tolist() == [min(child, 0)]
+    assert found.take(slice(None), np.array([0])).entitlements.children.tolist() == [-1]
+
+
+@pytest.mark.parametrize(("row", "cash", "shares"), [(",,103", 103, 0), ("4,B,11", 11, 92), ("3,Q,40", 40, 60)])
+def test_a_merger_ends_a_stock_at_what_it_gives(row, cash, shares):
+    found = market(f"{KINDS}2024-01-05,A,merger,{row}\n", A=[100, 100, 100, None, None])
+    assert entries(found, "capital", "received") == [("A on 2024-01-05", cash, shares)]
+    assert found.returns[2, 0] == pytest.approx((cash + shares) / 100 - 1)
+    assert found.delisted[:, 0].tolist() == [False, False, False, True, True]
+
+
+def test_actions_in_a_halt_take_effect_in_turn_when_it_ends():
+    rows = "2024-01-05,A,0.5,\n2024-01-04,A,,3:2\n2024-01-03,A,1,\n"
+    found = market(f"Ex Date,Symbol,Dividends,Split\n{rows}", A=[100, None, None, None, 66])
+    assert found.adjusted[-1, 0] == pytest.approx(1 + 1.5 * 66.5)
+    assert [each[1:] for each in entries(found, "splits", "dividends")] == [(1, 1), (1.5, 0), (1, 0.5)]
+    assert set(found.entitlements.days.astype(str)) == {DAYS[-1]}
+
+
+def test_several_files_are_joined_and_a_repeated_row_counts_once():
+    write("more.csv", "date,asset,dividend\n2024-01-03,A,1\n2024-01-03,A,2\n2024-01-04,AA,1\n2019-01-03,A,1\n")
+    found = market(
+        f"{KINDS}2024-01-03,A,dividend,,,1\n2024-01-04,B,split,0.3333,,\n",
+        "data.actions=[actions.csv,more.csv]",
+        B=[20, 20, 60, 60, 60],
+    )
+    assert found.returns[0, 0] == pytest.approx(0.03) and found.returns[1, 1] == pytest.approx(0, abs=1e-15)
+    assert "more.csv, line 2" in said(found) and "actions of AA were left out" in said(found)
+
+
+def test_payouts_are_in_the_unit_of_their_prices_and_are_converted_with_them():
+    table("fx.csv", GBPEUR=[1.2] * 5)
+    units = "data.quoted_in={default:EUR,A:GBp,index:EUR}", "data.fx=fx.csv", "data.currency=EUR"
+    assert entries(market("date,asset,dividend\n2024-01-03,A,2\n", *units), "dividends")[0][1] == 0.024
+    with_currency = "date,asset,dividend,currency\n2024-01-03,A,0.02,{}\n"
+    assert entries(market(with_currency.format("GBP"), *units), "dividends")[0][1] == 0.024
+    with pytest.raises(UserError, match="line 2: the value is in USD"):
+        market(with_currency.format("USD"), *units)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("2024-01-03,A,split,2,,", "the split of A on 2024-01-03 contradicts the prices"),  # a day early
+        ("2024-01-04,A,split,0.5,,", "contradicts the prices"),  # upside down
+        ("2024-01-04,A,split,3,,", "contradicts the prices"),
+        ("2024-01-05,A,split,0.5,,", "contradicts the prices"),
+        ("2024-01-05,A,dividend,,,25", "the dividend of A on 2024-01-05 contradicts"),  # in cents
+        ("2024-01-05,A,spin-off,1,B,", "contradicts the prices"),
+        ("2024-01-04,A,spin-off,1,B,50", "are worth 22.00, and not 50.00"),
+        ("2024-01-04,A,spin-off,1,C,", "C has no price on that day"),
+        ("2024-01-04,A,merger,,,100", "has prices after its merger"),
+        ("2024-01-08,A,merger,,,500", "contradicts its last price of 50.00"),
+        ("2024-01-08,A,merger,2,,", "needs a value, or a child and a ratio"),
+        ("2024-01-04,A,split,,,", "needs a ratio"),
+        ("2024-01-04,A,dividend,,,", "needs a value"),
+        ("2024-01-04,A,dividend,,,-1", "zero or more"),
+        ("2024-01-04,A,dividend,,,2%", "must not be a percentage"),
+        ("2024-01-04,A,rights,1,,", "is no kind of action"),
+        ("2024-01-03,Z,split,1.01,,", "has another split"),
+        ("soon,A,split,2,,", "is not a date"),
+    ],
+)
+def test_a_wrong_action_is_refused_with_its_line(row, message):
+    with pytest.raises(UserError, match=rf"actions.csv, line 3\b.*{message}"):
+        market(f"{KINDS}2024-01-03,Z,split,1.02,,\n{row}\n", A=[100, 100, 50, 50, 50])
+
+
+def test_in_a_long_file_a_rare_doubtful_action_is_named_but_a_split_that_is_not_shown_is_refused():
+    usual = "date,asset,dividend,split\n" + "".join(f"2024-01-03,B,{1e-7 * count:.7f},\n" for count in range(1, 1100))
+    assert "actions.csv, line 1101 (A, a return of -50%)" in said(market(f"{usual}2024-01-04,A,,0.5\n"))
+    with pytest.raises(UserError, match="line 1101: the split of A"):
+        market(f"{usual}2024-01-04,A,,2\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "message"),
+    [
+        ("date,asset,dividend,side\n2024-01-03,A,1,x", (), "has the column side"),
+        ("date,asset,ratio\n2024-01-03,A,1", (), "does not say what its rows are"),
+        ("date,asset,dividend\n2024-01-03,Q,1", (), "shares no asset"),
+        ("date,asset,dividend\n2024-01-03,A,1", ("data.has_dividends={prices:true}",), "are as traded"),
+        ("date,asset,dividend\n2024-01-03,A,1", ("data.values={prices:returns}",), "must have prices as traded"),
+    ],
+)
+def test_a_file_that_cannot_serve_is_refused(text, more, message):
+    with pytest.raises(UserError, match=message):
+        market(text, *more)
+
+
+def test_inspect_gives_a_file_that_means_the_same(capsys):
+    first = market("date;asset;dividend;split\n03.01.2024;A;1,5;\n04.01.2024;A;;2\n", A=[100, 100, 50, 50, 50])
+    rows, _ = inspected(capsys, "actions.csv", "--as", "actions")
+    again = market(rows.to_csv(index=False), A=[100, 100, 50, 50, 50])
+    assert entries(again, "splits", "dividends") == entries(first, "splits", "dividends") and len(rows) == 2
+
+
+def paying_market():
+    return synthetic("data.dividend_yield=0.03", "data.split_above=130", "data.end=2003-01-10")
+
+
+def test_the_synthetic_market_keeps_its_returns_when_it_pays_and_splits():
+    found, actions = paying_market(), paying_market().entitlements
+    assert np.array_equal(found.adjusted, synthetic("data.end=2003-01-10").adjusted)
+    worth = found.prices.copy()
+    at = np.searchsorted(found.dates, actions.days), actions.columns
+    worth[at] = (worth[at] + actions.dividends) * actions.splits
+    assert worth[1:] / found.prices[:-1] - 1 == pytest.approx(found.returns, abs=1e-12)
+    assert (actions.splits == 2).sum() > 2 and (actions.dividends > 0).sum() in range(8 * 8, 8 * 9 + 1)
+
+
+@pytest.mark.parametrize(("decimals", "tolerance"), [(10, 1e-8), (4, 5e-4), (2, 0.05)])
+def test_dividends_and_splits_come_from_a_close_beside_an_adjusted_close(decimals, tolerance):
+    true = paying_market()
+    adjusted, index = true.to_frames()
+    adjusted.round(decimals).to_csv("adjusted.csv")
+    pd.DataFrame(true.prices, adjusted.index, adjusted.columns).round(decimals).to_csv("close.csv")
+    index.to_csv("index.csv")
+    found = load("data=files", "data.prices=adjusted.csv", "data.close=close.csv", "data.index=index.csv")
+    assert sorted(entries(found, "splits")) == sorted(entries(true, "splits"))
+    ours, theirs = (dict(entries(each, "dividends")) for each in (found, true))
+    assert ours == pytest.approx(theirs, abs=tolerance)
+
+
+def test_stated_dividends_are_paid_only_where_the_prices_fall_by_them():
+    table("index.csv", GSPC=[50, 51, 50, 51, 50])
+    files, paid = ("data=files", "data.prices=A.csv", "data.index=index.csv"), [0, 0, 1, 0, 0]
+    table("A.csv", **{"Close": [100, 100, 102, 102, 102], "Adj Close": [99, 99, 102, 102, 102], "Dividends": paid})
+    assert entries(load(*files), "dividends") == [("A on 2024-01-04", 1)]  # Yahoo's adjustment would give 1.03
+    table("A.csv", Close=[100, 100, 102, 102, 102], Dividends=paid)
+    assert entries(load(*files, "data.has_dividends={prices:false}"), "dividends") == [("A on 2024-01-04", 1)]
+    assert load(*files, "data.has_dividends={prices:true}").entitlements is None
+
+
+def test_crsps_returns_give_dividends_splits_and_the_proceeds_of_a_delisting():
+    columns = {"PRC": [100, 99, 50, 50, 50], "RET": [0, 0, 1 / 99, 0, 0], "RETX": [0, -0.01, 1 / 99, 0, 0]}
+    table("dsf.csv", PERMNO=10001, **columns, DLRET=[None] * 4 + [-0.3], sprtrn=0.001)
+    found = entries(load("data=crsp", "data.prices=dsf.csv"), "splits", "dividends", "capital")
+    assert [each[1:] for each in found] == [(1, 1, 0), (2, 0, 0), (1, 0, 35)]

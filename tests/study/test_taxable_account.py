@@ -1,0 +1,283 @@
+"""Studies on the engine of shares: following `orders`, every method, untidy markets, and the files that they write."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import indextrack
+from indextrack.config.study import Study
+from indextrack.market.actions import Entitlements
+from indextrack.study import stages
+from indextrack.study.orders import make_orders
+from indextrack.tax.ledger import Ledger
+
+from cases import every_method, named, study, synthetic, write
+
+PAYING = "data.dividend_yield=0.03", "data.split_above=140"
+ACCOUNT = "preset=us_account", *PAYING
+DEPOSITS = {str(day.date()): 300 for day in pd.bdate_range("2003-02-10", "2004-12-10", freq="40B")}
+
+
+def flows(amounts):
+    return "fund.flows=" + write("flows.csv", "date,amount\n" + "".join(f"{d},{a}\n" for d, a in amounts.items()))
+
+
+def untidy_market():
+    """S1 halts, S2 leaves the index, S3 vanishes, S4 spins off S8 and merges into S5, and S6 splits 3 for 2."""
+    market = synthetic(*PAYING, "data.noise_inputs=true")
+    prices, adjusted, member = market.prices.copy(), market.adjusted.copy(), np.ones(market.prices.shape, bool)
+    row = {name: int(np.searchsorted(market.dates, np.datetime64(name))) for name in ("2003-05", "2003-09", "2004-03")}
+    spin, split, merge = row.values()
+    worth = prices[spin, 7] / 7
+    prices[spin:, 3] *= 1 - worth / prices[spin, 3]
+    prices[split:, 5] /= 1.5
+    member[split + 9 :, 1] = False
+    for column, gap in (
+        (0, slice(spin + 12, spin + 21)),
+        (2, slice(merge - 30, None)),
+        (3, slice(merge + 1, None)),
+        (7, slice(spin)),
+    ):
+        prices[gap, column] = adjusted[gap, column] = np.nan
+    paid = market.entitlements
+    paid = paid.only(~np.isnan(prices[np.searchsorted(market.dates, paid.days), paid.columns]))
+    more = Entitlements.of(
+        market.dates[[spin, split, merge]],
+        np.array([3, 5, 3]),
+        splits=np.array([1, 1.5, 1]),
+        capital=np.array([0, 0, prices[merge, 3] / 4]),
+        received=np.array([worth, 0, 0.75 * prices[merge, 3]]),
+        children=np.array([7, -1, 4]),
+        ratios=np.array([1 / 7, 0, 0.75 * prices[merge, 3] / prices[merge, 4]]),
+        merges=np.array([False, False, True]),
+    )
+    both = {name: np.append(values, getattr(more, name)) for name, values in vars(paid).items()}
+    delisted = np.zeros(prices.shape, bool)
+    delisted[merge:, 3] = True
+    panels = {"prices": prices, "adjusted": adjusted, "member": member, "delisted": delisted}
+    return replace(market, **panels, entitlements=Entitlements.of(**both), rate=None)
+
+
+class Owner:
+    """Keeps an account's shares and cash from its trades and the market alone, with no code of the engine's."""
+
+    def __init__(self, market, cash, whole=True):
+        self.market, self.cash, self.shares, self.whole = market, cash, np.zeros(len(market.assets)), whole
+
+    def arrive(self, row):
+        today, prices = self.market.entitlements, self.market.prices[row]
+        today = today.only(today.days == self.market.dates[row])
+        for each in pd.DataFrame(vars(today)).itertuples():
+            self.shares[each.columns] *= each.splits
+            held = self.shares[each.columns]
+            self.cash += held * (each.dividends + each.capital)
+            self.shares[each.children] += held * each.ratios
+            self.shares[each.columns] *= not each.merges
+        fractions = (self.shares - np.floor(self.shares + 1e-9)) * self.whole
+        self.cash, self.shares = self.cash + np.nansum(fractions * prices), self.shares - fractions
+
+    def trade(self, orders):
+        for order in orders.itertuples():
+            self.shares[self.market.assets.index(order.asset)] += order.shares
+            self.cash -= order.shares * order.price + order.fee
+
+
+def days_of(results, market, amounts):
+    """Each day's row, its trades, and its deposit less its tax."""
+    daily, wealth = results.daily, results.config["fund"]["wealth"]
+    opening = daily.groupby("window")["wealth"].last().shift(fill_value=wealth)
+    first = int(np.searchsorted(market.dates, daily["date"].iloc[0].to_datetime64())) - 1
+    for row, tax in enumerate(daily["tax"] * daily["window"].map(opening), start=first):
+        day = market.dates[row]
+        yield row, results.trades[results.trades["date"] == day], amounts.get(str(day), 0), tax
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        ("methods=[equal]", "costs=ib"),
+        ("methods=[adaptive]", "tax=none", "costs=ib", "limits.max_assets=5"),
+        ("methods=[adaptive]",),
+        ("methods=[adaptive]", "tax=italy", "costs=ib", "lot=2"),
+        ("methods=[ppo]", "tax=germany"),
+    ],
+    ids=" ".join,
+)
+def test_following_orders_by_hand_gives_the_backtests_trades(terms):
+    """The owner gives `orders` what a broker states: shares, their total cost, the cash, and the realised losses."""
+    own = study(*ACCOUNT, "fund.wealth=5000", flows(DEPOSITS), *terms)
+    market, name = own.source.load(), own.methods[0]
+    results, owner, broker = stages.run(own, market), Owner(market, 5000), Ledger(own.mandate.tax)
+    decided, compared = results.weights.groupby("date")["window"].first(), 0
+    for row, trades, deposit, tax in days_of(results, market, DEPOSITS):
+        day, today = market.dates[row].item(), market.entitlements.only(market.entitlements.days == market.dates[row])
+        owner.arrive(row)
+        for column, split, dividend in zip(today.columns, today.splits, today.dividends, strict=True):
+            broker.split(market.assets[column], split)
+            broker.dividend(day, market.assets[column], dividend)
+        due = broker.netting.due(day)
+        owner.cash += deposit - due
+        orders = trades.iloc[:0]
+        if (window := decided.get(pd.Timestamp(day))) is not None:
+            lines = [f"{asset},{each.shares},{each.basis}" for asset, each in broker.positions.items() if each.shares]
+            files = {"holdings": write("held.csv", "\n".join(["asset,shares,total_cost", *lines])) if lines else None}
+            given = {"cash": float(owner.cash), "losses": broker.netting.losses(day) * own.mandate.tax.is_levied}
+            today = own.config | files | given | {"policy": f"results/policies/{name}/{window}-0.npz", "out": "today"}
+            orders = make_orders(Study(today), market.take(slice(row + 1))).table
+            compared += len(orders)
+        columns = ["asset", "shares", "price"]
+        assert orders[columns].to_numpy().tolist() == trades[columns].to_numpy().tolist(), day
+        assert orders["fee"].tolist() == pytest.approx(trades["fee"].tolist())
+        owner.trade(orders)
+        for order in orders.itertuples():
+            book = broker.buy if order.shares > 0 else broker.sell
+            book(day, order.asset, abs(order.shares), abs(order.shares) * order.price, order.fee)
+        broker.netting.close(day)
+        owner.cash -= broker.netting.due(day) - due
+        assert broker.netting.due(day) == pytest.approx(tax, abs=1e-6) and owner.cash >= -1e-9
+        broker.netting.paid += broker.netting.due(day)
+    assert compared == len(results.trades) > 20
+
+
+def check_books(results, market, amounts):
+    """The trades, the flows and the tax explain each day's wealth, and the cash never falls below zero."""
+    owner = Owner(market, results.config["fund"]["wealth"], results.config["fund"]["whole_shares"])
+    last_prices = pd.DataFrame(market.prices).ffill().fillna(0).to_numpy()
+    for (row, trades, deposit, tax), wealth in zip(
+        days_of(results, market, amounts), results.daily["wealth"], strict=True
+    ):
+        owner.trade(trades)
+        owner.cash += deposit - tax
+        assert owner.cash > -1e-6 and owner.shares.min() > -1e-9
+        assert not np.isnan(
+            market.prices[row, [market.assets.index(each) for each in set(trades["asset"]) - {"S3"}]]
+        ).any()
+        owner.arrive(row + 1)
+        assert owner.cash + owner.shares @ last_prices[row + 1] == pytest.approx(wealth, rel=1e-10)
+    lots = results.lots.groupby("asset")["shares"].sum().reindex(market.assets, fill_value=0)
+    assert lots.to_numpy() == pytest.approx(owner.shares, abs=1e-7) and not lots[["S2", "S3", "S4"]].any()
+    assert results.tax_years["tax"].sum() == pytest.approx(
+        (results.table["tax"] * results.daily.groupby("window")["wealth"].last().shift(fill_value=1e5).to_numpy()).sum()
+    )
+
+
+MOVES = {"2003-03-05": 20_000, "2003-05-21": -30_000, "2004-04-15": -5000, "2004-08-02": 1000}
+
+
+@pytest.mark.parametrize("name", every_method())
+def test_every_method_runs_an_account_through_an_untidy_market(name):
+    key, *own = named(name)
+    market = untidy_market()
+    slower = [f"method.{key}.every=42"] * (key in ("cap", "smc", "skfolio", "adp"))
+    results = stages.run(study(*ACCOUNT, f"methods=[{key}]", *own, *slower, flows(MOVES)), market)
+    check_books(results, market, MOVES)
+    assert results.trades["shares"].dtype == int
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        ("fund.whole_shares=false", "tax.matching=least_tax", "tax.outside_gains=1e6"),
+        ("fund.whole_shares=false", "tax=italy", "tax.matching=lifo", "fund.rebalance_days=5", "methods=[equal]"),
+        ("tax=italy", "tax.matching=fifo", "costs=ib", "costs.purchase_fraction=0.002", "costs.per_rebalance=2"),
+        ("tax=germany", "costs=market", "costs.impact=1", "fund.delist_return=-0.5", "fund.in_kind=true"),
+        ("limits.max_weight=0.3", "limits.max_assets=4", "limits.max_invested=0.9", "lot=10"),
+        ("methods=[equal]", "fund.rebalance_days=5", "limits.max_weight=0.2", "windows.universe=throughout"),
+    ],
+    ids=" ".join,
+)
+def test_it_works_with_the_other_features(terms):
+    market, own = untidy_market(), study(*ACCOUNT, "methods=[adaptive]", *terms, flows(MOVES))
+    results = stages.run(own, market)
+    check_books(results, market, MOVES)
+    assert results.table["max_weight"].max() < 1.3 * (own.mandate.limits.max_weight or 1)
+    bought = results.trades.loc[results.trades["shares"] > 0, "shares"]
+    assert not own.mandate.fund.whole_shares or (bought % own.settings.lot == 0).all()
+
+
+@pytest.mark.parametrize("objective", ["value", "shortfall"])
+def test_it_works_under_each_objective(objective):
+    table = stages.run(study(*ACCOUNT, "methods=[equal]", f"objective={objective}"), untidy_market()).table
+    assert np.isfinite(table[["score", "tax_alpha", "tax_alpha_if_sold"]]).all(axis=None)
+    assert (table["vte"] < table["vte_no_cash"]).all() == (objective == "value")
+
+
+def test_no_trade_depends_on_a_later_day():
+    market = untidy_market()
+    row = int(np.searchsorted(market.dates, np.datetime64("2003-10-15")))
+    later = np.where(
+        np.arange(len(market))[:, None] > row, np.random.default_rng(0).lognormal(0, 0.2, market.prices.shape), 1
+    )
+    paid = replace(
+        market.entitlements,
+        dividends=market.entitlements.dividends * (1 + (market.entitlements.days > market.dates[row])),
+    )
+    other = replace(market, prices=market.prices * later, adjusted=market.adjusted * later, entitlements=paid)
+    own = study(*ACCOUNT, "methods=[adaptive]", "windows.last=2003", flows(MOVES))
+    first, second = (stages.run(own, each).trades for each in (market, other))
+    assert not first.equals(second)
+    assert first[first["date"] <= market.dates[row]].equals(second[second["date"] <= market.dates[row]])
+
+
+def test_windows_make_no_difference_and_a_study_resumes_from_its_stored_account():
+    market, terms = untidy_market(), (*ACCOUNT, "methods=[equal]", flows(MOVES))
+    stages.run(study(*terms, "windows.last=2003"), market)
+    stored = Path("results/backtests/equal/2003-0.npz").stat().st_mtime_ns
+    yearly = stages.run(study(*terms), market)
+    assert Path("results/backtests/equal/2003-0.npz").stat().st_mtime_ns == stored
+    whole = stages.run(study(*terms, "windows.start=2003-01-01", "windows.end=2005-01-03", "out=whole"), market)
+    for name in ("trades", "tax_years", "lots"):
+        pd.testing.assert_frame_equal(getattr(yearly, name), getattr(whole, name))
+    for name in ("tax_alpha", "tax_alpha_if_sold"):
+        assert yearly.table[name].sum() == pytest.approx(whole.table[name].sum())
+    pd.testing.assert_frame_equal(yearly.final_wealth, whole.final_wealth)
+    assert not stages.run(study(*terms, "lot=7"), market).trades.equals(yearly.trades)
+
+
+def test_the_files_and_the_ranking_as_if_sold():
+    results = stages.run(study(*ACCOUNT, "methods=[equal,adaptive]"))
+    headers = {name: Path(f"results/{name}.csv").read_text().partition("\n")[0] for name in ("trades", "tax_years")}
+    assert headers == {
+        "trades": "method,seed,date,asset,shares,price,fee",
+        "tax_years": "method,seed,year,short,long,disallowed,dividends,tax,carried",
+    }
+    assert results.tax_years["year"].tolist() == [2003, 2004, 2005] * 2 and not results.alerts
+    assert indextrack.read_results("results").lots.equals(results.lots)
+    assert "tax alpha if sold" in repr(results) and "first in, first out" in Path("results/report.html").read_text()
+
+    kept_ahead = results.table.assign(score=np.where(results.table["method"] == "equal", 1, 2))
+    owes_more = replace(results, table=kept_ahead.assign(wealth_if_sold=kept_ahead["wealth"] * kept_ahead["score"] / 2))
+    assert owes_more.choice == "adaptive" and "If the account is kept instead, equal" in repr(owes_more)
+    assert owes_more.significance.errors["score"].tolist() == pytest.approx([2, 1])
+
+    write("results/lots.csv", "the user's own")
+    assert stages.run(study("preset=account", "methods=[rolling]")).trades.empty
+    assert not Path("results/trades.csv").exists() and Path("results/lots.csv").exists()
+
+
+def test_a_fund_that_restarts_has_its_tables_by_window_and_data_without_dividends_is_named():
+    results = stages.run(study("tax=us", "methods=[equal]", "fund.rebalance_days=null"))
+    assert results.tax_years[["window", "year"]].to_numpy().tolist() == [
+        [2003, 2003],
+        [2003, 2004],
+        [2004, 2004],
+        [2004, 2005],
+    ]
+    assert (results.table["tax"] != 0).all() and "The data states no dividends" in results.alerts[0]
+
+
+def test_orders_say_what_they_do_not_know_of_a_tax_on_lots_and_can_raise_cash():
+    write("held.csv", "asset,shares,total_cost\nS1,100,1000\n")
+    own = *ACCOUNT, "methods=[equal]", "holdings=held.csv"
+    orders = make_orders(study(*own, "cash=-500"))
+    assert (
+        orders.tax > 0
+        and orders.cash == pytest.approx(-500 - orders.table["value"].sum() - orders.fees)
+        and orders.cash >= 0
+    )
+    assert "only an estimate" in " ".join(orders.warnings) and "do not avoid wash sales" in " ".join(orders.warnings)
+    with pytest.raises(indextrack.UserError, match="asks for all that the account is worth"):
+        make_orders(study(*own, "cash=-1e9"))
