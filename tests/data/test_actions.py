@@ -105,7 +105,7 @@ def test_payouts_are_in_the_unit_of_their_prices_and_are_converted_with_them():
     assert entries(market("date,asset,dividend\n2024-01-03,A,2\n", *units), "dividends")[0][1] == 0.024
     with_currency = "date,asset,dividend,currency\n2024-01-03,A,0.02,{}\n"
     assert entries(market(with_currency.format("GBP"), *units), "dividends")[0][1] == 0.024
-    with pytest.raises(UserError, match="line 2: the value is in USD"):
+    with pytest.raises(UserError, match=r"line 2: .* in another currency"):
         market(with_currency.format("USD"), *units)
 
 
@@ -118,17 +118,17 @@ def test_payouts_are_in_the_unit_of_their_prices_and_are_converted_with_them():
         ("2024-01-05,A,split,0.5,,", "contradicts the prices"),
         ("2024-01-05,A,dividend,,,25", "the dividend of A on 2024-01-05 contradicts"),  # in cents
         ("2024-01-05,A,spin-off,1,B,", "contradicts the prices"),
-        ("2024-01-04,A,spin-off,1,B,50", "are worth 22.00, and not 50.00"),
-        ("2024-01-04,A,spin-off,1,C,", "C has no price on that day"),
+        ("2024-01-04,A,spin-off,1,B,50", "its child's price contradicts"),
+        ("2024-01-04,A,spin-off,1,C,", "has a child without a price"),
         ("2024-01-04,A,merger,,,100", "has prices after its merger"),
-        ("2024-01-08,A,merger,,,500", "contradicts its last price of 50.00"),
+        ("2024-01-08,A,merger,,,500", "contradicts its last price"),
         ("2024-01-08,A,merger,2,,", "needs a value, or a child and a ratio"),
         ("2024-01-04,A,split,,,", "needs a ratio"),
         ("2024-01-04,A,dividend,,,", "needs a value"),
         ("2024-01-04,A,dividend,,,-1", "zero or more"),
         ("2024-01-04,A,dividend,,,2%", "must not be a percentage"),
         ("2024-01-04,A,rights,1,,", "is no kind of action"),
-        ("2024-01-03,Z,split,1.01,,", "has another split"),
+        ("2024-01-03,Z,split,1.01,,", "stands beside another"),
         ("soon,A,split,2,,", "is not a date"),
     ],
 )
@@ -139,7 +139,7 @@ def test_a_wrong_action_is_refused_with_its_line(row, message):
 
 def test_in_a_long_file_a_rare_doubtful_action_is_named_but_a_split_that_is_not_shown_is_refused():
     usual = "date,asset,dividend,split\n" + "".join(f"2024-01-03,B,{1e-7 * count:.7f},\n" for count in range(1, 1100))
-    assert "actions.csv, line 1101 (A, a return of -50%)" in said(market(f"{usual}2024-01-04,A,,0.5\n"))
+    assert "actions.csv, line 1101 (A, -50%)" in said(market(f"{usual}2024-01-04,A,,0.5\n"))
     with pytest.raises(UserError, match="line 1101: the split of A"):
         market(f"{usual}2024-01-04,A,,2\n")
 
@@ -150,7 +150,7 @@ def test_in_a_long_file_a_rare_doubtful_action_is_named_but_a_split_that_is_not_
         ("date,asset,dividend,side\n2024-01-03,A,1,x", (), "has the column side"),
         ("date,asset,ratio\n2024-01-03,A,1", (), "does not say what its rows are"),
         ("date,asset,dividend\n2024-01-03,Q,1", (), "shares no asset"),
-        ("date,asset,dividend\n2024-01-03,A,1", ("data.has_dividends={prices:true}",), "are as traded"),
+        ("date,asset,dividend\n2024-01-03,A,1", ("data.has_dividends={prices:true}",), "seem to include dividends"),
         ("date,asset,dividend\n2024-01-03,A,1", ("data.values={prices:returns}",), "must have prices as traded"),
     ],
 )
@@ -208,3 +208,85 @@ def test_crsps_returns_give_dividends_splits_and_the_proceeds_of_a_delisting():
     table("dsf.csv", PERMNO=10001, **columns, DLRET=[None] * 4 + [-0.3], sprtrn=0.001)
     found = entries(load("data=crsp", "data.prices=dsf.csv"), "splits", "dividends", "capital")
     assert [each[1:] for each in found] == [(1, 1, 0), (2, 0, 0), (1, 0, 35)]
+
+
+@pytest.mark.parametrize("decimals", [2, 0])
+def test_rounding_is_not_taken_for_dividends(decimals):
+    """Only one of the stocks is coarse, and in whole units its dividends cannot be seen at all."""
+    true = paying_market()
+    adjusted, index = true.to_frames()
+    rounded = dict.fromkeys(true.assets, 6) | {"S1": decimals}
+    adjusted.round(rounded).to_csv("adjusted.csv")
+    pd.DataFrame(true.prices, adjusted.index, adjusted.columns).round(rounded).to_csv("close.csv")
+    index.to_csv("index.csv")
+    found = load("data=files", "data.prices=adjusted.csv", "data.close=close.csv", "data.index=index.csv")
+    ours, theirs = (each.entitlements.only(each.entitlements.columns == 0).dividends for each in (found, true))
+    assert ours.sum() < 1.01 * theirs.sum() and (ours.sum() > 0.99 * theirs.sum()) == (decimals == 2)
+    assert ("an account of shares misses some: S1" in said(found)) == (decimals == 0)
+
+
+@pytest.mark.parametrize("last_return", [-1, -0.015, 0.015])
+def test_any_delisting_return_reaches_the_holder(last_return):
+    table("dsf.csv", PERMNO=10001, PRC=50, RET=0, RETX=0, DLRET=[None] * 4 + [last_return], sprtrn=0.001)
+    found = load("data=crsp", "data.prices=dsf.csv").entitlements
+    assert found.merges.tolist() == [True] and found.capital[0] == pytest.approx(50 * (1 + last_return), abs=1e-9)
+
+
+def test_crsps_price_return_tells_cash_from_shares():
+    columns = {"PRC": [100, 80, 80 / 1.03, 80 / 1.03, 80 / 1.03], "RET": 0, "RETX": [0, -0.2, 0, 0, 0]}
+    table("dsf.csv", PERMNO=10001, **columns, sprtrn=0.001)
+    found = entries(load("data=crsp", "data.prices=dsf.csv"), "splits", "dividends", "capital")
+    assert [each[1:] for each in found] == [(1, 0, 20), (1.03, 0, 0)]
+
+
+@pytest.mark.parametrize("more", [{"Adj Close": [99, 99, 99, 100, 100]}, {"Dividends": [0, 0, 0, 1, 0]}])
+def test_an_action_that_the_prices_file_has_and_data_actions_lacks_is_named(more):
+    table("Q.csv", Close=[100] * 5, **more)
+    own = "data.prices=Q.csv", "data.has_dividends={prices:false}"
+    assert "data.actions lacks: Q on 2024-01-05." in said(market("date,asset,dividend\n2024-01-03,Q,1", *own))
+    assert "lacks" not in said(market("date,asset,dividend\n2024-01-05,Q,1", *own))
+
+
+def test_prices_that_are_named_as_adjusted_are_refused():
+    table("adj_close.csv", A=[100] * 5, B=[10] * 5)
+    with pytest.raises(UserError, match="seem to include dividends"):
+        market("date,asset,dividend\n2024-01-03,A,1", "data.prices=adj_close.csv")
+
+
+def test_one_action_in_two_files_counts_once():
+    write("more.csv", "date,asset,dividend,split\n2024-01-03,A,4.2,\n2024-01-04,A,0.228,\n2024-01-05,A,,1.1\n")
+    rows = "2024-01-03,A,spin-off,,,4.1\n2024-01-04,A,dividend,,,0.2275\n2024-01-05,A,spin-off,,,1\n"
+    found = market(KINDS + rows, "data.actions=[actions.csv,more.csv]")
+    assert found.returns[:2, 0] == pytest.approx([0.041, 0.002275]) and "more.csv, line 4; check" in said(found)
+
+
+def test_a_buyer_may_split_between_a_merger_and_the_next_price():
+    rows = "2024-01-06,A,merger,4,B,\n2024-01-07,B,split,2,,\n"
+    found = market(KINDS + rows, A=[100, 100, 100, 100, None], B=[25, 25, 25, 25, 12.5])
+    assert found.returns[-1, :2] == pytest.approx([0, 0]) and found.entitlements.ratios.max() == 8
+
+
+def test_a_merger_on_a_day_that_the_index_lacks_counts_on_the_next():
+    table("gaps.csv", SP500TR=[50, 51, None, 51, 50])
+    found = market(f"{KINDS}2024-01-04,A,merger,,,120\n", "data.index=gaps.csv", A=[100, 100, None, None, None])
+    assert found.returns[1, 0] == pytest.approx(0.2) and entries(found, "capital") == [("A on 2024-01-05", 120)]
+
+
+def test_a_folder_of_tickers_and_one_column_for_all_figures():
+    write("folder/A.csv", "Date,Dividends,Stock Splits\n2024-01-03,1,0\n2024-01-04,0,1.5\n")
+    write("folder/B.csv", "date,action,value\n2024-01-04,SPLIT,3:2\n2024-01-05,DIVIDEND,0.2\n2019-01-04,merger,9\n")
+    found = market("", "data.actions=folder", A=[90, 90, 60, 60, 60], B=[30, 30, 20, 20, 20])
+    assert found.adjusted[-1, :2] == pytest.approx([91, 30.3])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,asset,Dividend (%)\n2024-01-03,A,1", "unit of the prices"),
+        ("date,asset,Dividend (cents)\n2024-01-03,A,1", "unit of the prices"),
+        ("date,asset,dividend,currency\n2024-01-03,A,1,GBp", "set data.quoted_in"),
+    ],
+)
+def test_a_unit_that_may_not_be_that_of_the_prices_is_refused(text, message):
+    with pytest.raises(UserError, match=message):
+        market(text)

@@ -77,7 +77,7 @@ def test_stale_and_adjusted_prices_are_warned_of(capsys):
         ("asset,weight\nNA,0.5\n", "cash=1", "needs a column `shares`"),
         ("asset,shares,cost basis\nNA,1,5\n", "tax=italy", "rename it to average_cost or total_cost"),
         ("asset,shares\nNA,0\n", "cash=0", "holds nothing"),
-        ("asset,shares\nNA,1\n", "cash=-1", "cash=-1 is not allowed"),
+        ("asset,shares\nNA,1\n", "cash=-1e9", "asks for all that the account is worth"),
         ("asset,shares\nNA,1\n", "lot={IBM:10}", "lot names IBM"),
         ("asset,shares\nNA,1\n", "methods=[mm,equal]", "one method"),
     ],

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from indextrack.arrays import Bools, Dates, Floats
+from indextrack.market.actions import LARGE_PAYOUT
 from indextrack.market.market import Market
 from indextrack.messages import listed
 
@@ -14,7 +15,8 @@ _ADJUSTED_JUMPS = "Jumps in adjusted prices, which are real unless the adjustmen
 IMPLAUSIBLE = "Implausible jumps, as at a reverse split, a change of unit, or a ticker that went to another firm"
 MIXED = "The stocks trade in several currencies"
 CONTRADICTED = "Actions that the prices do not show, which were taken as they are"
-ALERTS = (SPLITS, IMPLAUSIBLE, MIXED, CONTRADICTED)
+LACKING = "The returns leave out these actions, which the file of prices has and data.actions lacks"
+ALERTS = (SPLITS, IMPLAUSIBLE, MIXED, CONTRADICTED, LACKING)
 """How the warnings begin that may change a result."""
 _LARGE_JUMPS = "Large jumps, which may be real"
 _KINDS_OF_JUMP = (SPLITS, IMPLAUSIBLE, _ADJUSTED_JUMPS, _LARGE_JUMPS)
@@ -71,6 +73,15 @@ def with_jumps_checked(market: Market) -> Market:
     found = about_jumps(market.dates, market.assets, market.adjusted, market.index, traded, adjusted)
     others, first = [each for each in market.warnings if each not in earlier], market.warnings.index(earlier[0])
     return replace(market, warnings=(*others[:first], *found, *others[first:]))
+
+
+def about_large_payouts(cases: list[str]) -> list[str]:
+    """A warning that names the payouts which are taken for returns of capital, if there are any."""
+    warning = (
+        f"Payouts above {LARGE_PAYOUT:.0%} of the price, whose kind is not given, lower the basis and are not taxed "
+        f"as dividends: {listed(cases, 20)}. A full list in data.actions can give their `kind`."
+    )
+    return [warning] if cases else []
 
 
 def _jumps(

@@ -1,4 +1,4 @@
-"""Stated splits and dividends: kept for the market, allowed for in returns, and checked against the volume."""
+"""Stated splits and dividends: allowed for in returns, kept with the implied ones, and checked against the volume."""
 
 from dataclasses import replace
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from indextrack.arrays import Floats, Ints
-from indextrack.data import as_traded, assembly
+from indextrack.data import assembly, checks
 from indextrack.data.quotes import Quotes
 from indextrack.data.reading import events, tickers
 from indextrack.data.reading.table import Entries, Table
 from indextrack.market import implied
-from indextrack.market.actions import Actions
+from indextrack.market.actions import Actions, Entitlements
 from indextrack.market.market import Market
 from indextrack.messages import listed
 
@@ -20,6 +20,7 @@ _TELLING_SPLIT, _LARGE_SPLIT = 0.35, 1.3  # in logarithms: from 3 for 2, and fro
 _USUAL_STEP = 0.3  # in logarithms, of the traded value from one month to the next
 _AROUND = 21  # rows on each side of a split, over which the traded value is compared
 _CHUNK = 256
+_NOTABLE_LOSS = 0.002  # a year
 
 
 def allowed_for(series: list[Quotes]) -> list[Quotes]:
@@ -74,18 +75,41 @@ def with_actions(market: Market, tables: list[Table]) -> Market:
     return replace(market, actions=Actions(days, columns, stated["split"].to_numpy()[kept], dividends))
 
 
-def with_entitlements(market: Market, best: Quotes) -> Market:
-    """With what lies between the prices and the `best` way to tell the stocks' returns."""
-    days, levels = best.levels()
-    is_chosen = best.dividends is market.returns_have_dividends
-    total = (
-        market.adjusted if is_chosen else assembly.aligned(levels, days, best.table.assets, market.dates, market.assets)
-    )
-    found = implied.entitlements(market, total, lacks_dividends=best.dividends is False)
-    if not len(found.days):
-        return market
+def with_entitlements(market: Market, series: list[Quotes]) -> Market:
+    """With what lies between the prices and the best of these ways to tell the stocks' returns."""
+
+    def on_market(quotes: Quotes) -> Floats:
+        if quotes.dividends is market.returns_have_dividends:  # it gave the market's returns
+            return market.adjusted
+        days, levels = quotes.levels()
+        return assembly.aligned(levels, days, quotes.table.assets, market.dates, market.assets)
+
+    total, lacks_dividends = on_market(series[0]), series[0].dividends is False
+    price_returns = next((on_market(each) for each in series[1:] if each.field == "price_return"), None)
+    found = implied.entitlements(market, total, lacks_dividends, price_returns)
     large = found.only((found.capital > 0) & ~found.merges).cases(market.assets)
-    return replace(market, entitlements=found).warned(*([as_traded.about_large_payouts(large)] if large else []))
+    market = market.warned(*checks.about_large_payouts(large), *_about_lost_payouts(market, total, found))
+    return replace(market, entitlements=found) if len(found.days) else market
+
+
+def _about_lost_payouts(market: Market, total: Floats, found: Entitlements) -> list[str]:
+    """A warning of the stocks whose holder falls well short of the total return, as when rounding hides dividends."""
+    if total is market.prices:
+        return []
+    columns, ends = np.arange(len(market.assets)), np.full(len(market.assets), len(market))
+    first, last = implied.priced_from(total, 0 * ends, columns), implied.priced_before(total, ends, columns)
+    first, last = first.clip(max=len(market) - 1), last.clip(min=0)
+    lead = total[last, columns] / market.prices[last, columns] * market.prices[first, columns] / total[first, columns]
+    prices = market.prices[np.searchsorted(market.dates, found.days), found.columns]
+    growth = found.splits * ((found.dividends + found.capital) / prices + ~found.merges)
+    years = np.maximum((last - first) / market.periods_per_year, 1)
+    lost = (np.log(lead) - np.bincount(found.columns, np.log(growth), len(columns))) / years
+    cases = [f"{market.assets[each]} ({lost[each]:.1%} a year)" for each in np.flatnonzero(lost > _NOTABLE_LOSS)]
+    warning = (
+        "The prices are too coarsely rounded to show all dividends, so an account of shares misses some: "
+        f"{listed(cases, 10)}. Give more decimals, or data.actions."
+    )
+    return [warning] if cases else []
 
 
 def about_volume(market: Market) -> list[str]:

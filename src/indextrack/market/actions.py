@@ -33,8 +33,9 @@ class Actions:
         first, end = np.searchsorted(self.days, [dates.min(), dates.max() + 1]) if len(dates) else (0, 0)
         if np.array_equal(columns, np.arange(count)):
             return self.only(slice(first, end))
-        places = np.full(count + 1, -1)  # the last is for -1, which stands for no column
+        places = np.full(count + 1, -1)
         places[columns] = np.arange(len(columns))
+        places[-1] = -1  # which stands for no column
         return self.only(first + np.flatnonzero(places[self.columns[first:end]] >= 0))._moved_to(places)
 
     def only(self, entries: slice | Ints | Bools) -> Self:

@@ -1,50 +1,99 @@
 """The dividends and splits that lie between a total return and the prices as traded."""
 
-import numpy as np
+from typing import NamedTuple
 
-from indextrack.arrays import Floats, Ints
-from indextrack.market.actions import LARGE_PAYOUT, Actions, Entitlements
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from indextrack.arrays import Bools, Floats, Ints
+from indextrack.market.actions import LARGE_PAYOUT, Entitlements
 from indextrack.market.market import Market, carry_forward
 
-_LEAST_PAYOUT = 1e-4  # of the price; less is rounding
-_LEAST_REVERSE_SPLIT = 0.02
+_LEAST_PAYOUT = 1e-4  # of the price
+_LEAST_REVERSE_SPLIT, _MOST_NOISE = 0.02, 0.1
+_NOISY_ROWS, _TIMES_NOISE = 41, 3  # a step must be so many times the largest fall of these last rows
 _DENOMINATORS = np.array([1, 2, 3, 4, 5, 10, 20])  # of the ratios at which stocks split
 _EXACT, _NEAR, _BESIDE_A_DIVIDEND = 0.0002, 0.002, 0.02  # how far from such a ratio a step may be
 _AS_STATED = 0.1  # how far a stated dividend may be from the step that it explains
 _CHUNK = 256  # columns, so that no second panel is needed
-_SAMPLE = 2000
 
 
-def entitlements(market: Market, total: Floats, lacks_dividends: bool = False) -> Entitlements:
+class Steps(NamedTuple):
+    """The cells in which a total return differs from the move of the price.
+
+    Attributes:
+        rows: Their rows.
+        columns: Their columns.
+        before: The last earlier row with both values.
+        sizes: The total's growth over the price's.
+        noise: How far rounding could have moved that.
+    """
+
+    rows: Ints
+    columns: Ints
+    before: Ints
+    sizes: Floats
+    noise: Floats
+
+    def growth(self, panel: Floats) -> Floats:
+        """That of any panel in these cells."""
+        return panel[self.rows, self.columns] / panel[self.before, self.columns]
+
+
+def entitlements(
+    market: Market, total: Floats, lacks_dividends: bool = False, price_returns: Floats | None = None
+) -> Entitlements:
     """What explains the steps in the ratio of the `total` levels to the market's prices.
 
-    The market's stated actions settle what a step is. If `total` lacks dividends, the stated ones are paid as well.
+    The levels of a vendor's `price_returns`, or else the market's stated actions, settle what a step is. If `total`
+    lacks dividends, the stated ones are paid all the same.
     """
-    rows, columns, steps, moves, rounding = _steps(total, market.prices)
-    stated_splits, stated_dividends = _stated_at(market, rows, columns)
-    is_stated = (stated_splits != 1) & (np.abs(np.log(steps / stated_splits)) < np.abs(np.log(stated_splits)) / 2)
-    splits = np.where(is_stated, stated_splits, _likely_splits(steps, stated_dividends > 0))
-    prices, rest = market.prices[rows, columns], steps / splits - 1
-    payouts = np.where(rest > np.maximum(rounding, _LEAST_PAYOUT), rest * prices, 0)
-    payouts = np.where(np.abs(stated_dividends - payouts) < _AS_STATED * payouts, stated_dividends, payouts)
-    last_prices = prices / moves * steps  # `moves` are those of the total
+    width, stated = len(market.assets), market.actions or Entitlements.of(market.dates[:0], np.zeros(0, int))
+    cells = priced_from(market.prices, np.searchsorted(market.dates, stated.days), stated.columns) * width
+    cells += stated.columns
+    gone = np.zeros(0, int) if market.delisted is None else np.flatnonzero(market.delisted.any(axis=0))
+    last_cells = gone if market.delisted is None else market.delisted[:, gone].argmax(axis=0) * width + gone
+    found = steps(total, market.prices, np.concatenate([cells, last_cells]))
 
-    ends = np.zeros(len(rows), bool) if market.delisted is None else market.delisted[rows, columns]
-    splits, payouts = np.where(ends, 1, splits), np.where(ends, prices * steps, payouts)  # with its delisting return
-    if lacks_dividends and market.actions is not None:
-        more = _stated_dividends(market, market.actions)
-        rows, columns, splits, payouts, last_prices, ends = map(
-            np.concatenate, zip((rows, columns, splits, payouts, last_prices, ends), more, strict=True)
-        )
-    is_capital = ends | (payouts * splits > LARGE_PAYOUT * last_prices)
-    return Entitlements.of(
-        market.dates[rows],
-        columns,
-        splits=splits,
-        dividends=payouts * ~is_capital,
-        capital=payouts * is_capital,
-        merges=ends,
-    )
+    own_cells, prices = found.rows * width + found.columns, market.prices[found.rows, found.columns]
+    _, here, there = np.intersect1d(own_cells, cells, return_indices=True)
+    split, dividend = np.ones(len(prices)), np.zeros(len(prices))
+    split[here], dividend[here] = stated.splits[there], stated.dividends[there]
+    sizes = np.where(np.abs(found.sizes - 1) > found.noise, found.sizes, 1)
+    is_stated = (split != 1) & (np.abs(np.log(sizes / split)) < np.abs(np.log(split)) / 2)
+    splits = np.where(is_stated, split, _likely_splits(sizes, dividend > 0))
+    if price_returns is not None:
+        told = found.growth(price_returns) / found.growth(market.prices)
+        splits = np.where(np.isnan(told), splits, np.where(np.abs(told - 1) > _NEAR, _nearest_ratio(told), 1))
+
+    rest = found.sizes / splits - 1
+    payouts = np.where(rest > found.noise, rest * prices, 0)
+    agrees = np.abs(dividend / prices - rest) < np.maximum(_AS_STATED * rest, found.noise)
+    payouts = np.where((dividend > 0) & (agrees | (lacks_dividends & (payouts == 0))), dividend, payouts)
+    ends = np.isin(own_cells, last_cells) & (sizes != 1)  # with a delisting return
+    splits, payouts = np.where(ends, 1, splits), np.where(ends, prices * sizes, payouts)
+    is_capital = ends | (payouts * splits > LARGE_PAYOUT * market.prices[found.before, found.columns])
+    paid = {"dividends": payouts * ~is_capital, "capital": payouts * is_capital}
+    whole = Entitlements.of(market.dates[found.rows], found.columns, splits=splits, merges=ends, **paid)
+    return whole.only((whole.splits != 1) | (whole.dividends + whole.capital > 0))
+
+
+def steps(total: Floats, prices: Floats, also: Ints | None = None) -> Steps:
+    """Those that are beyond rounding; and `also` these cells of the flattened panel, if they lie between two prices."""
+    cells = [np.zeros(0, int) if also is None else also[also < prices.size]]
+    for first in range(0, total.shape[1] if total is not prices else 0, _CHUNK):
+        changes = _changes(total[:, first : first + _CHUNK], prices[:, first : first + _CHUNK])
+        rows, columns = np.nonzero((changes > _LEAST_PAYOUT) | (changes < -_LEAST_REVERSE_SPLIT))
+        cells.append(rows * total.shape[1] + first + columns)
+    rows, columns = np.divmod(np.unique(np.concatenate(cells)), total.shape[1])
+    before = np.minimum(priced_before(total, rows, columns), priced_before(prices, rows, columns))
+    found = Steps(rows, columns, before, np.ones(len(rows)), np.ones(len(rows)))
+    rounding = 1.1 * (_last_digit(total, found) + _last_digit(prices, found))
+    noise = np.maximum(np.maximum(rounding, _TIMES_NOISE * _recent_falls(total, prices, found)), _LEAST_PAYOUT)
+    found = found._replace(sizes=found.growth(total) / found.growth(prices), noise=noise)
+    is_asked_for = np.isin(rows * total.shape[1] + columns, cells[0])
+    kept = (before >= 0) & np.isfinite(found.sizes) & ((np.abs(found.sizes - 1) > noise) | is_asked_for)
+    return Steps._make(values[kept] for values in found)
 
 
 def priced_from(prices: Floats, rows: Ints, columns: Ints) -> Ints:
@@ -61,59 +110,48 @@ def priced_before(prices: Floats, rows: Ints, columns: Ints) -> Ints:
     return len(prices) - 1 - priced_from(prices[::-1], len(prices) - rows, columns)
 
 
-def _steps(total: Floats, prices: Floats) -> tuple[np.ndarray, ...]:
-    """The rows and columns where total / prices changes; by what factor, the total's own factor, and its rounding."""
-    found = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))]
-    digits = _last_digit(total), _last_digit(prices)
-    for first in range(0, total.shape[1] if total is not prices else 0, _CHUNK):
-        own, traded = total[:, first : first + _CHUNK], prices[:, first : first + _CHUNK]
-        ratio = own / traded
-        steps = ratio[1:] / carry_forward(ratio)[:-1]
-        rows, columns = np.nonzero((steps > 1 + _LEAST_PAYOUT) | (steps < 1 - _LEAST_REVERSE_SPLIT))
-        steps, rows = steps[rows, columns], rows + 1
-        rounding = 1.1 * (digits[0] / own[rows, columns] + digits[1] / traded[rows, columns])
-        moves = own[rows, columns] / own[priced_before(ratio, rows, columns), columns]
-        real = np.abs(steps - 1) > rounding
-        found.append((rows[real], first + columns[real], steps[real], moves[real], rounding[real]))
-    return tuple(map(np.concatenate, zip(*found, strict=True)))
+def _changes(total: Floats, prices: Floats) -> Floats:
+    """By what fraction total / prices has changed into each row."""
+    ratio, changes = total / prices, np.zeros(total.shape)
+    changes[1:] = ratio[1:] / carry_forward(ratio)[:-1] - 1
+    return changes
 
 
-def _last_digit(panel: Floats) -> float:
-    """The unit to which the earliest values were rounded. Coarser than a cent, they are taken to be exact."""
-    early = panel[: _SAMPLE // max(panel.shape[1], 1) + 20]
-    early = early[~np.isnan(early)]
-    is_rounded = [np.allclose(early, early.round(decimals), rtol=2e-7, atol=0) for decimals in range(1, 6)]
-    return 10.0 ** -(1 + is_rounded.index(True)) if any(is_rounded) and not is_rounded[0] else 0.0
+def _last_digit(panel: Floats, found: Steps) -> Floats:
+    """The last digit of each step's two values, as a fraction of the lesser. A rounder value counts as in cents."""
+    values, unit = panel[[found.rows, found.before], found.columns], np.zeros(len(found.rows))
+    for decimals in (4, 3, 2):
+        unit[np.isclose(values, values.round(decimals), rtol=2e-7, atol=0).all(axis=0)] = 10.0**-decimals
+    return unit / values.min(axis=0, initial=np.inf)
 
 
-def _likely_splits(steps: Floats, has_a_dividend: np.ndarray) -> Floats:
-    """The split in each step: all of a fall, and of a rise the simple ratio that it matches; otherwise 1."""
-    splits = np.where(steps < 1, steps, 1.0)
-    large = np.flatnonzero((steps > 1.045) & ~has_a_dividend)
-    ratios = np.round(steps[large, None] * _DENOMINATORS) / _DENOMINATORS
-    excess = steps[large, None] / ratios - 1
-    is_usual = (_DENOMINATORS <= 4) & (ratios > 1.2)
-    fits = np.where(is_usual, (excess > -_NEAR) & (excess < _BESIDE_A_DIVIDEND), np.abs(excess) < _EXACT)
+def _recent_falls(total: Floats, prices: Floats, found: Steps) -> Floats:
+    """The largest small fall of the ratio before each step. Payouts only raise it, so falls measure its noise."""
+    largest = np.zeros(len(found.rows))
+    for first in np.unique(found.columns // _CHUNK * _CHUNK) if total is not prices else ():
+        falls = -_changes(total[:, first : first + _CHUNK], prices[:, first : first + _CHUNK])
+        falls[~(falls < _MOST_NOISE)] = 0
+        if falls.max() * _TIMES_NOISE > _LEAST_PAYOUT:
+            recent = maximum_filter1d(falls, _NOISY_ROWS, axis=0, mode="constant", origin=_NOISY_ROWS // 2)
+            own = (found.columns >= first) & (found.columns < first + _CHUNK)
+            largest[own] = recent[found.rows[own] - 1, found.columns[own] - first]
+    return largest
+
+
+def _likely_splits(sizes: Floats, has_a_dividend: Bools) -> Floats:
+    """The split in each step: all of a clear fall, and of a rise the simple ratio that it matches; otherwise 1."""
+    splits = np.where(sizes < 1 - _LEAST_REVERSE_SPLIT, _nearest_ratio(sizes), 1.0)
+    large = np.flatnonzero((sizes > 1.045) & ~has_a_dividend)
+    ratios = np.round(sizes[large, None] * _DENOMINATORS) / _DENOMINATORS
+    excess = sizes[large, None] / ratios - 1
+    least = np.where((_DENOMINATORS <= 4) & (ratios > 1.2), _NEAR, _EXACT)
+    fits = (excess > -least) & (excess < np.where((_DENOMINATORS <= 2) & (ratios > 1.2), _BESIDE_A_DIVIDEND, least))
     splits[large] = np.where(fits.any(axis=1), ratios[np.arange(len(large)), fits.argmax(axis=1)], 1)
-    inverse = np.round(1 / splits)
-    return np.where((splits < 1) & (np.abs(splits * inverse - 1) < _NEAR), 1 / np.maximum(inverse, 1), splits)
+    return splits
 
 
-def _stated_at(market: Market, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
-    """The stated split and dividend in each of these cells."""
-    splits, dividends, stated = np.ones(len(rows)), np.zeros(len(rows)), market.actions
-    if stated is not None:
-        width = len(market.assets)
-        theirs = priced_from(market.prices, np.searchsorted(market.dates, stated.days), stated.columns)
-        _, here, there = np.intersect1d(rows * width + columns, theirs * width + stated.columns, return_indices=True)
-        splits[here], dividends[here] = stated.splits[there], stated.dividends[there]
-    return splits, dividends
-
-
-def _stated_dividends(market: Market, stated: Actions) -> tuple[np.ndarray, ...]:
-    """Their rows, columns, splits, payouts, last prices and ends, as `entitlements` has them."""
-    rows = priced_from(market.prices, np.searchsorted(market.dates, stated.days), stated.columns)
-    before = priced_before(market.prices, rows, stated.columns)
-    paid = (stated.dividends > 0) & (rows < len(market)) & (before >= 0)
-    rows, columns, none = rows[paid], stated.columns[paid], np.zeros(paid.sum())
-    return rows, columns, none + 1, stated.dividends[paid], market.prices[before[paid], columns], none > 0
+def _nearest_ratio(splits: Floats) -> Floats:
+    """Without their rounding, where they or their inverses are nearly a whole number of quarters."""
+    larger = np.maximum(splits, 1 / splits)
+    simple = np.round(4 * larger) / 4
+    return np.where(np.abs(larger / simple - 1) < _NEAR, np.where(splits < 1, 1 / simple, simple), splits)

@@ -1,25 +1,30 @@
 """A file of corporate actions: a row for each, with a column for each kind or a column that names the kind."""
 
 import re
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from indextrack.arrays import Bools, Floats
+from indextrack.arrays import Floats
 from indextrack.data.lists import tables, words
 from indextrack.data.lists.constituents import Rows
 from indextrack.data.reading import denomination, documents, events, vendors
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
+from indextrack.messages import listed
 
 SPLIT, DIVIDEND, CAPITAL, SPIN_OFF, MERGER = "split", "dividend", "return of capital", "spin-off", "merger"
 PAYOUT = "payout"
 """Cash whose kind is not given."""
 COLUMNS = ["date", "asset", "kind", "ratio", "child", "value"]
 
+_CASH, _DAY = [DIVIDEND, CAPITAL, PAYOUT], ["date", "asset"]
+_ROUNDING, _SAME_SPIN_OFF = 0.02, 0.1  # how far apart two figures for one action may be
+_OTHER_UNIT = re.compile(r"%|cent|pence", re.IGNORECASE)
 _KINDS = {
     **dict.fromkeys(vendors.words("split splits stocksplit reversesplit"), SPLIT),
     **dict.fromkeys(vendors.words("dividend dividends cashdividend specialdividend"), DIVIDEND),
@@ -42,68 +47,101 @@ _UNREAD = re.compile(r"notes?|comments?|remarks?|source|frequency|(pay|payment|p
 
 def read_actions(paths: list[Path], reading: Reading) -> Rows:
     """A row per action, with `COLUMNS`, its `place` in its file, and the `currency` of its value if one is stated."""
-    sheets = [
-        tables.read_list(document, reading, lambda sheet: any(sheet.find(each) is not None for each in _NAMES.values()))
-        for path in paths
-        for document in documents.files(path, reading)
-    ]
-    table = pd.concat(map(_rows, sheets), ignore_index=True)
-    warnings = [warning for sheet in sheets for warning in sheet.warnings]
-    is_cash = table["kind"].isin([DIVIDEND, CAPITAL, PAYOUT])
-    # Of two copies, the one that gives the kind counts.
-    by_preference = table.assign(kind=table["kind"].mask(is_cash, "")).iloc[
-        np.argsort(table["kind"] == PAYOUT, kind="stable")
-    ]
-    copies = by_preference.duplicated(COLUMNS).sort_index()
-    if copies.any():
-        first = table["place"][copies].iloc[0]
-        warnings.append(f"data.actions repeats {copies.sum()} of its rows, which count once; the first is {first}.")
-    table = table[~copies]
-    for row in table[table.duplicated(["date", "asset", "kind"]) & table["kind"].isin([SPLIT, MERGER])][
-        :1
-    ].itertuples():
-        raise UserError(f"{row.place}: {row.asset} has another {row.kind} on {row.date:%Y-%m-%d}; keep one of the two.")
-    return Rows(", ".join(map(str, paths)), "a row per action", table.reset_index(drop=True), warnings)
+    parts: list[pd.DataFrame] = []
+    warnings = []
+    for path in paths:
+        for document in documents.files(path, reading):
+            sheet = tables.read_list(document, reading, lambda sheet: bool(_columns(sheet)))
+            if sheet.find(words.ASSET) is None and not reading.asset_column and document.name != path.stem:
+                sheet.put(len(sheet.names), [document.name] * len(sheet.lines), "asset")  # one of a folder
+            parts.append(_rows(sheet).assign(file=len(parts)))
+            warnings += sheet.warnings
+    table = pd.concat(parts, ignore_index=True)
+    if (copies := _copies(table)).any():
+        warnings.append(f"These rows repeat another action, and count once: {listed(table['place'][copies].tolist())}.")
+    table = table[~copies].reset_index(drop=True)
+    refuse(table[table.duplicated([*_DAY, "kind"]) & (table["kind"] == SPLIT)], "stands beside another; keep one")
+    beside = table.merge(table.loc[table["kind"] == SPIN_OFF, [*_DAY, "file"]], on=_DAY, suffixes=("", "_other"))
+    if doubtful := beside.loc[beside["file"] != beside["file_other"], "place"].tolist():
+        warnings.append(f"Another file has a spin-off on the day of {listed(doubtful)}; check that both are due.")
+    return Rows(", ".join(map(str, paths)), "a row per action", table, warnings)
+
+
+def refuse(rows: pd.DataFrame, problem: str) -> None:
+    """Refuse the first of these actions, if there is any."""
+    for row in rows.itertuples():
+        raise UserError(f"{row.place}: the {row.kind} of {row.asset} on {row.date:%Y-%m-%d} {problem}.")
+
+
+def _copies(table: pd.DataFrame) -> pd.Series:
+    """The rows that another one says too: exactly, rounded otherwise in another file, or without its kind."""
+    rows = table.assign(is_vague=table["kind"] == PAYOUT).sort_values("is_vague", kind="stable").reset_index()
+    rows = rows[rows.duplicated(_DAY, keep=False)].rename_axis("rank").reset_index()
+    pairs = rows.merge(rows, on=_DAY, suffixes=("", "_other")).query("rank > rank_other")
+    apart = sum(
+        (pairs[name] - pairs[f"{name}_other"]).abs() / pairs[name].clip(lower=1e-300) for name in ("value", "ratio")
+    )
+    is_alike = (pairs["kind"] == pairs["kind_other"]) & (pairs["child"] == pairs["child_other"])
+    is_alike |= pairs["is_vague"] & pairs["kind_other"].isin([DIVIDEND, CAPITAL])
+    is_copy = is_alike & (apart <= _ROUNDING * (pairs["file"] != pairs["file_other"]))
+    as_cash = pairs["is_vague"] & (pairs["kind_other"] == SPIN_OFF)
+    is_copy |= as_cash & ((pairs["value_other"] / pairs["value"] - 1).abs() < _SAME_SPIN_OFF)
+    return pd.Series(table.index.isin(pairs.loc[is_copy, "index"]))
+
+
+def _columns(sheet: Sheet) -> dict[str, int]:
+    return {name: column for name, names in _NAMES.items() if (column := sheet.find(names)) is not None}
 
 
 def _rows(sheet: Sheet) -> pd.DataFrame:
-    found = {name: column for name, names in _NAMES.items() if (column := sheet.find(names)) is not None}
-    dates, assets = _date_column(sheet), tables.asset_column(sheet)
+    found, dates, assets = _columns(sheet), _date_column(sheet), tables.asset_column(sheet)
     _refuse_other_columns(sheet, found, [dates, assets])
     days = sheet.dates(dates)[0]
     if np.isnat(days).any():
         sheet.refuse(int(np.isnat(days).argmax()), dates, "is not a date.")
-    place = [f"{sheet.place}, {sheet.unit} {line}" for line in sheet.lines]
-    table = pd.DataFrame({"date": days, "asset": sheet.cells(assets), "place": place, "child": "", "currency": ""})
     if (unnamed := tables.unnamed(sheet, assets)).any():
         sheet.refuse(int(unnamed.argmax()), assets, "is not an asset's name.")
-    numbers = {name: _numbers(sheet, name, found.get(name)) for name in ("ratio", "value", "split", "dividend")}
+    place = [f"{sheet.place}, {sheet.unit} {line}" for line in sheet.lines]
+    table = pd.DataFrame({"date": days, "asset": sheet.cells(assets), "place": place, "child": "", "currency": ""})
+    if "kind" in found:
+        table = _by_kind(sheet, found, table)
+    else:
+        table["ratio"] = _numbers(sheet, found.get("split"), are_ratios=True)
+        table["value"] = _numbers(sheet, found.get("dividend", found.get("value")))
     money = [found[name] for name in ("value", "dividend") if name in found]
     if money and (units := denomination.stated(sheet, money, are_fields=True)):
         table["currency"] = np.array(units.names, object)[np.broadcast_to(units.codes.max(axis=0), len(table))]
-
-    if "kind" not in found:
-        splits = table.assign(kind=SPLIT, ratio=numbers["split"], value=0.0)
-        payouts = table.assign(kind=PAYOUT, ratio=0.0, value=numbers["dividend"] + numbers["value"])
-        return pd.concat([splits[~splits["ratio"].isin([0, 1])], payouts[payouts["value"] > 0]]).sort_index(
-            kind="stable"
+    if "kind" in found:
+        return table
+    if (blank := np.all([tables.unnamed(sheet, column) for column in found.values()], axis=0)).any():
+        sheet.warnings.append(
+            f"These rows state no action, and were left out: {listed(table['place'][blank].tolist())}."
         )
+    splits = table[~table["ratio"].isin([0, 1])].assign(kind=SPLIT, value=0.0)
+    return pd.concat([splits, table[table["value"] > 0].assign(kind=PAYOUT, ratio=0.0)]).sort_index(kind="stable")
 
+
+def _by_kind(sheet: Sheet, found: dict[str, int], table: pd.DataFrame) -> pd.DataFrame:
+    """The table with each row's kind, ratio, child and value."""
     table["kind"] = [_KINDS.get(vendors.plain(text)) for text in sheet.cells(found["kind"])]
     if (unknown := table["kind"].isna().to_numpy()).any():
         kinds = ", ".join([DIVIDEND, CAPITAL, SPLIT, SPIN_OFF, MERGER])
         sheet.refuse(int(unknown.argmax()), found["kind"], f"is no kind of action; those are {kinds}.")
     is_split = (table["kind"] == SPLIT).to_numpy()
-    table["ratio"] = np.where(is_split & (numbers["ratio"] == 0), numbers["split"], numbers["ratio"])
-    table["value"] = np.where(numbers["value"] == 0, numbers["dividend"], numbers["value"])
-    if "ratio" not in found and "split" not in found:  # one column serves both
-        table["ratio"], table["value"] = (
-            _numbers(sheet, "ratio", found.get("value")) * is_split,
-            table["value"] * ~is_split,
-        )
+    ratios, splits = (_numbers(sheet, found.get(name), are_ratios=True) for name in ("ratio", "split"))
+    refuse(table[~is_split & ~np.isin(splits, [0, 1])], "has a split beside it, which needs a row of its own")
+    if not found.keys() & {"ratio", "split"} and "value" in found:  # one column serves both
+        cells, of_splits = sheet.cells(found["value"]), replace(sheet)
+        of_splits.put(found["value"], np.where(is_split, cells, "").tolist())
+        sheet.put(found["value"], np.where(is_split, "", cells).tolist())
+        splits = _numbers(of_splits, found["value"], are_ratios=True)
+    values, dividends = (_numbers(sheet, found.get(name)) for name in ("value", "dividend"))
+    table["ratio"] = np.where(is_split & (ratios == 0), splits, ratios)
+    table["value"] = np.where(values == 0, dividends, values)
     if "child" in found:
         table["child"] = np.where(tables.unnamed(sheet, found["child"]), "", sheet.cells(found["child"]))
-    _refuse_incomplete(table, ~is_split & ~np.isin(numbers["split"], [0, 1]))
+    _refuse_incomplete(table)
+    table.loc[table["kind"].isin(_CASH), "ratio"] = 0.0
     return table
 
 
@@ -133,38 +171,29 @@ def _refuse_other_columns(sheet: Sheet, found: dict[str, int], used: list[int]) 
         )
 
 
-def _numbers(sheet: Sheet, name: str, column: int | None) -> Floats:
+def _numbers(sheet: Sheet, column: int | None, are_ratios: bool = False) -> Floats:
     """Zero stands for none. A ratio may be written as 3:2, and 0.3333 is a third."""
     if column is None:
         return np.zeros(len(sheet.lines))
-    is_ratio = name in ("ratio", "split")
-    values = np.nan_to_num(events.ratios(sheet, column, letters=False) if is_ratio else sheet.numbers(column)[0])
-    if any("%" in text for text in sheet.texts(column)[0]):
-        sheet.refuse(int(sheet.where(column, lambda text: "%" in text).argmax()), column, "must not be a percentage.")
+    if _OTHER_UNIT.search(sheet.names[column]):
+        raise UserError(f"{sheet.place} has the column {sheet.names[column]}; give it in the unit of the prices.")
+    values = np.nan_to_num(events.ratios(sheet, column, letters=False) if are_ratios else sheet.numbers(column)[0])
+    if (in_percent := sheet.where(column, lambda text: "%" in text)).any():
+        sheet.refuse(int(in_percent.argmax()), column, "must not be a percentage.")
     if (values < 0).any():
         sheet.refuse(int(values.argmin()), column, "must be a number of zero or more.")
-    if is_ratio:
-        for ratio in np.unique(values):
-            if abs((simple := float(Fraction(ratio).limit_denominator(15))) - ratio) < 5e-5 * min(100 * ratio, 1):
-                values[values == ratio] = simple
+    for ratio in np.unique(values) if are_ratios else ():
+        if abs((simple := float(Fraction(ratio).limit_denominator(15))) - ratio) < 5e-5 * min(100 * ratio, 1):
+            values[values == ratio] = simple
     return values
 
 
-def _refuse_incomplete(table: pd.DataFrame, has_a_split_too: Bools) -> None:
+def _refuse_incomplete(table: pd.DataFrame) -> None:
     """Refuse a row that lacks what its kind needs, or has what its kind does not read."""
-    given = pd.DataFrame({"ratio": table["ratio"] > 0, "child": table["child"] != "", "value": table["value"] > 0})
-    kind, is_cash = table["kind"], table["kind"].isin([DIVIDEND, CAPITAL, PAYOUT])
-    gives_shares = given["ratio"] & given["child"]
-    problems = {
-        "needs a ratio, and takes no value or child": (kind == SPLIT)
-        & (~given["ratio"] | given["value"] | given["child"]),
-        "needs a value, and takes no ratio or child": is_cash
-        & (~given["value"] | given["child"] | ~table["ratio"].isin([0, 1])),
-        "needs a value, or a child and a ratio": kind.isin([SPIN_OFF, MERGER]) & ~given["value"] & ~gives_shares,
-        "for shares needs both a child and a ratio": (kind == MERGER) & given["ratio"] & ~given["child"],
-        "cannot give shares of the same stock": table["child"] == table["asset"],
-        "has a split beside it, which needs a row of its own": has_a_split_too,
-    }
-    for problem, wrong in problems.items():
-        for row in table[wrong][:1].itertuples():
-            raise UserError(f"{row.place}: the {row.kind} of {row.asset} {problem}.")
+    kind, ratio, child, value = table["kind"], table["ratio"] > 0, table["child"] != "", table["value"] > 0
+    refuse(table[(kind == SPLIT) & (~ratio | value | child)], "needs a ratio, and takes no value or child")
+    has_more = child | ~table["ratio"].isin([0, 1])
+    refuse(table[kind.isin(_CASH) & (~value | has_more)], "needs a value, and takes no ratio or child")
+    refuse(table[kind.isin([SPIN_OFF, MERGER]) & ~value & ~(ratio & child)], "needs a value, or a child and a ratio")
+    refuse(table[(kind == MERGER) & ratio & ~child], "has a ratio, and so needs a child")
+    refuse(table[table["child"] == table["asset"]], "cannot give shares of the same stock")

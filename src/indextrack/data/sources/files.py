@@ -9,7 +9,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from indextrack.data import as_traded, conversion, quotes, splits
+from indextrack.data import conversion, quotes, splits
+from indextrack.data.as_traded.returns import AsTraded, with_actions
 from indextrack.data.assembly import assemble
 from indextrack.data.conversion import Conversion, Exchange
 from indextrack.data.lists import actions, tables, weights
@@ -72,23 +73,21 @@ class Tables(Source):
         if traded:
             market = traded.on_market(market)
         else:
-            market = splits.with_entitlements(splits.with_actions(market, files), stocks[0])
+            market = splits.with_entitlements(splits.with_actions(market, files), stocks)
         market = change.of_market(market, name, index_in)
         if market.caps is None or self.caps:
             return market
         rate, warnings = conversion.rates_for_caps(files[0], "cap", market)
         return replace(market, caps=market.caps if rate is None else market.caps * rate).warned(*warnings)
 
-    def _as_traded(self, prices: Path, close: Path | None) -> as_traded.AsTraded:
+    def _as_traded(self, prices: Path, close: Path | None) -> AsTraded:
         """The prices as traded, with the actions in data.actions."""
-        if (self.has_dividends or {}).get("prices"):
-            raise UserError("With data.actions, data.prices are as traded; take prices out of data.has_dividends.")
         found = [self.dated_table(prices, "prices")]
         if close:
             found.append(denomination.like(read_table(close, self.reading("close")), found[0]))
         locations = [self.actions] if isinstance(self.actions, str) else self.actions or ()
         stated = actions.read_actions([self.path(each) for each in locations], self.reading("actions"))
-        return as_traded.with_actions(found, stated)
+        return with_actions(found, stated, (self.has_dividends or {}).get("prices"))
 
     def _quotes_of_stocks(self, prices: Path, close: Path | None, delistings: Path | None) -> list[Quotes]:
         """The ways to tell the stocks' returns, best first."""
