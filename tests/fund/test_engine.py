@@ -34,6 +34,9 @@ class PlainEngine:
     def account(self):
         return Account(self.shares * self.prices[self.day], self.cash, self.units * self.index[self.day])
 
+    def tax_due(self):
+        return 0.0
+
     def needs_a_decision(self):
         return False
 

@@ -1,6 +1,6 @@
 """Studies on the engine of shares: following `orders`, every method, untidy markets, and the files that they write."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -203,6 +203,35 @@ def test_it_works_under_each_objective(objective):
     table = stages.run(study(*ACCOUNT, "methods=[equal]", f"objective={objective}"), untidy_market()).table
     assert np.isfinite(table[["score", "tax_alpha", "tax_alpha_if_sold"]]).all(axis=None)
     assert (table["vte"] < table["vte_no_cash"]).all() == (objective == "value")
+
+
+@dataclass
+class BuyAndHold(indextrack.Policy):
+    """Never expects cash below zero."""
+
+    every: int = 1
+
+    def fit(self, history, mandate, rng):
+        return self
+
+    def decide(self, past, account):
+        if account.holdings.any():
+            return indextrack.Decision(account.weights, no_trade=True)
+        return indextrack.Decision(past.tradable / past.tradable.sum(), hold=True)
+
+
+@pytest.mark.parametrize("terms", [(), ("fund.whole_shares=false", "fund.dividends=reinvested")])
+def test_a_method_that_never_trades_still_pays_its_redemptions_and_its_tax(terms, monkeypatch):
+    monkeypatch.setattr("troubles.BuyAndHold", BuyAndHold, raising=False)
+    own = (
+        "+method.own._target_=troubles.BuyAndHold",
+        "methods=[own]",
+        "windows.start=2003-12-01",
+        "windows.end=2004-05-03",
+    )
+    results = stages.run(study(*ACCOUNT, *own, *terms, flows({"2003-12-15": -2000})))
+    assert results.daily["tax"].sum() > 0 and results.trades["shares"].min() < 0
+    assert "own has a score if sold of" in repr(results)
 
 
 def test_no_trade_depends_on_a_later_day():

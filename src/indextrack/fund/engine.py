@@ -85,6 +85,9 @@ class Engine(Protocol):
     def account(self) -> Account:
         """The fund at today's close, before trading."""
 
+    def tax_due(self) -> float:
+        """The tax to pay today, before any on today's sales. A refund is negative."""
+
     def needs_a_decision(self) -> bool:
         """Whether the fund must trade today, and leaves it to the policy to say how."""
 

@@ -22,7 +22,7 @@ class Journal(NamedTuple):
         subscribed: The subscriptions, and as negative ones the redemptions.
         set_apart: The part of `after` that is no return. The engine of shares sets apart its tax, and any dividends
             that the index lacks.
-        accrued: On that engine's last day, by how much the tax that is owed and not yet paid has grown in the window.
+        accrued: By how much the tax that is incurred and not yet paid has grown, which only that engine defers.
     """
 
     before: Any

@@ -112,7 +112,7 @@ def simulate(
                 decisions[day], instruction = ask(fund, row, flow)
             else:
                 past, afresh = market.until(row), day in late_openings
-                decisions[day], instruction = _ask(policy, past, fund.account(), mandate, flow, afresh)
+                decisions[day], instruction = _ask(policy, past, fund.account(), mandate, flow - fund.tax_due(), afresh)
         reached = fund.follow(instruction, day, int(stops[stops > day][0]))
         day, instruction = reached, instruction.after(reached - day)
 

@@ -68,7 +68,7 @@ def verdict(significance: Significance, ranked_by: str, error_unit: str, windows
     others = significance.errors.iloc[1:]
     size = f"{figure(best['score'])} {error_unit}"
     if others.empty:
-        noun = "an error" if ranked_by == "error" else "a score"
+        noun = "an error" if ranked_by == "error" else f"a {ranked_by}"
         return f"{best['method']} has {noun} of {size}; there is no other method to compare it with."
     opening = f"{best['method']} has the lowest {ranked_by}, {size}"
     if significance.withheld:
@@ -116,7 +116,8 @@ def tax_still_owed(significance: Significance, config: dict[str, Any], ranked_by
 def if_kept(significance: Significance) -> str:
     """For a study that is ranked as if sold, the lowest score without the tax that is still owed."""
     best = significance.errors.sort_values("score", kind="stable").iloc[0]
-    return f"If the account is kept instead, {best['method']} has the lowest score, {figure(best['score'])}."
+    score = "the lowest score," if len(significance.errors) > 1 else "a score of"
+    return f"If the account is kept instead, {best['method']} has {score} {figure(best['score'])}."
 
 
 def _as_if_sold(ranked: pd.DataFrame) -> pd.DataFrame:

@@ -44,7 +44,8 @@ def terms(config: dict[str, Any], counts_shares: bool) -> str:
         rates = f"{100 * tax['short_rate']:g}% of short-term gains and {100 * tax['long_rate']:g}% of long-term ones"
     else:
         rates = f"{100 * tax['rate']:g}% of gains"
-    when = "at the trade" if tax["netting"] == "running" else "in the next year"
+    yearly = "in the next year; the last year counts with all its allowances, however short it is"
+    when = "at the trade" if tax["netting"] == "running" else yearly
     washes = " A loss is put off if the stock is bought within 30 days." * (tax["buy_back"] == "wash_sale")
     return (
         f"The tax is {rates}, paid {when}. Shares are sold {_MATCHING[tax['matching']]}.{washes} The error is before "

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from indextrack.arrays import Dates, Floats, Ints
+from indextrack.arrays import Floats, Ints
 from indextrack.config.build import locate
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
@@ -18,12 +18,12 @@ from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Policy
 from indextrack.fund.shares.engine import ShareEngine
 from indextrack.fund.simulator import Backtest, simulate
-from indextrack.market.market import OUT, Market
+from indextrack.market.market import Market
 from indextrack.market.windows import Window
-from indextrack.messages import listed
 from indextrack.methods import workspace
 from indextrack.methods.agent.policy import AgentPolicy
 from indextrack.methods.method import Restorable
+from indextrack.study import outcomes
 from indextrack.study.advice.owner import Fit, Owner
 from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskId
 
@@ -131,13 +131,13 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
     today = _policy_by_day(task, policy, view.until(window.start).assets)
     backtest = walk(policy, task.handovers.get("policy"), today)
     metrics, handovers = measure(backtest), {"policy": backtest.handover}
-    daily = _daily(backtest)
+    daily = outcomes.daily(backtest)
     if anchor := policy.anchor():
         account = task.handovers.get("anchor") or task.handovers.get("policy")
         of_anchor = walk(anchor, account, lambda *day: today(*day).anchor() or anchor)
         figures = measure(of_anchor)
         metrics |= {"anchor_error": figures["error"], "anchor_score": figures["score"]}
-        anchors_days = _daily(of_anchor)
+        anchors_days = outcomes.daily(of_anchor)
         daily |= {"anchor_return": anchors_days["fund_return"], "anchor_paid": anchors_days["paid"]}
         handovers["anchor"] = of_anchor.handover
     test = backtest.market
@@ -145,14 +145,14 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         fingerprint=task.id.backtest_fingerprint,
         key={"method": task.id.method, "window": task.id.window.name, "seed": task.id.seed},
         metrics=metrics,
-        notes=[*policy.notes, *_dated_notes(backtest), *_about_write_offs(backtest)],
+        notes=[*policy.notes, *outcomes.dated_notes(backtest), *outcomes.about_write_offs(backtest)],
         curves=curves,
         assets=list(test.assets),
         decided=test.dates[backtest.days],
         weights=backtest.weights,
         daily=daily,
-        active=_active(backtest),
-        actions=_actions(backtest),
+        active=outcomes.active(backtest),
+        actions=outcomes.actions(backtest),
         handovers=handovers if study.mandate.fund.continuous else {},
         responses=dict(policy.responses) if isinstance(policy, AgentPolicy) else {},
         statement=backtest.statement.tables if backtest.statement else {},
@@ -203,70 +203,6 @@ def _fit(study: Study, task: Task, history: Market, scratch: Path) -> Policy:
 
 def _curves(policy: Policy) -> dict[str, list[float]]:
     return {name: list(points) for name, points in policy.curves.items()}
-
-
-def _dated_notes(backtest: Backtest) -> list[str]:
-    """Each note of the decisions once, with the days on which it was made."""
-    days_by_note: dict[str, list[str]] = {}
-    for day, decision in zip(backtest.days, backtest.decisions, strict=True):
-        if decision.note:
-            days_by_note.setdefault(decision.note, []).append(str(backtest.market.dates[day]))
-    return [f"{note} ({', '.join(days)})" for note, days in days_by_note.items()]
-
-
-def _about_write_offs(backtest: Backtest) -> list[str]:
-    test = backtest.market
-    if test.status is None:
-        return []
-    was_held = (backtest.trades < 0) | (backtest.traded_to > 0)  # a worthless rest may wait a day for its sale
-    sold_unpriced = was_held & (test.status[:-1] == OUT) & np.isnan(test.adjusted[:-1])
-    cases = [f"{test.assets[asset]} on {test.dates[day]}" for day, asset in np.argwhere(sold_unpriced)]
-    if not cases:
-        return []
-    assumed = backtest.mandate.fund.delist_return
-    return [f"sold without a price, at the assumed fund.delist_return={assumed:g}: {listed(cases)}"]
-
-
-def _active(backtest: Backtest) -> dict[str, np.ndarray]:
-    """The last decision beside the policy's estimate of the index, if it gives one."""
-    test, decision = backtest.market, backtest.decisions[-1]
-    if decision.index_weights is None:
-        return {}
-    known = len(decision.weights)
-    return {
-        "date": np.full(known, test.dates[backtest.days[-1]]),
-        "asset": np.array(test.assets[:known]),
-        "sector": np.full(known, "") if test.sectors is None else test.sectors[:known],
-        "weight": decision.weights,
-        "index_weight": np.asarray(decision.index_weights, float),
-    }
-
-
-def _actions(backtest: Backtest) -> dict[str, np.ndarray]:
-    actions = [decision.action for decision in backtest.decisions]
-    if not all(actions):
-        return {}
-    by_name = {name: np.array([action[name] for action in actions]) for name in actions[0]}
-    return {"date": backtest.market.dates[backtest.days], **by_name}
-
-
-def _daily(backtest: Backtest) -> dict[str, Floats | Dates]:
-    test, journal = backtest.market, backtest.journal
-    wealth = journal.before[0]
-    return {
-        "date": test.dates[1:],
-        "fund_return": journal.growth - 1,
-        "index_return": test.index_returns,
-        "fund_level": journal.after / journal.goal * test.index[1:],
-        "index_level": test.index[1:],
-        "cost": journal.fees / wealth,
-        "impact": journal.impact / wealth,
-        "tax": journal.tax / wealth,
-        "paid": journal.paid,
-        "cash_flow": journal.flow / wealth,
-        "wealth": journal.after,
-        "forecast": backtest.forecasts,
-    }
 
 
 @contextmanager

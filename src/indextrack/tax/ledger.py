@@ -1,7 +1,7 @@
 """An account's lots, and what its trades, dividends and corporate actions realise."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from datetime import date
 from operator import attrgetter
@@ -127,6 +127,18 @@ class Ledger:
     def lots(self) -> list[tuple[str, Lot]]:
         """Every lot with its asset, by asset and then by age."""
         return [(asset, lot) for asset in sorted(self.positions) for lot in self._averaged(asset).lots]
+
+    def owed(self, day: date, prices: Mapping[str, float] | None = None) -> float:
+        """The tax that is not yet paid. With `prices`, also that on every lot's gain at those, before any fees."""
+        netting = self.netting.copy()
+        for asset, price in (prices or {}).items():
+            gains = [0.0, 0.0]
+            for lot in self._averaged(asset).lots:
+                gains[lot.is_long(day)] += lot.shares * (price - lot.cost) * self._taxed_share(asset)
+            for is_long, gain in enumerate(gains):
+                netting.realise(day, gain, bool(is_long), asset in self._funds)
+        netting.close(day)
+        return netting.owed(day)
 
     def to_state(self) -> State:
         lots = {asset: position.lots for asset, position in self.positions.items()}

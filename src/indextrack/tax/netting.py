@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import date
 
 from indextrack.archive import State
@@ -85,11 +85,17 @@ class Netting(ABC):
         return sum(tax for _, tax, _ in self.assessments(day)) - self.paid
 
     def to_state(self) -> State:
-        return {"years": [[number, *astuple(year)] for number, year in self.years.items()], "paid": self.paid}
+        return {"years": [[number, *vars(year).values()] for number, year in self.years.items()], "paid": self.paid}
 
     def restore(self, state: State) -> None:
         """Take over what `to_state` gave."""
         self.years, self.paid = {number: Year(*values) for number, *values in state["years"]}, state["paid"]
+
+    def copy(self) -> "Netting":
+        """A netting in which a sale can be tried, or a day closed early."""
+        other = Netting.of(self.tax)
+        other.restore(self.to_state())
+        return other
 
     def _numbers(self, day: date) -> range:
         return range(min(self.years, default=day.year), day.year + 1)

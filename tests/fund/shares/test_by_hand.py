@@ -1,5 +1,6 @@
 """Small accounts whose figures can be worked out on paper."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,6 +75,43 @@ def test_tax_that_is_not_due_yet_counts_in_the_window_that_incurred_it():
     for continuous in ("true", "false"):
         figures = measure(run(prices, {0: [1], 1: [0]}, f"fund.continuous={continuous}"))
         assert figures["tax"] == pytest.approx(0.204) and figures.get("wealth", 1296) == pytest.approx(1296)
+
+
+@pytest.mark.parametrize("row", [2, 3, 5])
+@pytest.mark.parametrize("flow", [-500, 5000])
+def test_a_flow_while_tax_is_owed_changes_neither_the_score_nor_tax_alpha(row, flow):
+    """Prices stand still after the sale. The fund's own tax on a redemption is ruled out by an index that is flat."""
+    dates = "2023-01-03", "2023-06-01", "2023-12-01", "2024-04-12", "2024-04-15", "2024-08-01", "2024-12-30"
+    prices = with_actions([[10, 10], *[[15, 15]] * 6], dates, [1] * 7)
+    flows = flow * (np.arange(7) == row)
+    with_it, without = (run(prices, {0: [1, 0], 1: [0, 0.5]}, flows=each) for each in (flows, None))
+    assert with_it.journal.paid == pytest.approx([0, 0.204, 0, 0, 0, 0])
+    for name in ("tax_alpha", "tax_alpha_if_sold"):
+        assert measure(with_it)[name] == pytest.approx(measure(without)[name]) == pytest.approx(np.log(1296 / 1500))
+
+
+def test_a_late_deposit_does_not_dilute_the_tax_on_selling():
+    prices = with_actions([[10], [20], [20]], ["2020-01-02", "2023-06-01", "2023-06-02"], [1, 1, 1])
+    figures = measure(run(prices, {0: [1]}, flows=np.array([0, 1e6, 0])))
+    assert figures["tax_alpha_if_sold"] == pytest.approx(np.log(1 - 238 / 2000))
+
+
+@pytest.mark.parametrize(("redeemed", "message"), [(1280, None), (1300, "the tax of 204 is more than the account")])
+def test_a_tax_bill_may_take_nearly_all_that_a_redemption_has_left(redeemed, message):
+    dates = "2023-01-03", "2023-06-01", "2023-07-03", "2024-04-15", "2024-04-16"
+    prices, flows = with_actions([[10, 1], *[[15, 1]] * 4], dates), np.array([0, 0, -redeemed, 0, 0])
+    with pytest.raises(UserError, match=message) if message else nullcontext():
+        assert run(prices, {0: [1, 0], 1: [0, 1]}, flows=flows).journal.tax[-1] == pytest.approx(204)
+
+
+@pytest.mark.parametrize(
+    ("then", "price"), [({"splits": [1, 2]}, 60), ({"merges": [False, True], "capital": [0, 120]}, 120)]
+)
+def test_a_spin_off_comes_before_its_parents_later_actions_in_the_same_row(then, price):
+    given = {"received": [30.0, 0], "children": [1, -1], "ratios": [0.5, 0]} | then
+    prices = with_actions([[100, np.nan], [price, 60]], None, row=[1, 1], column=[0, 0], **given)
+    result = run(prices, {0: [1, 0]})
+    assert result.journal.after[-1] == 1500 and table(result, "lots", "shares", "total_cost")[-1] == [5, 200]
 
 
 def test_a_loss_is_refunded_only_if_it_is_not_bought_back_in_january():

@@ -50,6 +50,9 @@ class FractionalEngine:
     def account(self) -> Account:
         return self._book.account()
 
+    def tax_due(self) -> float:
+        return 0.0
+
     def needs_a_decision(self) -> bool:
         return False
 

@@ -1,7 +1,7 @@
 """An account of shares and cash, and what its trades and corporate actions do to it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 from datetime import date
 from typing import Self
 
@@ -12,10 +12,11 @@ from indextrack.arrays import Floats
 from indextrack.fund.handover import Handover
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.shares.days import Entitlement
+from indextrack.fund.shares.drag import Drag
 from indextrack.tax.ledger import Ledger
 
 _UNLISTED = ""  # the ledger's name for shares that have no price, and are sold at once
-_SCALARS = ("cash", "goal", "age", "unplaced", "kept_of_tax")
+_SCALARS = ("cash", "goal", "age", "unplaced", "owed")
 
 
 @dataclass
@@ -33,7 +34,8 @@ class Book:
         advances: What those were sold for, grown as the account has since.
         age: The rows since it opened.
         unplaced: Cash from a merger or a settled claim, which it has yet to invest or raise.
-        kept_of_tax: The product, over its payments of tax, of the share of the account that each one left.
+        owed: The tax that it had incurred and not paid at its last close.
+        drag: What tax has cost it.
     """
 
     mandate: Mandate
@@ -46,7 +48,8 @@ class Book:
     advances: Floats
     age: int = 0
     unplaced: float = 0.0
-    kept_of_tax: float = 1.0
+    owed: float = 0.0
+    drag: Drag = field(default_factory=Drag)
 
     @classmethod
     def in_cash(cls, mandate: Mandate, assets: tuple[str, ...]) -> Self:
@@ -59,11 +62,14 @@ class Book:
         """From what `to_state` gave for the handover's assets."""
         arrays: State = {name: handover.spread(state[name], assets) for name in ("shares", "claims", "advances")}
         ledger = Ledger.from_state(state["ledger"], mandate.tax)
-        return cls(mandate, assets, ledger, **arrays, **{name: state[name] for name in _SCALARS})
+        return cls(
+            mandate, assets, ledger, drag=Drag(*state["drag"]), **arrays, **{name: state[name] for name in _SCALARS}
+        )
 
     def to_state(self, columns: np.ndarray) -> State:
         arrays = {name: getattr(self, name)[columns] for name in ("shares", "claims", "advances")}
-        return arrays | {name: getattr(self, name) for name in _SCALARS} | {"ledger": self.ledger.to_state()}
+        scalars = {name: getattr(self, name) for name in _SCALARS}
+        return arrays | scalars | {"ledger": self.ledger.to_state(), "drag": astuple(self.drag)}
 
     def worth(self, prices: Floats) -> float:
         """The shares and the cash together, before the tax that is owed."""
@@ -76,6 +82,12 @@ class Book:
         basis[held] = [self.ledger.positions[self.assets[column]].basis for column in held.tolist()]
         return basis
 
+    def take_in(self, day: date, flow: float, prices: Floats) -> None:
+        """Book a deposit, or a redemption that may leave the cash below zero until the day's trade."""
+        held = {self.assets[column]: float(prices[column]) for column in np.flatnonzero(self.shares)}
+        self.drag.flow(self.worth(prices), flow, self.ledger.owed(day), self.ledger.owed(day, held))
+        self.cash += flow
+
     def trade(self, day: date, column: int, shares: float, price: float, fee: float) -> None:
         """Book an order; a sale is negative."""
         (self.ledger.buy if shares > 0 else self.ledger.sell)(
@@ -84,12 +96,12 @@ class Book:
         self.cash -= shares * price + fee
         self._count(column)
 
-    def receive(self, day: date, each: Entitlement, prices: Floats) -> float:
-        """Book a corporate action on a holding, at the day's closing prices. Returns its dividend, in money."""
+    def receive(self, day: date, each: Entitlement, price: float) -> float:
+        """Book a corporate action on a holding, after which a share has this price. Returns its dividend, in money."""
         column, asset, ledger = each.column, self.assets[each.column], self.ledger
         if each.split != 1:
             ledger.split(asset, each.split)
-        shares, price = ledger.positions[asset].shares, float(prices[column])
+        shares = ledger.positions[asset].shares
         if each.merges:
             self._merge(day, each, shares)
         elif each.received:

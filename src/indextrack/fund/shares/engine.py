@@ -62,12 +62,12 @@ class ShareEngine:
         return self._own.book.age
 
     def account(self) -> Account:
-        """Today's tax is taken out of its cash."""
-        walk, book = self._own, self._own.book
-        holdings, tax = book.shares * self._days.prices[walk.row], walk.tax_due()
-        goal = book.goal * (1 - tax / walk.journal.before[walk.row])
-        losses = book.ledger.netting.losses(self._days.dates[walk.row])
-        return Account(holdings, book.cash - tax, goal, book.basis(), losses)
+        book, row = self._own.book, self._own.row
+        losses = book.ledger.netting.losses(self._days.dates[row])
+        return Account(book.shares * self._days.prices[row], book.cash, book.goal, book.basis(), losses)
+
+    def tax_due(self) -> float:
+        return self._own.tax_due()
 
     def portfolio(self, flow: float) -> Portfolio:
         """The account as its owner would give it to `orders` today, with this flow in its cash."""
@@ -88,7 +88,6 @@ class ShareEngine:
     def activity(self) -> Activity:
         walk, (account, fund), totals = self._own, self._after_tax, self._totals
         by_window = {name: total - self._so_far.get(name, 0.0) for name, total in totals.items()}
-        walk.journal.accrued[-1] = by_window.pop("owed")
         by_window["dividends"] /= walk.journal.before[0]
         if self._days.mandate.fund.continuous:
             by_window |= {"wealth": account.kept, "index_fund": fund.kept, "index_fund_if_sold": fund.if_sold}
@@ -125,7 +124,6 @@ class ShareEngine:
         """Since the account opened."""
         account, fund = self._after_tax
         return {
-            "owed": account.owed,
             "dividends": sum(year.dividends for year in self._own.book.ledger.netting.years.values()),
             "tax_alpha": fund.drag - account.drag,
             "tax_alpha_if_sold": fund.drag_if_sold - account.drag_if_sold,

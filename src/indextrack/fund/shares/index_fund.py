@@ -1,6 +1,6 @@
 """The yardstick: the account's money and flows in an index fund, under the same tax."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 from datetime import date
 from typing import Self
 
@@ -10,6 +10,7 @@ from indextrack.archive import State
 from indextrack.arrays import Floats
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.shares.days import Days
+from indextrack.fund.shares.drag import Drag
 from indextrack.tax.ledger import Ledger
 
 _FUND = "fund"
@@ -30,8 +31,8 @@ class IndexFund:
         unpaid: Those dividends.
         year_began_at: The price at the last year's end.
         paid_this_year: What a unit has paid out since.
-        kept: The share of the holding that the fee and each payment of tax have left, as a product. It is NaN once a
-            redemption has been more than the holding.
+        drag: What its fee and its tax have cost.
+        is_overdrawn: Whether a redemption has been more than the holding.
     """
 
     mandate: Mandate
@@ -40,7 +41,8 @@ class IndexFund:
     unpaid: float = 0.0
     year_began_at: float = 1.0
     paid_this_year: float = 0.0
-    kept: float = 1.0
+    drag: Drag = field(default_factory=Drag)
+    is_overdrawn: bool = False
 
     @classmethod
     def bought(cls, mandate: Mandate, day: date) -> Self:
@@ -51,24 +53,26 @@ class IndexFund:
 
     @classmethod
     def from_state(cls, mandate: Mandate, state: State) -> Self:
-        ledger: State = {"ledger": Ledger.from_state(state["ledger"], mandate.tax, [_FUND])}
-        return cls(mandate, **state | ledger)
+        parts: State = {
+            "ledger": Ledger.from_state(state["ledger"], mandate.tax, [_FUND]),
+            "drag": Drag(*state["drag"]),
+        }
+        return cls(mandate, **state | parts)
 
     def to_state(self) -> State:
-        return {name: value for name, value in vars(self).items() if name != "mandate"} | {
-            "ledger": self.ledger.to_state()
-        }
+        state = vars(self) | {"ledger": self.ledger.to_state(), "drag": astuple(self.drag)}
+        return {name: value for name, value in state.items() if name != "mandate"}
 
     @property
     def worth(self) -> float:
-        """The holding, before the tax that is owed."""
-        return self._units * self.price
+        """The holding, before the tax that is owed; NaN once it is overdrawn."""
+        return np.nan if self.is_overdrawn else self._units * self.price
 
     def sold(self, day: date) -> Ledger:
         """The ledger, were all units sold on this day."""
         ledger = self.ledger.copy()
         if self._units:
-            ledger.sell(day, _FUND, self._units, self.worth)
+            ledger.sell(day, _FUND, self._units, self._units * self.price)
         return ledger
 
     def follow(self, days: Days, flows: Floats) -> None:
@@ -84,7 +88,7 @@ class IndexFund:
                 self._prepay(day)
             self.unpaid += self.price * yields[row]
             self.price *= growth[row] * after_fee
-            self.kept *= after_fee
+            self.drag.pay(1 - after_fee)
             if _quarter(day) != _quarter(last):
                 self._pay_out(day)
 
@@ -96,14 +100,15 @@ class IndexFund:
         """Trade units for the day's flow and tax. A sale's own tax is paid on the next day."""
         netting, worth = self.ledger.netting, self.worth
         tax = netting.due(day)
-        if worth + flow - tax <= 0:
-            self.kept = np.nan
-        elif abs(flow - tax) > _DUST * worth or flow:
+        self.is_overdrawn |= bool(worth + flow - tax <= 0)
+        if not self.is_overdrawn and (flow or abs(tax) > _DUST * worth):
+            if flow:
+                self.drag.flow(worth, flow, self.ledger.owed(day), self.ledger.owed(day, {_FUND: self.price}))
             if flow != tax:
                 trade = self.ledger.buy if flow > tax else self.ledger.sell
                 trade(day, _FUND, abs(flow - tax) / self.price, abs(flow - tax))
             netting.paid += tax
-            self.kept *= 1 - tax / (worth + flow)
+            self.drag.pay(tax / (worth + flow))
         netting.close(day)
 
     def _pay_out(self, day: date) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indextrack.fund.costs import impact_of
+from indextrack.fund.shares.drag import Drag
 from indextrack.fund.shares.index_fund import IndexFund
 from indextrack.fund.shares.walk import Fill, Walk
 from indextrack.tax.ledger import Ledger
@@ -19,14 +20,12 @@ class AfterTax(NamedTuple):
     """A holding at the last close, in money.
 
     Attributes:
-        owed: The tax on what is realised, less what is paid.
-        kept: Its worth after that tax.
+        kept: Its worth after the tax on what is realised.
         if_sold: Its worth after the fees and the tax of selling everything.
         drag: What tax has cost it since it opened, and for a fund its fee, as a logarithm.
         drag_if_sold: The same with the tax of selling everything.
     """
 
-    owed: float
     kept: float
     if_sold: float
     drag: float
@@ -40,22 +39,15 @@ class AfterTax(NamedTuple):
         fees[held] += terms.fees.fixed(values, values) / max(len(held), 1)
         for column in held.tolist():
             sold.sell(day, book.assets[column], float(book.shares[column]), float(values[column]), float(fees[column]))
-        return cls._of(book.worth(terms.prices), fees.sum(), book.kept_of_tax, book.ledger.copy(), sold, day)
+        return cls._of(book.worth(terms.prices), float(fees.sum()), book.drag, book.owed, sold.owed(day))
 
     @classmethod
     def of_fund(cls, fund: IndexFund, day: date) -> "AfterTax":
-        worth = np.nan if np.isnan(fund.kept) else fund.worth
-        return cls._of(worth, 0.0, fund.kept, fund.ledger.copy(), fund.sold(day), day)
+        return cls._of(fund.worth, 0.0, fund.drag, fund.ledger.owed(day), fund.sold(day).owed(day))
 
     @classmethod
-    def _of(cls, worth: float, fees: float, left: float, kept: Ledger, sold: Ledger, day: date) -> "AfterTax":
-        """`left` is the share that earlier payments have left. Both ledgers are closed."""
-        kept.netting.close(day)
-        sold.netting.close(day)
-        owed, if_sold = kept.netting.owed(day), sold.netting.owed(day)
-        with np.errstate(invalid="ignore", divide="ignore"):  # nothing may be left
-            drags = -np.log(left * (1 - np.divide([owed, if_sold], [worth, worth - fees])))
-        return cls(owed, worth - owed, float(worth - fees - if_sold), *drags.tolist())
+    def _of(cls, worth: float, fees: float, drag: Drag, owed: float, if_sold: float) -> "AfterTax":
+        return cls(worth - owed, worth - fees - if_sold, *drag.totals(owed, worth, if_sold, worth - fees))
 
 
 def trades(walk: Walk) -> Columns:
@@ -67,7 +59,7 @@ def trades(walk: Walk) -> Columns:
 
 def tax_years(ledger: Ledger, day: date) -> Columns:
     """Every year up to this day's, with the tax on what is realised so far."""
-    netting = ledger.copy().netting
+    netting = ledger.netting.copy()
     netting.close(day)
     rows = []
     for number, tax, carried in netting.assessments(day):

@@ -1,5 +1,6 @@
 """One account's days: at each close its tax, its flows and its trades, and overnight its dividends and splits."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -56,8 +57,17 @@ class Walk:
 
     def tax_due(self) -> float:
         """The tax to pay today; a refund is negative."""
-        due = self.book.ledger.netting.due(self.days.dates[self.row])
-        return due if due <= max(self.book.cash, 0) or due < _MOST_TAX * self._free() else max(self.book.cash, 0)
+        book, row = self.book, self.row
+        due, cash = book.ledger.netting.due(self.days.dates[row]), max(book.cash, 0)
+        if abs(due) < _DUST * self.journal.before[row]:
+            return 0.0
+        if due <= cash or due < _MOST_TAX * (free := self._free() + self.days.arrays.flows[row]):
+            return due
+        if book.shares[self.days.arrays.status[row] == HALTED].any():
+            return cash
+        if due >= free:
+            raise self._ruined(f"the tax of {due:,.0f} is more than the account can raise; lower the redemptions.")
+        return due
 
     def must_trade(self) -> bool:
         """Whether it holds a leaver, has a merger's cash to invest, or lacks the cash for its tax."""
@@ -91,7 +101,8 @@ class Walk:
         orders = (
             instruction.orders if instruction.orders and not moved else self._orders(instruction, subscribed, moved)
         )
-        book.cash += subscribed + moved
+        if subscribed + moved:
+            book.take_in(self.days.dates[row], subscribed + moved, self.days.prices[row])
         if orders:
             self._fill(orders)
             book.unplaced = 0.0
@@ -182,7 +193,12 @@ class Walk:
         book.ledger.netting.paid += tax
         book.cash -= tax
         book.goal *= 1 - tax / stake
-        book.kept_of_tax *= 1 - tax / stake
+        book.drag.pay(tax / stake)
+        self._accrue(row, book.ledger.netting.owed(day))
+
+    def _accrue(self, row: int, owed: float) -> None:
+        self.journal.accrued[row] += owed - self.book.owed
+        self.book.owed = owed
 
     def _overnight(self) -> None:
         book, days, journal, last = self.book, self.days, self.journal, self.row
@@ -200,16 +216,23 @@ class Walk:
         stake, tax = journal.before[last] + journal.flow[last], journal.tax[last]
         journal.after[last], journal.goal[last] = worth, book.goal
         journal.set_apart[last] = income - (worth - income) * tax / (stake - tax)
-        journal.before[row : row + 1] = worth
+        if row < len(journal.before):
+            journal.before[row] = worth
+        else:
+            self._accrue(last, book.ledger.owed(days.dates[row]))
 
     def _receive(self) -> float:
         """Book today's corporate actions. Returns the dividends, in money."""
         book, day, prices = self.book, self.days.dates[self.row], self.days.prices[self.row]
         income, changed = 0.0, set()
-        # Shares that an action gives today have no part in today's actions of their own stock.
-        for each in sorted(self.days.entitlements[self.row], key=lambda each: each.child >= 0):
+        actions = self.days.entitlements[self.row]
+        givers = {each.column for each in actions if each.child >= 0}
+        # Shares that an action gives today have no part in today's splits and dividends of their own stock.
+        actions = sorted(actions, key=lambda each: each.column in givers)
+        for place, each in enumerate(actions):
             if book.shares[each.column]:
-                income += book.receive(day, each, prices)
+                later_splits = math.prod(other.split for other in actions[place + 1 :] if other.column == each.column)
+                income += book.receive(day, each, float(prices[each.column]) * later_splits)
                 changed |= {each.column, each.child} - {-1}
         for column in sorted(changed) if self._lots is not None else ():
             book.sell_fraction(day, column, float(prices[column]))

@@ -110,6 +110,8 @@ class Proposer:
     def _under_limits(self, view: View, sizer: OrderSizer, terms: TaxTerms) -> Proposal:
         whole, limits = sizer.account, sizer.mandate.limits
         shown = view.shown(whole, limits)
+        if not getattr(view.policy, "decides_on_flows", False):  # it need not expect cash below zero
+            shown = replace(shown, cash=max(shown.cash, 0.0))
         decision, _, tradeoff = self._plan(view, shown, limits, terms)
         target = view.spread(decision.weights)
         # Orders are for one day, after which the shares are held whatever the decision says.

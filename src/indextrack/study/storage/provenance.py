@@ -20,6 +20,7 @@ _COMPUTING = (
     "fund/**/*.py",
     "methods/**/*.py",
     "study/tasks.py",
+    "study/outcomes.py",
     "study/advice/*.py",
 )
 _LIBRARIES = ("numpy", "scipy", "numba", "torch", "stable-baselines3", "clarabel", "skfolio")
