@@ -247,6 +247,11 @@ def test_an_action_that_the_prices_file_has_and_data_actions_lacks_is_named(more
     assert "lacks" not in said(market("date,asset,dividend\n2024-01-05,Q,1", *own))
 
 
+def test_a_row_without_a_figure_is_named():
+    found = market("date,asset,dividend\n2024-01-03,A,1\n2024-01-04,A,NaN\n2024-01-05,A,0\n")
+    assert "state no action, and were left out: actions.csv, line 3." in said(found)
+
+
 def test_prices_that_are_named_as_adjusted_are_refused():
     table("adj_close.csv", A=[100] * 5, B=[10] * 5)
     with pytest.raises(UserError, match="seem to include dividends"):

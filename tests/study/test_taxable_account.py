@@ -282,6 +282,9 @@ def test_the_files_and_the_ranking_as_if_sold():
     assert owes_more.choice == "adaptive" and "If the account is kept instead, equal" in repr(owes_more)
     assert owes_more.significance.errors["score"].tolist() == pytest.approx([2, 1])
 
+    one_failed = replace(owes_more, missing=pd.DataFrame({"method": ["equal"], "window": 2003, "seed": 0}))
+    assert one_failed.significance.errors["method"].tolist() == ["adaptive"]
+
     write("results/lots.csv", "the user's own")
     assert stages.run(study("preset=account", "methods=[rolling]")).trades.empty
     assert not Path("results/trades.csv").exists() and Path("results/lots.csv").exists()

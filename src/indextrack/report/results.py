@@ -127,12 +127,11 @@ class Results:
         """Which differences between the scores of `methods` could be luck. At least one must have finished."""
         objective, errors = Objective(**self.config["objective"]), self.by_window("error")
         scores = self.by_window("score") / self.error_scale if objective.cost_weight else errors
-        kept = scores.mean()
-        if figures.ranks_as_sold(self.summary, self.config):  # selling counts in the last window
+        kept, ranks_as_sold = scores.mean(), figures.ranks_as_sold(self.summary, self.config)
+        if ranks_as_sold:  # selling counts in the last window
+            sold = self.summary.set_index("method").loc[scores.columns, "score_if_sold"] / self.error_scale
             scores = scores.copy()
-            scores.iloc[-1] += len(scores) * (
-                self.summary.set_index("method")["score_if_sold"] / self.error_scale - kept
-            )
+            scores.iloc[-1] += len(scores) * (sold - kept).to_numpy()
         if self.config["fund"]["continuous"]:
             method_losses = Losses(scores, obstacle=accounts.SHARED_HOLDINGS)
         else:
@@ -145,7 +144,7 @@ class Results:
             table = table.assign(score_if_sold=ranked["method"].map(if_sold))
             apart = if_sold[pairs["worse"]].to_numpy() - if_sold[pairs["better"]].to_numpy()
             pairs = pairs.assign(difference_if_sold=apart / self.error_scale)
-        if figures.ranks_as_sold(self.summary, self.config):  # the other columns still leave the sale out
+        if ranks_as_sold:  # the other columns still leave the sale out
             table["score"] = ranked["method"].map(kept) * self.error_scale
             pairs["difference"] = kept[pairs["worse"]].to_numpy() - kept[pairs["better"]].to_numpy()
         ahead = [windows_ahead(scores[pair.better], scores[pair.worse]) for pair in pairs.itertuples()]

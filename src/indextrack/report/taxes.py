@@ -50,5 +50,6 @@ def terms(config: dict[str, Any], counts_shares: bool) -> str:
     return (
         f"The tax is {rates}, paid {when}. Shares are sold {_MATCHING[tax['matching']]}.{washes} The error is before "
         "tax. Tax alpha is what tax and the fee cost an index fund with the same money, less what tax cost the "
-        "account; it leaves out the account's costs and its luck in tracking. This is a model, and not tax advice."
+        "account. It leaves out the account's lead before tax; but an account that gains less also owes less, which "
+        "shows as tax alpha. This is a model, and not tax advice."
     )

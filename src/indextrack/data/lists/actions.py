@@ -113,7 +113,7 @@ def _rows(sheet: Sheet) -> pd.DataFrame:
         table["currency"] = np.array(units.names, object)[np.broadcast_to(units.codes.max(axis=0), len(table))]
     if "kind" in found:
         return table
-    if (blank := np.all([tables.unnamed(sheet, column) for column in found.values()], axis=0)).any():
+    if (blank := ~np.any([sheet.where(column, _has_a_digit) for column in found.values()], axis=0)).any():
         sheet.warnings.append(
             f"These rows state no action, and were left out: {listed(table['place'][blank].tolist())}."
         )
@@ -143,6 +143,10 @@ def _by_kind(sheet: Sheet, found: dict[str, int], table: pd.DataFrame) -> pd.Dat
     _refuse_incomplete(table)
     table.loc[table["kind"].isin(_CASH), "ratio"] = 0.0
     return table
+
+
+def _has_a_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def _date_column(sheet: Sheet) -> int:
