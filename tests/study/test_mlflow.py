@@ -230,7 +230,8 @@ def test_runs_that_start_together_on_a_new_database_do_not_race(warm_python):
         run = warm_python, "-m", "indextrack", "run", *SMALL, "methods=[equal]", ON
         together = [[*run, f"out=out{number}"] for number in range(2)]
         started_runs = [stack.enter_context(started(each, stderr=subprocess.PIPE, text=True)) for each in together]
-        assert ["Warning" in run.communicate()[1] for run in started_runs] == [False, False]
+        said = "".join(run.communicate()[1] for run in started_runs)
+        assert "Warning" not in said, said
     assert statuses() == [("equal", "FINISHED")] * 2
 
 

@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import Executor
 from contextlib import suppress
+from typing import Any
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -18,6 +19,14 @@ def pool(processes: int) -> Executor:
     from joblib.externals.loky import ProcessPoolExecutor
 
     return ProcessPoolExecutor(processes, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def kill(executor: Any) -> None:
+    """End a `pool` at once."""
+    feeder = getattr(executor._call_queue, "_thread", None)
+    executor.shutdown(kill_workers=True)
+    if feeder:  # it holds the queue's semaphores, which would be reported as leaked if the command ended first
+        feeder.join(timeout=2)
 
 
 def _start(parent: int) -> None:

@@ -10,7 +10,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 
-from indextrack.study.execution.processes import pool
+from indextrack.study.execution.processes import kill, pool
 
 Write = Callable[[], str | None]
 """A write to MLflow, which returns what went wrong, if anything did."""
@@ -45,7 +45,7 @@ class Writer:
         if isinstance(self._executor, ThreadPoolExecutor):
             self._executor.shutdown()
         else:  # all is written, and unloading MLflow takes a second
-            self._executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+            kill(self._executor)
 
 
 _current: ContextVar[Writer | None] = ContextVar("writer", default=None)
