@@ -88,8 +88,9 @@ def test_a_moving_rate_does_not_hide_an_unchanged_price():
     assert "GAMA since 2024-03-05" in said(orders(*mixed, "cash=1e4", "methods=[equal]"))
 
 
-def test_a_split_after_the_export_is_named():
-    write("h.csv", "asset,shares\nALFA,10\n")
+@pytest.mark.parametrize("holdings", ["asset,shares\nALFA,10\n", "symbol,isin,shares\nOTHER,ALFA,10\n"])
+def test_a_split_after_the_export_is_named(holdings):
+    write("h.csv", holdings)
     settings = "data.prices=tiingo.csv", "windows.min_history=1", "methods=[equal]", "holdings=h.csv"
     assert "after these splits: ALFA on 2024-03-13" in said(orders(*settings))
 

@@ -1,5 +1,6 @@
 """Studies on the engine of shares: following `orders`, every method, untidy markets, and the files that they write."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from indextrack.config.study import Study
 from indextrack.market.actions import Entitlements
 from indextrack.study import stages
 from indextrack.study.orders import make_orders
+from indextrack.study.session import Session
 from indextrack.tax.ledger import Ledger
 
 from cases import every_method, named, study, synthetic, write
@@ -264,6 +266,17 @@ def test_windows_make_no_difference_and_a_study_resumes_from_its_stored_account(
         assert yearly.table[name].sum() == pytest.approx(whole.table[name].sum())
     pd.testing.assert_frame_equal(yearly.final_wealth, whole.final_wealth)
     assert not stages.run(study(*terms, "lot=7"), market).trades.equals(yearly.trades)
+
+
+def test_a_steering_methods_whole_shares_depend_on_adaptives_forecast_though_its_own_copy_is_fixed():
+    def fingerprint(*more):
+        own = study(*ACCOUNT, "methods=[direct]", *more)
+        own.config["method"]["direct"]["adaptive"]["half_life"] = 100
+        session = Session(own, ExitStack(), "")
+        session.market = synthetic(*PAYING)
+        return session.task_ids(["direct"])[0].backtest_fingerprint
+
+    assert fingerprint() == fingerprint() != fingerprint("method.adaptive.half_life=50")
 
 
 def test_the_files_and_the_ranking_as_if_sold():

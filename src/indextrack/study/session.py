@@ -107,6 +107,9 @@ class Session:
                 "files": inputs.hash_possible_paths(node, self.study.out),
                 "resample": self.study.config["resample"],
             }
+            if self.study.mandate.fund.whole_shares and "adaptive" in node:
+                # Its orders are also judged by adaptive's forecast, from which its own copy may differ.
+                self._terms_by_method[method]["judged_by"] = self.study.config["method"]["adaptive"]
         return self._terms_by_method[method]
 
     def _scope(self, window: Window) -> str:
