@@ -109,6 +109,15 @@ def test_payouts_are_in_the_unit_of_their_prices_and_are_converted_with_them():
         market(with_currency.format("USD"), *units)
 
 
+@pytest.mark.parametrize("rows", ["dividend\n2024-01-03,A,$0.02", "Dividend ($)\n2024-01-03,A,0.02"])
+def test_a_dollar_sign_is_the_prices_own_dollar_and_never_their_minor_unit(rows):
+    for units in ((), ("data.quoted_in=CAD",), ("data.quoted_in={default:USD,A:USX,index:USD}",)):
+        assert entries(market(f"date,asset,{rows}", *units), "dividends")[0][1] == 0.02
+    for unit in ("GBp", "EUR"):
+        with pytest.raises(UserError, match=r"line 2: .* in another currency"):
+            market(f"date,asset,{rows}", f"data.quoted_in={unit}")
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [
@@ -208,6 +217,16 @@ def test_crsps_returns_give_dividends_splits_and_the_proceeds_of_a_delisting():
     table("dsf.csv", PERMNO=10001, **columns, DLRET=[None] * 4 + [-0.3], sprtrn=0.001)
     found = entries(load("data=crsp", "data.prices=dsf.csv"), "splits", "dividends", "capital")
     assert [each[1:] for each in found] == [(1, 1, 0), (2, 0, 0), (1, 0, 35)]
+
+
+def test_crsps_monthly_returns_give_dividends_and_splits():
+    months = ["2024-01-31", "2024-02-29", "2024-03-28", "2024-04-30"]
+    returns = {"MthRet": [0, 0.11, 0.2, -0.09], "MthRetx": [0, 0.1, 0.2, -0.1], "sprtrn": 0.01}
+    pd.DataFrame({"PERMNO": 10001, "MthCalDt": months, "MthPrc": [100, 110, 66, 59.4]} | returns).to_csv(
+        "msf.csv", index=False
+    )
+    found = entries(load("data=crsp", "data.prices=msf.csv"), "splits", "dividends")
+    assert [each[1:] for each in found] == [(1, 1), (2, 0), (1, 0.66)]
 
 
 @pytest.mark.parametrize("decimals", [2, 0])

@@ -6,6 +6,7 @@ import socket
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import psycopg
 import pytest
 
@@ -75,6 +76,16 @@ def test_members_prices_and_delistings(wrds, layout):
     assert market.returns[-1] == pytest.approx([0, -0.3])
     assert (market.prices[-2].tolist(), market.caps[-2].tolist()) == ([10, 10], [70_000, 70_000])
     assert (market.member[-1].tolist(), market.delisted[-1].tolist()) == ([True, False], [False, True])
+
+
+@pytest.mark.parametrize("layout", ["legacy", "ciz"])
+def test_a_holder_gets_the_dividends_and_the_proceeds_of_a_delisting(wrds, layout):
+    """Each of five days returns 3% on a price that stays at 10, and the second stock ends with a loss of 30%."""
+    market = load(*wrds, f"data.layout={layout}")
+    found = market.entitlements
+    assert np.bincount(found.columns).tolist() == [5, 4] and found.dividends == pytest.approx(0.3)
+    assert (found.splits == 1).all() and not found.capital.any()
+    assert market.prices[-1] == pytest.approx([10, 7])  # the proceeds are the last price, and are not paid again
 
 
 def test_a_stock_without_rows_is_named(wrds):

@@ -26,6 +26,7 @@ YAHOO = (
 @pytest.fixture
 def service(monkeypatch):
     state = SimpleNamespace(days={"AAA": 3, "NA": 3, "^GSPC": 3}, asked=[], splits={}, currencies={}, limited=set())
+    state.factors = {}
 
     class Ticker:
         def __init__(self, name):
@@ -40,6 +41,7 @@ def service(monkeypatch):
             days = pd.bdate_range("2020-01-02", periods=state.days.get(self.name, 0), tz="Asia/Tokyo", name="Date")
             close = pd.Series(range(100, 100 + len(days)), days, float)
             adjusted = close if self.name == "^GSPC" else close - 1
+            adjusted = close * state.factors[self.name] if self.name in state.factors else adjusted
             splits = state.splits.get(self.name, 0.0)
             actions = {"Stock Splits": splits, "Dividends": 0.5 * (close == 101)}
             return pd.DataFrame({"Close": close, "Adj Close": adjusted, "Volume": 80} | actions)
@@ -72,6 +74,17 @@ def test_splits_are_undone_in_prices_and_volume_even_after_the_last_day(service,
     assert market.prices.T.tolist() == [[8000, 8080, 4080], [100, 101, 102]]
     assert (market.prices * market.volume).T.tolist() == [[8000, 8080, 8160]] * 2
     assert (market.actions.dividends.tolist(), market.actions.splits.tolist()) == ([40, 0.5, 0], [1, 1, 2])
+
+
+@pytest.mark.parametrize("pairing", ["match", "total"])
+@pytest.mark.parametrize(("currency", "parts"), [("USD", 1), ("GBp", 100)])
+def test_a_holder_gets_the_dividends_and_splits_in_the_shares_of_their_day(service, pairing, currency, parts):
+    """Yahoo's dividend of 0.5 is in today's shares, each of which was an eightieth of a share of then."""
+    service.days["AAA"], service.splits["AAA"], service.currencies["AAA"] = 5, [0, 0, 2, 0, 40], currency
+    service.factors["AAA"] = [1 - 0.5 / 100, 1, 1, 1, 1]
+    found = load(*YAHOO, "data.tickers=[AAA]", f"data.pairing={pairing}").entitlements
+    assert found.days.astype(str).tolist() == ["2020-01-03", "2020-01-06"] and found.splits.tolist() == [1, 2]
+    assert found.dividends == pytest.approx([40 / parts, 0])
 
 
 def test_only_the_failed_tickers_are_asked_for_again(service):

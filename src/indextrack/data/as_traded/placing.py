@@ -71,7 +71,10 @@ def _with_rows(rows: pd.DataFrame, table: Table, prices: Floats) -> pd.DataFrame
 def _units_per_major(rows: pd.DataFrame, table: Table) -> list[int]:
     """A value is in its own currency, or else in the unit of its stock's prices."""
     quoted = pd.Series([table.units.get(table.assets[column], "") for column in rows["column"]], rows.index, object)
-    own, of_prices = rows["currency"].map(currencies.major), quoted.map(currencies.major)
+    of_prices = quoted.map(currencies.major)
+    signed = (rows["currency"] == "") & (rows["sign"] != "") & (rows["value"] > 0) & of_prices.map(currencies.is_code)
+    rows.loc[signed, "currency"] = list(map(currencies.meant_by, rows["sign"][signed], of_prices[signed]))
+    own = rows["currency"].map(currencies.major)
     are_codes = own.map(currencies.is_code).astype(bool) & of_prices.map(currencies.is_code).astype(bool)
     refuse(rows[are_codes & (own != of_prices)], "is in another currency than the prices; give it in theirs")
     in_doubt = (rows["currency"] != own) | (own[own != ""].nunique() > 1)

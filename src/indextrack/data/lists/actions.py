@@ -11,7 +11,7 @@ import pandas as pd
 from indextrack.arrays import Floats
 from indextrack.data.lists import tables, words
 from indextrack.data.lists.constituents import Rows
-from indextrack.data.reading import denomination, documents, events, vendors
+from indextrack.data.reading import currencies, denomination, documents, events, vendors
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
@@ -46,7 +46,7 @@ _UNREAD = re.compile(r"notes?|comments?|remarks?|source|frequency|(pay|payment|p
 
 
 def read_actions(paths: list[Path], reading: Reading) -> Rows:
-    """A row per action, with `COLUMNS`, its `place` in its file, and the `currency` of its value if one is stated."""
+    """A row per action, with `COLUMNS`, its `place` in its file, and any `currency` or shared `sign` of its value."""
     parts: list[pd.DataFrame] = []
     warnings = []
     for path in paths:
@@ -111,6 +111,10 @@ def _rows(sheet: Sheet) -> pd.DataFrame:
     money = [found[name] for name in ("value", "dividend") if name in found]
     if money and (units := denomination.stated(sheet, money, are_fields=True)):
         table["currency"] = np.array(units.names, object)[np.broadcast_to(units.codes.max(axis=0), len(table))]
+    table["sign"] = ""
+    for column in money:
+        signs = [currencies.shared_sign(f"{sheet.names[column]} {cell}") for cell in sheet.cells(column)]
+        table["sign"] = table["sign"].where(table["sign"] != "", signs)
     if "kind" in found:
         return table
     if (blank := ~np.any([sheet.where(column, _has_a_digit) for column in found.values()], axis=0)).any():

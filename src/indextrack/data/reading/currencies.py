@@ -21,6 +21,10 @@ _SIGNS = {
 }
 _SHARED_SIGNS = {"$": "USD", "¥": "JPY"}
 """Several currencies use these, so they count only beside another sign."""
+_SHARED_BY = {
+    "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN", "CLP", "COP", "ARS", "BRL"),
+    "¥": ("JPY", "CNY", "CNH"),
+}
 _OTHER_NAMES = {
     **dict.fromkeys(("GBX", "P", "PENCE", "PENNY"), "GBp"),
     **{"ZAC": "ZAc", "ZAX": "ZAc", "ILA": "ILA", "KWF": "KWf", "USX": "USX", "RMB": "CNY"},
@@ -49,6 +53,16 @@ def named(text: str) -> str:
         return text
     text = text.upper()
     return "" if _NONE.fullmatch(text) else (_SIGNS | _SHARED_SIGNS | _OTHER_NAMES).get(text, text)
+
+
+def shared_sign(text: str) -> str:
+    """The sign in a text that several currencies use; empty for none."""
+    return next((sign for sign in _SHARED_SIGNS if sign in text), "")
+
+
+def meant_by(sign: str, beside: str) -> str:
+    """The currency of a shared sign: the one beside it if that uses the sign, and otherwise the usual one."""
+    return beside if beside in _SHARED_BY[sign] else _SHARED_SIGNS[sign]
 
 
 def is_code(name: str) -> bool:
