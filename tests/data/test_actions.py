@@ -212,6 +212,18 @@ def test_stated_dividends_are_paid_only_where_the_prices_fall_by_them():
     assert load(*files, "data.has_dividends={prices:true}").entitlements is None
 
 
+def test_a_tiny_stated_dividend_is_not_paid_on_top_of_adjusted_prices():
+    table("A.csv", Close=[130] * 5, Dividends=[0, 0, 0.01, 0, 0])
+    files = "data=files", "data.prices=A.csv", f"data.index={table('index.csv', SP500TR=[50, 51, 50, 51, 50])}"
+    assert load(*files, "data.has_dividends={prices:true}").entitlements is None
+
+
+def test_all_the_stated_dividends_between_two_rows_are_paid():
+    table("A.csv", Close=[100] * 5, Dividends=[0, 0, 0.5, 1.5, 0])
+    files = "data=files", "data.prices=A.csv", f"data.index={table('index.csv', GSPC=[50, 51, None, 51, 50])}"
+    assert entries(load(*files, "data.has_dividends={prices:false}"), "dividends") == [("A on 2024-01-05", 2)]
+
+
 def test_crsps_returns_give_dividends_splits_and_the_proceeds_of_a_delisting():
     columns = {"PRC": [100, 99, 50, 50, 50], "RET": [0, 0, 1 / 99, 0, 0], "RETX": [0, -0.01, 1 / 99, 0, 0]}
     table("dsf.csv", PERMNO=10001, **columns, DLRET=[None] * 4 + [-0.3], sprtrn=0.001)
@@ -282,6 +294,36 @@ def test_one_action_in_two_files_counts_once():
     rows = "2024-01-03,A,spin-off,,,4.1\n2024-01-04,A,dividend,,,0.2275\n2024-01-05,A,spin-off,,,1\n"
     found = market(KINDS + rows, "data.actions=[actions.csv,more.csv]")
     assert found.returns[:2, 0] == pytest.approx([0.041, 0.002275]) and "more.csv, line 4; check" in said(found)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "paid", "warning"),
+    [
+        (["A,dividend,,,0.205"], "A,dividend,,,0.21", 0.205, "count once: more.csv, line 2"),
+        (["A,dividend,,,0.2", "A,special dividend,,,0.6"], "A,,,,0.8", 0.8, "count once: more.csv, line 2"),
+        (["A,,,,0.8"], "A,dividend,,,0.8", 0.8, "count once: actions.csv, line 2"),
+        (["A,return of capital,,,0.6"], "A,dividend,,,0.6", 0.6, "count once: more.csv, line 2"),
+        (["A,dividend,,,0.5"], "a,dividend,,,0.5", 0.5, "count once: more.csv, line 2"),
+        (["A,spin-off,0.1,B,"], "A,spin-off,0.1,B,2.1", 2.1, "count once: more.csv, line 2"),
+        (["A,dividend,,,0.2"], "A,dividend,,,0.3", 0.5, "more.csv, line 2; check that both are due"),
+    ],
+)
+def test_one_days_payout_in_two_files_counts_once_or_is_named(first, second, paid, warning):
+    write("more.csv", f"{KINDS}2024-01-03,{second}\n")
+    found = market(KINDS + "".join(f"2024-01-03,{row}\n" for row in first), "data.actions=[actions.csv,more.csv]")
+    assert found.returns[0, 0] == pytest.approx(paid / 100) and warning in said(found)
+
+
+@pytest.mark.parametrize("day", DAYS[2:4])
+def test_a_buyer_without_a_price_pays_the_merged_stocks_last_one(day):
+    found = market(f"{KINDS}{day},A,merger,3,Q,\n", A=[100, 100, 120, None, None])
+    assert entries(found, "received") == [(f"A on {day}", 120)]
+
+
+def test_a_payout_that_new_shares_miss_between_two_prices_is_named():
+    rows = "2024-01-06,A,merger,4,B,\n2024-01-07,B,dividend,,,1\n"
+    found = market(KINDS + rows, A=[100, 100, 100, 100, None], B=[25, 25, 25, 25, 24])
+    assert "miss a payout of their own before the next price: A on 2024-01-06" in said(found)
 
 
 def test_a_buyer_may_split_between_a_merger_and_the_next_price():

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from indextrack.arrays import Bools, Floats, Ints
-from indextrack.market.actions import LARGE_PAYOUT, Entitlements
+from indextrack.market.actions import LARGE_PAYOUT, Actions, Entitlements
 from indextrack.market.market import Market, carry_forward
 
 _LEAST_PAYOUT = 1e-4  # of the price
@@ -14,6 +14,7 @@ _LEAST_REVERSE_SPLIT, _MOST_NOISE = 0.02, 0.1
 _NOISY_ROWS, _TIMES_NOISE = 41, 3  # a step must be so many times the largest fall of these last rows
 _DENOMINATORS = np.array([1, 2, 3, 4, 5, 10, 20])  # of the ratios at which stocks split
 _EXACT, _NEAR, _BESIDE_A_DIVIDEND = 0.0002, 0.002, 0.02  # how far from such a ratio a step may be
+_NO_STEP = 1e-9
 _AS_STATED = 0.1  # how far a stated dividend may be from the step that it explains
 _CHUNK = 256  # columns, so that no second panel is needed
 
@@ -56,9 +57,7 @@ def entitlements(
     found = steps(total, market.prices, np.concatenate([cells, last_cells]))
 
     own_cells, prices = found.rows * width + found.columns, market.prices[found.rows, found.columns]
-    _, here, there = np.intersect1d(own_cells, cells, return_indices=True)
-    split, dividend = np.ones(len(prices)), np.zeros(len(prices))
-    split[here], dividend[here] = stated.splits[there], stated.dividends[there]
+    split, dividend = _stated_in(own_cells, stated, cells)
     sizes = np.where(np.abs(found.sizes - 1) > found.noise, found.sizes, 1)
     is_stated = (split != 1) & (np.abs(np.log(sizes / split)) < np.abs(np.log(split)) / 2)
     splits = np.where(is_stated, split, _likely_splits(sizes, dividend > 0))
@@ -69,6 +68,7 @@ def entitlements(
     rest = found.sizes / splits - 1
     payouts = np.where(rest > found.noise, rest * prices, 0)
     agrees = np.abs(dividend / prices - rest) < np.maximum(_AS_STATED * rest, found.noise)
+    agrees &= np.abs(rest) > _NO_STEP  # as in closes that include dividends
     payouts = np.where((dividend > 0) & (agrees | (lacks_dividends & (payouts == 0))), dividend, payouts)
     ends = np.isin(own_cells, last_cells) & (sizes != 1)  # with a delisting return
     splits, payouts = np.where(ends, 1, splits), np.where(ends, prices * sizes, payouts)
@@ -108,6 +108,16 @@ def priced_from(prices: Floats, rows: Ints, columns: Ints) -> Ints:
 def priced_before(prices: Floats, rows: Ints, columns: Ints) -> Ints:
     """For each row, the last before it in which its column has a price; or -1."""
     return len(prices) - 1 - priced_from(prices[::-1], len(prices) - rows, columns)
+
+
+def _stated_in(wanted: Ints, stated: Actions, cells: Ints) -> tuple[Floats, Floats]:
+    """The whole split in each of the `wanted` cells, which ascend, and all its dividends on a share after that."""
+    splits, dividends = np.ones(len(wanted)), np.zeros(len(wanted))
+    inside = np.isin(cells, wanted)
+    places = np.searchsorted(wanted, cells[inside]).tolist()
+    for place, split, dividend in zip(places, stated.splits[inside], stated.dividends[inside], strict=True):
+        splits[place], dividends[place] = splits[place] * split, dividends[place] / split + dividend
+    return splits, dividends
 
 
 def _changes(total: Floats, prices: Floats) -> Floats:

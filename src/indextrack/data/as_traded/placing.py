@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indextrack.arrays import Floats
+from indextrack.data.as_traded.copies import once_each
 from indextrack.data.lists.actions import CAPITAL, DIVIDEND, MERGER, PAYOUT, SPIN_OFF, SPLIT, refuse
 from indextrack.data.lists.constituents import Rows
 from indextrack.data.reading import currencies, tickers
@@ -31,7 +32,7 @@ def placed(actions: Rows, table: Table, prices: Floats) -> tuple[pd.DataFrame, l
     _value_shares(rows, table, prices)
     if unpriced := cases(rows[(rows["heir"] < 0) & (rows["received"] > 0)]).tolist():
         warnings.append(f"The shares from these actions have no price, and count as sold at once: {listed(unpriced)}.")
-    return rows, warnings
+    return rows, warnings + _about_missed_payouts(rows)
 
 
 def cases(rows: pd.DataFrame) -> pd.Series:
@@ -49,7 +50,8 @@ def _with_columns(actions: Rows, table: Table) -> tuple[pd.DataFrame, list[str]]
         perhaps = spelling.perhaps(unknown, sorted(set(table.assets) - set(names)))
         warnings.append(f"The actions of {listed(unknown, 10)} were left out, since data.prices lacks them.{perhaps}")
     rows = rows[rows["column"] >= 0]
-    return rows.assign(turn=rows["kind"].map(_IN_TURN.index)).sort_values(["date", "turn"]), warnings
+    rows, repeated = once_each(rows.assign(asset=np.array(table.assets, object)[rows["column"]]))
+    return rows.assign(turn=rows["kind"].map(_IN_TURN.index)).sort_values(["date", "turn"]), warnings + repeated
 
 
 def _with_rows(rows: pd.DataFrame, table: Table, prices: Floats) -> pd.DataFrame:
@@ -99,7 +101,17 @@ def _value_shares(rows: pd.DataFrame, table: Table, prices: Floats) -> None:
     refuse(rows[is_apart], "has a value that its child's price contradicts; the value and the ratio are for one share")
     refuse(rows[is_spin_off & ~is_priced & (rows["value"] == 0)], "has a child without a price; give its value")
 
-    rest_of_last_price = (rows["last"] / rows["shares"] - rows["value"]).clip(lower=0)
+    last_price = pd.Series(prices[rows["row"], rows["column"]], rows.index).fillna(rows["last"] / rows["shares"])
+    rest_of_last_price = (last_price - rows["value"]).clip(lower=0)
     unpriced = rows["value"].where(is_spin_off, rest_of_last_price * ((rows["kind"] == MERGER) & (rows["ratio"] > 0)))
     rows["heir"], rows["received"] = rows["heir"].where(is_priced, -1), worth.where(is_priced, unpriced)
     rows["value"] *= ~is_spin_off
+
+
+def _about_missed_payouts(rows: pd.DataFrame) -> list[str]:
+    """Shares that an action gives are valued at their next price, which lacks what they pay out before it."""
+    payouts = rows[~rows["kind"].isin([SPLIT, MERGER])]
+    pairs = rows.merge(payouts, left_on=["heir", "row"], right_on=["column", "row"], suffixes=("", "_later"))
+    missed = cases(pairs[pairs["date_later"] > pairs["date"]]).unique().tolist()
+    warning = f"The shares from these actions miss a payout of their own before the next price: {listed(missed)}."
+    return [f"{warning} Give daily prices."] if missed else []

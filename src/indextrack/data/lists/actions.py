@@ -22,8 +22,7 @@ PAYOUT = "payout"
 """Cash whose kind is not given."""
 COLUMNS = ["date", "asset", "kind", "ratio", "child", "value"]
 
-_CASH, _DAY = [DIVIDEND, CAPITAL, PAYOUT], ["date", "asset"]
-_ROUNDING, _SAME_SPIN_OFF = 0.02, 0.1  # how far apart two figures for one action may be
+_CASH = [DIVIDEND, CAPITAL, PAYOUT]
 _OTHER_UNIT = re.compile(r"%|cent|pence", re.IGNORECASE)
 _KINDS = {
     **dict.fromkeys(vendors.words("split splits stocksplit reversesplit"), SPLIT),
@@ -57,13 +56,6 @@ def read_actions(paths: list[Path], reading: Reading) -> Rows:
             parts.append(_rows(sheet).assign(file=len(parts)))
             warnings += sheet.warnings
     table = pd.concat(parts, ignore_index=True)
-    if (copies := _copies(table)).any():
-        warnings.append(f"These rows repeat another action, and count once: {listed(table['place'][copies].tolist())}.")
-    table = table[~copies].reset_index(drop=True)
-    refuse(table[table.duplicated([*_DAY, "kind"]) & (table["kind"] == SPLIT)], "stands beside another; keep one")
-    beside = table.merge(table.loc[table["kind"] == SPIN_OFF, [*_DAY, "file"]], on=_DAY, suffixes=("", "_other"))
-    if doubtful := beside.loc[beside["file"] != beside["file_other"], "place"].tolist():
-        warnings.append(f"Another file has a spin-off on the day of {listed(doubtful)}; check that both are due.")
     return Rows(", ".join(map(str, paths)), "a row per action", table, warnings)
 
 
@@ -71,22 +63,6 @@ def refuse(rows: pd.DataFrame, problem: str) -> None:
     """Refuse the first of these actions, if there is any."""
     for row in rows.itertuples():
         raise UserError(f"{row.place}: the {row.kind} of {row.asset} on {row.date:%Y-%m-%d} {problem}.")
-
-
-def _copies(table: pd.DataFrame) -> pd.Series:
-    """The rows that another one says too: exactly, rounded otherwise in another file, or without its kind."""
-    rows = table.assign(is_vague=table["kind"] == PAYOUT).sort_values("is_vague", kind="stable").reset_index()
-    rows = rows[rows.duplicated(_DAY, keep=False)].rename_axis("rank").reset_index()
-    pairs = rows.merge(rows, on=_DAY, suffixes=("", "_other")).query("rank > rank_other")
-    apart = sum(
-        (pairs[name] - pairs[f"{name}_other"]).abs() / pairs[name].clip(lower=1e-300) for name in ("value", "ratio")
-    )
-    is_alike = (pairs["kind"] == pairs["kind_other"]) & (pairs["child"] == pairs["child_other"])
-    is_alike |= pairs["is_vague"] & pairs["kind_other"].isin([DIVIDEND, CAPITAL])
-    is_copy = is_alike & (apart <= _ROUNDING * (pairs["file"] != pairs["file_other"]))
-    as_cash = pairs["is_vague"] & (pairs["kind_other"] == SPIN_OFF)
-    is_copy |= as_cash & ((pairs["value_other"] / pairs["value"] - 1).abs() < _SAME_SPIN_OFF)
-    return pd.Series(table.index.isin(pairs.loc[is_copy, "index"]))
 
 
 def _columns(sheet: Sheet) -> dict[str, int]:
