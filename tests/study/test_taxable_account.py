@@ -17,6 +17,7 @@ from indextrack.study.session import Session
 from indextrack.tax.ledger import Ledger
 
 from cases import every_method, named, study, synthetic, write
+from cases import market as market_of
 
 PAYING = "data.dividend_yield=0.03", "data.split_above=140"
 ACCOUNT = "preset=us_account", *PAYING
@@ -234,6 +235,36 @@ def test_a_method_that_never_trades_still_pays_its_redemptions_and_its_tax(terms
     results = stages.run(study(*ACCOUNT, *own, *terms, flows({"2003-12-15": -2000})))
     assert results.daily["tax"].sum() > 0 and results.trades["shares"].min() < 0
     assert "own has a score if sold of" in repr(results)
+
+
+@dataclass
+class Switch(indextrack.Policy):
+    """Holds the first stock, and in December moves this part of it to the second."""
+
+    part: float
+    every: int = 1
+
+    def fit(self, history, mandate, rng):
+        return self
+
+    def decide(self, past, account):
+        moved = self.part * (past.dates[-1] >= np.datetime64("2003-12-01"))
+        return indextrack.Decision(np.array([1 - moved, moved]), hold=True)
+
+
+@pytest.mark.parametrize("part", [0, 0.5, 1])
+@pytest.mark.parametrize(("tax", "rate"), [("us", 0.408), ("italy", 0.26)])
+def test_the_score_if_sold_is_the_same_whenever_a_gain_is_realised(part, tax, rate, monkeypatch):
+    """Two stocks and the index double together, so the score is the tax on a gain of the whole stake."""
+    monkeypatch.setattr("troubles.Switch", Switch, raising=False)
+    days = pd.bdate_range("2001-01-02", "2003-12-31").to_numpy("M8[D]")
+    levels = np.where(days < np.datetime64("2003-06-01"), 100.0, 200.0)
+    levels[:400] += np.arange(400) % 2
+    own = "+method.own._target_=troubles.Switch", f"+method.own.part={part}", "methods=[own]", f"tax={tax}"
+    terms = "costs.proportional=0", "fund.whole_shares=false", "windows.start=2003-01-02", "windows.end=2003-12-31"
+    results = stages.run(study("preset=us_account", *own, *terms), market_of(np.c_[levels, levels], levels, days))
+    years = len(results.daily) / results.periods_per_year
+    assert results.summary["score_if_sold"].item() == pytest.approx(1e4 * rate / years)
 
 
 def test_no_trade_depends_on_a_later_day():

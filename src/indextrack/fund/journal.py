@@ -46,8 +46,12 @@ class Journal(NamedTuple):
         return (self.after - self.set_apart) / (self.before + self.flow + ended)
 
     @property
-    def paid(self) -> Any:
-        """Each day's fees and tax, as a fraction of the first day's wealth, which subscriptions have since scaled."""
+    def stake(self) -> Any:
+        """The first day's wealth, as subscriptions have scaled it by each day."""
         ended = self.before == 0
-        stake = self.before[..., :1] * (1 + self.subscribed / (self.before + ended)).cumprod(-1)
-        return (self.fees + self.tax + self.accrued) / stake
+        return self.before[..., :1] * (1 + self.subscribed / (self.before + ended)).cumprod(-1)
+
+    @property
+    def paid(self) -> Any:
+        """Each day's fees and tax, as a fraction of the stake."""
+        return (self.fees + self.tax + self.accrued) / self.stake

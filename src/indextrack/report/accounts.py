@@ -32,9 +32,12 @@ def closing_charge(last: pd.Series, daily: pd.DataFrame, objective: Objective, p
     """
     days, earlier = daily[daily["window"] == last["window"]], daily[daily["window"] != last["window"]]
     index_level = days["index_level"].iloc[0] / (1 + days["index_return"].iloc[0])
-    # The fund's level is the price of one of its units, which subscriptions do not move.
-    opening_price = earlier["fund_level"].iloc[-1] if len(earlier) else index_level
-    stake = last["wealth"] * opening_price / days["fund_level"].iloc[-1]
+    if "stake" in days:  # the engine of shares states it, since its level is before tax
+        stake = days["stake"].iloc[-1]
+    else:
+        # The fund's level is the price of one of its units, which subscriptions do not move.
+        opening_price = earlier["fund_level"].iloc[-1] if len(earlier) else index_level
+        stake = last["wealth"] * opening_price / days["fund_level"].iloc[-1]
     paid = (last["wealth"] - last["wealth_if_sold"]) / stake / len(days)
     return float(cost_term(objective, paid, periods_per_year, index_level) * objective.scale(periods_per_year))
 

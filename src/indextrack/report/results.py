@@ -29,7 +29,8 @@ class Results:
     Attributes:
         table: results.csv, with a row per method, window and seed.
         weights: weights.csv, with a row per decision and asset held.
-        daily: Each test day's returns, levels, costs and cash flow.
+        daily: Each test day's returns, levels, costs and cash flow. The engine of shares adds the `stake`, which is
+            the window's first wealth as flows have scaled it.
         curves: The learning curves.
         missing: The method, window and seed of whatever failed.
         warnings: What may be wrong with the data.

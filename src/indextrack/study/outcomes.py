@@ -69,4 +69,5 @@ def daily(backtest: Backtest) -> dict[str, Floats | Dates]:
         "cash_flow": journal.flow / wealth,
         "wealth": journal.after,
         "forecast": backtest.forecasts,
+        **({"stake": journal.stake} if backtest.statement else {}),
     }

@@ -114,6 +114,41 @@ def test_a_spin_off_comes_before_its_parents_later_actions_in_the_same_row(then,
     assert result.journal.after[-1] == 1500 and table(result, "lots", "shares", "total_cost")[-1] == [5, 200]
 
 
+def test_two_spin_offs_of_one_day_divide_the_basis_by_value():
+    given = {"row": [1, 1], "column": [0, 0], "received": [30.0, 20], "children": [1, 2], "ratios": [1.0, 1]}
+    result = run(with_actions([[100, np.nan, np.nan], [50, 30, 20]], None, **given), {0: [1, 0, 0]})
+    assert np.ravel(table(result, "lots", "total_cost")) == pytest.approx([500, 300, 200])
+
+
+@pytest.mark.parametrize(
+    ("price", "given"),
+    [
+        (48, {"dividends": [2.0, 0], "received": [0, 50.0], "children": [-1, 1], "ratios": [0, 1.0]}),
+        (78, {"dividends": [20.0, 2]}),
+    ],
+)
+def test_a_reinvested_dividend_makes_no_money_from_the_days_other_actions(price, given):
+    prices = with_actions([[100, 50], [price, 50]], None, row=[1, 1], column=[0, 0], **given)
+    result = run(prices, {0: [1, 0]}, "fund.whole_shares=false", "fund.dividends=reinvested")
+    assert result.journal.after[-1] == pytest.approx(1000)
+    assert table(result, "tax_years", "dividends") == [[pytest.approx(10 * sum(given["dividends"]))]]
+
+
+def test_shares_that_arrive_today_miss_their_own_stocks_spin_off():
+    given = {"row": [1, 1], "column": [0, 1], "received": [20.0, 10], "children": [1, 2], "ratios": [1.0, 1]}
+    result = run(with_actions([[100, 30, np.nan], [80, 20, 10]], None, **given), {0: [1, 0, 0]})
+    assert result.journal.after[-1] == 1000 and table(result, "lots", "shares") == [[10], [10]]
+
+
+@pytest.mark.parametrize("flow", [0, -500, 9000])
+@pytest.mark.parametrize(("tax", "rate"), [("us", 0.238), ("italy", 0.26)])
+def test_a_dividends_tax_counts_on_the_money_that_was_there_before_that_days_flow(flow, tax, rate):
+    dates = "2023-01-03", "2023-05-31", "2023-06-01", "2023-06-02"
+    prices = with_actions([[10], [10], [10], [10]], dates, row=[2], column=[0], dividends=[0.4])
+    result = run(prices, {0: [1]}, "fund.whole_shares=false", f"tax={tax}", flows=np.array([0, 0, flow, 0]))
+    assert result.journal.paid == pytest.approx([0, 0.04 * rate, 0])
+
+
 def test_a_loss_is_refunded_only_if_it_is_not_bought_back_in_january():
     for bought, refund in (("2024-01-19", 0), ("2024-01-22", 0.408 * 200)):
         dates = "2023-01-03", "2023-12-20", bought, "2024-04-15", "2024-04-16"

@@ -11,8 +11,8 @@ from indextrack.archive import State
 from indextrack.arrays import Floats
 from indextrack.fund.handover import Handover
 from indextrack.fund.mandate import Mandate
-from indextrack.fund.shares.days import Entitlement
 from indextrack.fund.shares.drag import Drag
+from indextrack.fund.shares.entitlements import Entitlement
 from indextrack.tax.ledger import Ledger
 
 _UNLISTED = ""  # the ledger's name for shares that have no price, and are sold at once
@@ -97,7 +97,7 @@ class Book:
         self._count(column)
 
     def receive(self, day: date, each: Entitlement, price: float) -> float:
-        """Book a corporate action on a holding, after which a share has this price. Returns its dividend, in money."""
+        """Book a corporate action on a holding, after which a share has this worth. Returns its dividend, in money."""
         column, asset, ledger = each.column, self.assets[each.column], self.ledger
         if each.split != 1:
             ledger.split(asset, each.split)

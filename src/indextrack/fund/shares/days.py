@@ -1,7 +1,6 @@
 """A test window made ready for the engine of shares."""
 
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +9,10 @@ from indextrack.fund.costs import Costs
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.market_arrays import market_arrays, without_gaps
 from indextrack.fund.orders import Terms
+from indextrack.fund.shares.entitlements import Entitlement
 from indextrack.fund.spreading import Caps
 from indextrack.market import implied
 from indextrack.market.market import HALTED, Market
-
-
-class Entitlement(NamedTuple):
-    """One entry of the market's `Entitlements`."""
-
-    column: int
-    split: float
-    dividend: float
-    capital: float
-    received: float
-    child: int
-    ratio: float
-    merges: bool
 
 
 class Days:

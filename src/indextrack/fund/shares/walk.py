@@ -1,6 +1,5 @@
 """One account's days: at each close its tax, its flows and its trades, and overnight its dividends and splits."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from indextrack.fund.orders import Portfolio, SizedOrders, Unaffordable
 from indextrack.fund.shares import sizing
 from indextrack.fund.shares.book import Book
 from indextrack.fund.shares.days import Days
+from indextrack.fund.shares.entitlements import in_turn
 from indextrack.market.market import HALTED, OUT
 
 _DUST = 1e-11  # of the account
@@ -216,23 +216,17 @@ class Walk:
         stake, tax = journal.before[last] + journal.flow[last], journal.tax[last]
         journal.after[last], journal.goal[last] = worth, book.goal
         journal.set_apart[last] = income - (worth - income) * tax / (stake - tax)
+        self._accrue(last, book.ledger.owed(days.dates[row]))  # on the money that was there before today's flow
         if row < len(journal.before):
             journal.before[row] = worth
-        else:
-            self._accrue(last, book.ledger.owed(days.dates[row]))
 
     def _receive(self) -> float:
         """Book today's corporate actions. Returns the dividends, in money."""
         book, day, prices = self.book, self.days.dates[self.row], self.days.prices[self.row]
         income, changed = 0.0, set()
-        actions = self.days.entitlements[self.row]
-        givers = {each.column for each in actions if each.child >= 0}
-        # Shares that an action gives today have no part in today's splits and dividends of their own stock.
-        actions = sorted(actions, key=lambda each: each.column in givers)
-        for place, each in enumerate(actions):
+        for each, worth in in_turn(self.days.entitlements[self.row], prices):
             if book.shares[each.column]:
-                later_splits = math.prod(other.split for other in actions[place + 1 :] if other.column == each.column)
-                income += book.receive(day, each, float(prices[each.column]) * later_splits)
+                income += book.receive(day, each, worth)
                 changed |= {each.column, each.child} - {-1}
         for column in sorted(changed) if self._lots is not None else ():
             book.sell_fraction(day, column, float(prices[column]))
