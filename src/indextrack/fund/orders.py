@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from indextrack.arrays import Bools, Floats
 from indextrack.errors import UserError
@@ -152,6 +151,8 @@ class OrderSizer:
 
         `weights` gives the fractions of the rest of the account, from what that is worth after the trade.
         """
+        from scipy.optimize import brentq  # slow to import, and only this needs it
+
         held = self._portfolio.shares
         money = float(self.wealth - held[keep] @ self.prices[keep])
 

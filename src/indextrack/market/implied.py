@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from indextrack.arrays import Bools, Floats, Ints
 from indextrack.market.actions import LARGE_PAYOUT, Actions, Entitlements
@@ -142,6 +141,8 @@ def _recent_falls(total: Floats, prices: Floats, found: Steps) -> Floats:
         falls = -_changes(total[:, first : first + _CHUNK], prices[:, first : first + _CHUNK])
         falls[~(falls < _MOST_NOISE)] = 0
         if falls.max() * _TIMES_NOISE > _LEAST_PAYOUT:
+            from scipy.ndimage import maximum_filter1d  # slow to import, and only noisy prices need it
+
             recent = maximum_filter1d(falls, _NOISY_ROWS, axis=0, mode="constant", origin=_NOISY_ROWS // 2)
             own = (found.columns >= first) & (found.columns < first + _CHUNK)
             largest[own] = recent[found.rows[own] - 1, found.columns[own] - first]
