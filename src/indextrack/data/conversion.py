@@ -88,19 +88,13 @@ class Conversion:
 
     def _with_stocks_converted(self, market: Market) -> Market:
         fx = self._panel(market.dates, market.assets)
-        rate, actions = first_rate_before(fx), market.actions
-        if actions is not None:
-            on_the_day = rate[np.searchsorted(market.dates, actions.days), actions.columns]
-            actions = replace(actions, dividends=actions.dividends * on_the_day)
-        if (owed := market.entitlements) is not None:
-            market = replace(
-                market, entitlements=owed.converted(rate[np.searchsorted(market.dates, owed.days), owed.columns])
-            )
+        rate = first_rate_before(fx)
         market = replace(
             market,
             adjusted=market.adjusted * rate,
             prices=market.prices * rate,
-            actions=actions,
+            actions=market.actions and market.actions.converted(market.dates, rate),
+            entitlements=market.entitlements and market.entitlements.converted(market.dates, rate),
             fx=fx,
         )
         return self._with_doubts(market, self.foreign)

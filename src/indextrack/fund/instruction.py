@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from indextrack.arrays import Bools, Floats
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund.limits import ROUNDING
 from indextrack.fund.mandate import Mandate
@@ -138,3 +138,8 @@ def _check_what_stays(decision: Decision, past: Market, account: Account, who: s
             f"{who} left {past.assets[changed.argmax()]} alone, by `keep` or `no_trade`, but changed its weight. Give "
             "such holdings, and halted ones, their `account.weights`."
         )
+
+
+def is_trading_day(since: int | Ints, hold: bool, rebalance_rows: int | None) -> Bools:
+    """Whether a fund trades to targets that were decided `since` rows ago."""
+    return np.equal(since if hold or rebalance_rows is None else since % rebalance_rows, 0)

@@ -65,6 +65,10 @@ class Fund:
                 "fund.dividends=reinvested buys fractions of a share; set fund.whole_shares=false, or cash."
             )
 
+    def rebalance_rows(self, market: Market) -> int | None:
+        """`rebalance_days` in the market's rows."""
+        return market.rows(self.rebalance_days) if self.rebalance_days else None
+
     def cash_growth(self, market: Market) -> Floats:
         """The growth of cash into each row, at the rate known on the row before; at `cash_rate` where none is."""
         usual = self.cash_rate

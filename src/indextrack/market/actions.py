@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Actions:
     splits: Floats
     dividends: Floats
 
+    _MONEY: ClassVar[tuple[str, ...]] = ("dividends",)
+
     def within(self, dates: Dates, columns: Ints, count: int) -> Self:
         """Those from the first to the last of these dates, for a market that keeps these of `count` columns."""
         first, end = np.searchsorted(self.days, [dates.min(), dates.max() + 1]) if len(dates) else (0, 0)
@@ -41,6 +43,11 @@ class Actions:
     def only(self, entries: slice | Ints | Bools) -> Self:
         """These entries."""
         return replace(self, **{name: values[entries] for name, values in vars(self).items()})
+
+    def converted(self, dates: Dates, rates: Floats) -> Self:
+        """With each entry's money multiplied by its rate, from a panel on these dates."""
+        on_the_day = rates[np.searchsorted(dates, self.days), self.columns]
+        return replace(self, **{name: getattr(self, name) * on_the_day for name in self._MONEY})
 
     def _moved_to(self, places: Ints) -> Self:
         return replace(self, columns=places[self.columns])
@@ -66,6 +73,8 @@ class Entitlements(Actions):
     ratios: Floats
     merges: Bools
 
+    _MONEY = ("dividends", "capital", "received")
+
     @classmethod
     def of(cls, days: Dates, columns: Ints, **given: np.ndarray) -> Self:
         """From entries in any order. The fields that are not given do nothing."""
@@ -73,12 +82,6 @@ class Entitlements(Actions):
         usual: dict[str, np.ndarray] = dict.fromkeys(("dividends", "capital", "received", "ratios"), none)
         usual |= {"splits": none + 1, "children": np.full(len(days), -1), "merges": none > 0}
         return cls(days, columns, **usual | given).only(np.argsort(days, kind="stable"))
-
-    def converted(self, rates: Floats) -> Self:
-        """With each entry's money multiplied by its rate."""
-        return replace(
-            self, dividends=self.dividends * rates, capital=self.capital * rates, received=self.received * rates
-        )
 
     def cases(self, assets: Sequence[str]) -> list[str]:
         """Each entry's asset and day, in words."""

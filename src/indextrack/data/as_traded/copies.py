@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from indextrack.data.lists.actions import CAPITAL, DIVIDEND, PAYOUT, SPIN_OFF, SPLIT, refuse
+from indextrack.data.lists.actions import CAPITAL, CASH, DIVIDEND, PAYOUT, SPIN_OFF, SPLIT, refuse
 from indextrack.messages import listed
 
 _DAY = ["date", "asset"]
@@ -63,7 +63,7 @@ def _said_by_another_row(rows: pd.DataFrame) -> set[int]:
 
 def _summed_by_another_file(rows: pd.DataFrame) -> set[int]:
     """The cash of a day on which an earlier file pays as much in all, in other parts or kinds."""
-    cash = rows[rows["kind"].isin([DIVIDEND, CAPITAL, PAYOUT])]
+    cash = rows[rows["kind"].isin(CASH)]
     sums = cash.groupby([*_DAY, "file"], sort=False, as_index=False)["value"].sum()
     pairs = _pairs(sums)
     again = pairs.loc[_agree(pairs["value"], pairs["value_other"], _HALF_A_CENT), [*_DAY, "file"]]

@@ -75,13 +75,14 @@ def _units_per_major(rows: pd.DataFrame, table: Table) -> list[int]:
     quoted = pd.Series([table.units.get(table.assets[column], "") for column in rows["column"]], rows.index, object)
     of_prices = quoted.map(currencies.major)
     signed = (rows["currency"] == "") & (rows["sign"] != "") & (rows["value"] > 0) & of_prices.map(currencies.is_code)
-    rows.loc[signed, "currency"] = list(map(currencies.meant_by, rows["sign"][signed], of_prices[signed]))
-    own = rows["currency"].map(currencies.major)
+    stated = rows["currency"].copy()
+    stated[signed] = list(map(currencies.meant_by, rows["sign"][signed], of_prices[signed]))
+    own = stated.map(currencies.major)
     are_codes = own.map(currencies.is_code).astype(bool) & of_prices.map(currencies.is_code).astype(bool)
     refuse(rows[are_codes & (own != of_prices)], "is in another currency than the prices; give it in theirs")
-    in_doubt = (rows["currency"] != own) | (own[own != ""].nunique() > 1)
+    in_doubt = (stated != own) | (own[own != ""].nunique() > 1)
     refuse(rows[in_doubt & (own != "") & (quoted == "")], "states its unit, and the prices none; set data.quoted_in")
-    return [currencies.per_major(unit) for unit in rows["currency"].where((own != "") & (quoted != ""), quoted)]
+    return [currencies.per_major(unit) for unit in stated.where((own != "") & (quoted != ""), quoted)]
 
 
 def _value_shares(rows: pd.DataFrame, table: Table, prices: Floats) -> None:

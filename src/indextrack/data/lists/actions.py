@@ -20,9 +20,9 @@ from indextrack.messages import listed
 SPLIT, DIVIDEND, CAPITAL, SPIN_OFF, MERGER = "split", "dividend", "return of capital", "spin-off", "merger"
 PAYOUT = "payout"
 """Cash whose kind is not given."""
+CASH = [DIVIDEND, CAPITAL, PAYOUT]
 COLUMNS = ["date", "asset", "kind", "ratio", "child", "value"]
 
-_CASH = [DIVIDEND, CAPITAL, PAYOUT]
 _OTHER_UNIT = re.compile(r"%|cent|pence", re.IGNORECASE)
 _KINDS = {
     **dict.fromkeys(vendors.words("split splits stocksplit reversesplit"), SPLIT),
@@ -121,7 +121,7 @@ def _by_kind(sheet: Sheet, found: dict[str, int], table: pd.DataFrame) -> pd.Dat
     if "child" in found:
         table["child"] = np.where(tables.unnamed(sheet, found["child"]), "", sheet.cells(found["child"]))
     _refuse_incomplete(table)
-    table.loc[table["kind"].isin(_CASH), "ratio"] = 0.0
+    table.loc[table["kind"].isin(CASH), "ratio"] = 0.0
     return table
 
 
@@ -177,7 +177,7 @@ def _refuse_incomplete(table: pd.DataFrame) -> None:
     kind, ratio, child, value = table["kind"], table["ratio"] > 0, table["child"] != "", table["value"] > 0
     refuse(table[(kind == SPLIT) & (~ratio | value | child)], "needs a ratio, and takes no value or child")
     has_more = child | ~table["ratio"].isin([0, 1])
-    refuse(table[kind.isin(_CASH) & (~value | has_more)], "needs a value, and takes no ratio or child")
+    refuse(table[kind.isin(CASH) & (~value | has_more)], "needs a value, and takes no ratio or child")
     refuse(table[kind.isin([SPIN_OFF, MERGER]) & ~value & ~(ratio & child)], "needs a value, or a child and a ratio")
     refuse(table[(kind == MERGER) & ratio & ~child], "has a ratio, and so needs a child")
     refuse(table[table["child"] == table["asset"]], "cannot give shares of the same stock")

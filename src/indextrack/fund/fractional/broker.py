@@ -8,7 +8,7 @@ from indextrack.fund.engine import Ruined, overdrawn, unaffordable
 from indextrack.fund.fractional import kernel
 from indextrack.fund.fractional.book import Book
 from indextrack.fund.fractional.kernel import Terms
-from indextrack.fund.instruction import Instruction
+from indextrack.fund.instruction import Instruction, is_trading_day
 from indextrack.fund.journal import Journal
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.market_arrays import market_arrays
@@ -31,8 +31,7 @@ class Broker:
         self.scorer = Scorer(self.market, mandate.objective)
         self._caps = Caps.of(mandate.limits, market)
         self.fees = mandate.costs.for_assets(market.assets)
-        days = mandate.fund.rebalance_days
-        self._rebalance_rows = market.rows(days) if days else None
+        self._rebalance_rows = mandate.fund.rebalance_rows(market)
         self.terms = Terms(
             cash_rule_rows=self._rebalance_rows or 1,
             in_kind=mandate.fund.in_kind,
@@ -50,8 +49,7 @@ class Broker:
 
     def due(self, days: int, since: int = 0, hold: bool = False) -> Bools:
         """On which of the next days a fund trades to targets that were decided `since` rows ago."""
-        rows = np.arange(since, since + days)
-        return rows == 0 if hold or self._rebalance_rows is None else rows % self._rebalance_rows == 0
+        return is_trading_day(np.arange(since, since + days), hold, self._rebalance_rows)
 
     def follow(self, book: Book, instruction: Instruction, day: int, end: int, record: Floats | None = None) -> Journal:
         """Carry out an instruction from row `day` to `end`. A second fund in the book does so without the cash rule.

@@ -7,7 +7,7 @@ import numpy as np
 from indextrack.arrays import Floats
 from indextrack.fund.costs import impact_of
 from indextrack.fund.engine import Ruined, overdrawn, unaffordable
-from indextrack.fund.instruction import Instruction
+from indextrack.fund.instruction import Instruction, is_trading_day
 from indextrack.fund.journal import Journal
 from indextrack.fund.orders import Portfolio, SizedOrders, Unaffordable
 from indextrack.fund.shares import sizing
@@ -52,8 +52,7 @@ class Walk:
         self.journal.before[0] = book.worth(days.prices[0])
         self._written_off = np.zeros(len(book.assets))
         """What today's write-offs were sold for."""
-        rebalance_days = days.mandate.fund.rebalance_days
-        self._rebalance_rows = days.market.rows(rebalance_days) if rebalance_days else None
+        self._rebalance_rows = days.mandate.fund.rebalance_rows(days.market)
 
     def tax_due(self) -> float:
         """The tax to pay today; a refund is negative."""
@@ -113,9 +112,8 @@ class Walk:
 
     def _orders(self, instruction: Instruction, subscribed: float, moved: float) -> SizedOrders | None:
         """The orders to the targets if those are due, and otherwise any that spread cash over the holdings."""
-        book, prices, since, rows = self.book, self.days.prices[self.row], instruction.since, self._rebalance_rows
-        is_due = since == 0 if instruction.hold or rows is None else since % rows == 0
-        is_due &= not instruction.no_trade
+        book, prices = self.book, self.days.prices[self.row]
+        is_due = not instruction.no_trade and is_trading_day(instruction.since, instruction.hold, self._rebalance_rows)
         stays_in_cash = subscribed > 0 and instruction.keep is not None and not is_due
         if not (is_due or moved or (subscribed and not stays_in_cash) or self.must_trade()):
             return None
