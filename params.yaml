@@ -29,6 +29,7 @@ fund:
   dividends: null
   index_fund_fee: 0.0003
   sold_at_end: false
+  other_starts: true
 limits:
   max_assets: null
   max_weight: null
@@ -47,6 +48,10 @@ significance:
 holdings: null
 cash: 0.0
 losses: 0.0
+gains: null
+history: null
+keep: []
+buy_only: false
 tax_budget: null
 lot: 1
 policy: null
@@ -138,6 +143,7 @@ tax:
   outside_gains: 0.0
   deduction: 0.0
   allowance: 0.0
+  gains_budget: null
   fees_in_gain: true
   on_dividends: true
   fund_exempt: 0.0
@@ -203,6 +209,13 @@ method:
       sectors: true
     kicks: 1000
     loss_value: 0.15
+    later_tax: 0.5
+  harvest:
+    _target_: indextrack.methods.harvest.Harvest
+    every: 23
+    threshold: 0.05
+    half_life: 252
+    shrinkage: 0.4
   smc:
     _target_: indextrack.methods.smc.SMC
     every: 60
@@ -282,6 +295,7 @@ method:
         sectors: true
       kicks: 1000
       loss_value: 0.15
+      later_tax: 0.5
     steering:
       stocks: 60
       subsets: 0.6
@@ -401,6 +415,7 @@ method:
         sectors: true
       kicks: 1000
       loss_value: 0.15
+      later_tax: 0.5
     training:
       rounds: 6
       rollouts: 32
@@ -453,6 +468,7 @@ method:
         sectors: true
       kicks: 1000
       loss_value: 0.15
+      later_tax: 0.5
     training:
       rounds: 6
       rollouts: 16
@@ -557,6 +573,7 @@ method:
         sectors: true
       kicks: 1000
       loss_value: 0.15
+      later_tax: 0.5
     steering:
       stocks: 60
       subsets: 0.6

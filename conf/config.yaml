@@ -11,6 +11,7 @@ defaults:
   - method@method.mm: mm
   - method@method.rolling: rolling
   - method@method.adaptive: adaptive
+  - method@method.harvest: harvest
   - method@method.smc: smc
   - method@method.adp: adp
   - method@method.skfolio: skfolio
@@ -52,6 +53,7 @@ fund:
   dividends: null         # cash or reinvested; null is cash on that engine, and otherwise leaves them in the returns
   index_fund_fee: 0.0003  # a year, of the index fund against which that engine measures tax alpha
   sold_at_end: false      # rank a taxed continuous fund by its score if sold
+  other_starts: true      # for a taxed account on that engine, also run the plain rule from every test year
 
 limits:                   # on the weights of every decision
   max_assets: null        # most names
@@ -71,10 +73,15 @@ significance:
   confidence: 0.95        # of the intervals, and of the model confidence set
   resamples: 2000
 
-# For `indextrack orders`.
-holdings: null            # a file with the columns asset and shares, and for tax average_cost or total_cost
+# The account, for `indextrack orders`. Given `holdings`, a backtest on the engine of shares starts from it too.
+holdings: null            # a file with asset and shares; for tax average_cost or total_cost; and for lots, acquired
 cash: 0.0                 # with a minus sign, what the orders must raise
-losses: 0.0               # realised losses that can still be set against gains
+losses: 0.0               # realised losses that can still be set against gains; in the US, as {short: 0, long: 900}
+gains: null               # under a yearly netting: this year's net gains so far; in the US, as {short: -50, long: 900}
+history: null             # a file of the last 30 days' trades: date, asset, shares, price, and total_cost for a sale
+keep: []                  # holdings that are never sold
+# For `indextrack orders` alone.
+buy_only: false           # sell nothing
 tax_budget: null          # pay up to this much tax for a lower error; null weighs the one against the other
 lot: 1                    # shares in a lot; or by asset, as in {default: 1, "0005": 400}
 policy: null              # a file from a study's policies/; null fits the method afresh

@@ -25,4 +25,5 @@ risk:
   shrinkage: 0.3       # the share of their variance that counts as each stock's own
   sectors: true        # a factor for each sector of data.sectors
 kicks: 1000            # random restarts of the first search for names, at ten names; fewer for more
-loss_value: 0.15       # what a realised loss is worth, as a share of the tax that it could save
+loss_value: 0.15       # under average cost: what a realised loss is worth, as a share of the tax that it could save
+later_tax: 0.5         # with lots: what tax at a much later sale counts for today; 0 if the shares are never sold

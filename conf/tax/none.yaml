@@ -12,6 +12,7 @@ due: null              # under a yearly netting: the month and day of the next y
 outside_gains: 0.0     # under a yearly netting: the owner's short-term gains a year in other accounts
 deduction: 0.0         # under by_term: the net loss a year that offsets income
 allowance: 0.0         # under by_source: the income a year that is free of tax
+gains_budget: null     # under a yearly netting: the net gains a year that may be realised to leave an old portfolio
 fees_in_gain: true     # fees raise the basis and lower the proceeds
 on_dividends: true     # dividends and interest are taxed
 fund_exempt: 0.0       # the share of the index fund's gains and dividends that is free of tax

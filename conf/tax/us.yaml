@@ -3,7 +3,7 @@ defaults: [none, _self_]
 netting: by_term
 short_rate: 0.408
 long_rate: 0.238
-rate: null             # the methods plan with long_rate
+rate: null             # it is long_rate
 carry_years: null
 matching: fifo         # what brokers do unless they are told otherwise
 buy_back: wash_sale

@@ -11,7 +11,7 @@ _OVERRIDES = "settings as key=value; `indextrack config` lists them"
 _FILES = "data=files data.prices=prices.csv data.index=index.csv"
 ROLES = (
     *("prices", "index", "close", "volume", "caps", "vix", "rate", "fx", "returns"),
-    *("holdings", "lots", "membership", "weights", "benchmark", "sectors", "flows", "delistings", "actions"),
+    *("holdings", "lots", "history", "membership", "weights", "benchmark", "sectors", "flows", "delistings", "actions"),
 )
 EXAMPLES = {
     "run": [

@@ -12,7 +12,7 @@ from indextrack.config.defaults import Config
 from indextrack.errors import UserError
 
 _HOLDS_NAMES = re.compile(
-    r"""out | holdings | policy | methods | fund\.flows | limits\.exclude | mlflow\.(uri|experiment)
+    r"""out | holdings | history | keep | policy | methods | fund\.flows | limits\.exclude | mlflow\.(uri|experiment)
     | method\.\w+\.anchor
     | data\.(prices|index|close|delistings|membership|volume|caps|vix|rate|sectors|benchmark|weights|actions|tickers)
     | data\.(host|database|library|download\.cache) | data\.(column|date_column|asset_column|encoding|table)(\.\w+)?

@@ -28,6 +28,7 @@ from indextrack.settings import Count, NonNegative, Whole, settings
 from indextrack.tax.rules import Tax
 
 MANDATE_KEYS = ("objective", "costs", "tax", "fund", "limits")
+ACCOUNT_KEYS = ("holdings", "cash", "losses", "gains", "history", "keep")
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder and a DVC stage
 
 
@@ -42,6 +43,14 @@ class MlflowSettings:
 class Confidence:
     confidence: Annotated[float, Field(ge=0.5, le=0.999)]
     resamples: Annotated[int, Field(ge=100)]
+
+
+@settings
+class ByTerm:
+    """An amount of money, by whether it is short-term or long-term."""
+
+    short: float = 0.0
+    long: float = 0.0
 
 
 @settings
@@ -61,7 +70,11 @@ class Settings:
     significance: Confidence
     holdings: Location | None
     cash: float
-    losses: NonNegative
+    losses: NonNegative | ByTerm
+    gains: float | ByTerm | None
+    history: Location | None
+    keep: tuple[Location, ...]
+    buy_only: bool
     tax_budget: NonNegative | None
     lot: Count | dict[Location, Count]
     policy: Location | None
@@ -74,6 +87,10 @@ class Settings:
     scheduler: Annotated[str, Field(min_length=1)] | None
     mlflow: MlflowSettings
 
+    def __post_init__(self) -> None:
+        if isinstance(self.losses, ByTerm) and min(self.losses.short, self.losses.long) < 0:
+            raise UserError("`losses` are given without a minus sign; this year's gains and losses go in `gains`.")
+
 
 class Study:
     """Methods are built only when asked for, so that a stage imports no library that it does not use."""
@@ -81,6 +98,8 @@ class Study:
     def __init__(self, config: Config) -> None:
         if isinstance(config.get("methods"), str):
             config = config | {"methods": [config["methods"]]}
+        if isinstance(config.get("keep"), str):
+            config = config | {"keep": [config["keep"]]}
         chosen = build(Settings, config, "")
         self.config = config
         self.settings = chosen
@@ -112,8 +131,14 @@ class Study:
 
     @property
     def terms(self) -> Config:
-        """The settings of the mandate, with `lot` where a backtest reads it."""
-        return {key: self.config[key] for key in (*MANDATE_KEYS, *["lot"] * self.mandate.fund.whole_shares)}
+        """The settings of the mandate, with `lot` and those of the account where a backtest reads them."""
+        more = ["lot"] * self.mandate.fund.whole_shares + [*ACCOUNT_KEYS] * self.starts_from_holdings
+        return {key: self.config[key] for key in (*MANDATE_KEYS, *more)}
+
+    @property
+    def starts_from_holdings(self) -> bool:
+        """Whether a backtest starts from the account that `orders` reads. The kernel always starts in cash."""
+        return self.settings.holdings is not None and self.mandate.counts_shares
 
     def method(self, name: str) -> Method:
         method = build_target(self.config["method"][name], f"method.{name}")
@@ -142,8 +167,17 @@ class Study:
             meets = getattr(self.method(name), "meets", ())
             if unmet := [limit for limit in self.mandate.limits.in_force if limit not in meets]:
                 raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
+            if self.mandate.tax.gains_budget is not None and not self.trades_as_adaptive(name):
+                raise UserError(f"{name} cannot keep to tax.gains_budget; use 'methods=[adaptive]', or remove it.")
             for remark in anchored.remarks(self.config["method"][name], f"method.{name}", defaults, of_ppo):
                 warn(remark)
+
+    def trades_as_adaptive(self, name: str) -> bool:
+        """Whether the method is `adaptive`, or an agent that makes its trade."""
+        from indextrack.methods.adaptive.method import Adaptive
+        from indextrack.methods.agent.method import Agent
+
+        return isinstance(self.method(name), Adaptive | Agent)
 
     def _able_methods(self) -> str:
         classes = {name: locate(node["_target_"], f"method.{name}") for name, node in self.settings.method.items()}

@@ -76,6 +76,13 @@ class Fees(NamedTuple):
         value = np.abs(bought)
         return np.maximum(np.minimum(self.minimum, self.max_fraction * value) - self.per_share * per_money * value, 0)
 
+    def kinks(self, per_money: Floats) -> Floats:
+        """A row for each size of order, in money, at which the slope of some asset's fee changes; infinite for none."""
+        tops = np.array([self.minimum, self.minimum, self.sale_per_share_cap])
+        slopes = np.array([self.max_fraction, self.per_share * per_money, self.sale_per_share * per_money])
+        is_kink = (tops > 0) & (tops < _NO_CAP) & (slopes > 0)
+        return np.divide(tops, slopes, out=np.full(tops.shape, np.inf), where=is_kink)[is_kink.any(axis=1)]
+
     def marginal(self, per_money: Floats, held: Floats) -> tuple[Floats, Floats]:
         """The fee on each further unit of a large purchase, and of a large sale, by which the optimiser trades.
 

@@ -73,14 +73,17 @@ def as_shown(account: Account, past: Market, afresh: bool = False) -> Account:
 
     So does all that can be sold, if `afresh`: a policy that trades reluctantly must not cling to a stopgap.
     """
-    count = len(past.assets)
+    count, afresh = len(past.assets), afresh and account.quote is None  # lots have a tax to mind
     if count == len(account.holdings) and not afresh:
         return account
     stays = past.halted if afresh else np.ones(count, bool)
     listed = account.holdings[:count]
     as_cash = listed[~stays].sum() + account.holdings[count:].sum()
     basis = None if account.basis is None else account.basis[:count] * stays
-    return replace(account, holdings=listed * stays, cash=float(account.cash + as_cash), basis=basis)
+    quote = account.quote and account.quote.only(
+        np.arange(count), account.holdings - padded(listed, len(account.holdings))
+    )
+    return replace(account, holdings=listed * stays, cash=float(account.cash + as_cash), basis=basis, quote=quote)
 
 
 def with_flow(account: Account, flow: float) -> Account:

@@ -58,6 +58,7 @@ class Fund:
     dividends: Literal["cash", "reinvested"] | None
     index_fund_fee: BelowOne
     sold_at_end: bool
+    other_starts: bool
 
     def __post_init__(self) -> None:
         if self.whole_shares and self.dividends == "reinvested":

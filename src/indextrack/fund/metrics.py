@@ -4,6 +4,7 @@ import numpy as np
 
 from indextrack.arrays import Floats
 from indextrack.fund.costs import impact_of
+from indextrack.fund.policy import GAP
 from indextrack.fund.score import Scorer
 from indextrack.fund.simulator import Backtest
 from indextrack.market.liquidity import liquidity
@@ -20,6 +21,8 @@ def measure(backtest: Backtest) -> dict[str, float]:
         figures["forecast"] = np.sqrt(np.nanmean(backtest.forecasts**2))
     for decision in backtest.decisions:
         figures |= {name: value for name, value in decision.figures.items() if name not in figures}
+    if GAP in figures:
+        figures[GAP] = max(decision.figures.get(GAP, 0.0) for decision in backtest.decisions)
     return {name: float(value) for name, value in figures.items()}
 
 

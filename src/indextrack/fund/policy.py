@@ -9,6 +9,10 @@ import numpy as np
 from indextrack.archive import State
 from indextrack.arrays import Bools, Floats
 from indextrack.market.market import Market
+from indextrack.tax.lot_quote import LotQuote
+
+GAP = "gap_to_bound"
+"""The figure of a decision that says how far from the best trade it may be. A window reports its largest."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,8 @@ class Account:
         goal: What the fund would be worth had it followed the index exactly.
         basis: Under a tax, what each holding cost.
         losses: Under a tax, the realised losses that can still be set against gains.
+        quote: The tax by lot and what may not be traded today, for the methods of indextrack that plan with lots. Its
+            form is no part of the public interface.
     """
 
     holdings: Floats
@@ -28,6 +34,7 @@ class Account:
     goal: float
     basis: Floats | None = None
     losses: float = 0.0
+    quote: LotQuote | None = None
 
     @property
     def wealth(self) -> float:
@@ -88,12 +95,14 @@ class Policy(ABC):
         every: Trading days between decisions; None decides once a window.
         decides_on_flows: Whether it also decides on each day with a deposit or a redemption, and may leave a deposit in
             cash. Otherwise a flow that it does not trade is spread over the holdings.
+        sees_lots: Whether it plans with `Account.quote`, and so washes no loss.
         notes: What the results should say about the fit.
         curves: Learning curves by name, with the steps under `step`.
     """
 
     every: int | None = None
     decides_on_flows: bool = False
+    sees_lots: bool = False
     notes: Sequence[str] = ()
     curves: Mapping[str, Sequence[float]] = {}
 

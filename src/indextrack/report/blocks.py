@@ -10,7 +10,7 @@ import pandas as pd
 # The first six are Okabe and Ito's colours, which stay apart for colour-blind readers.
 PALETTE = [
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#7B3294"),
-    *("#8C6D31", "#E7298A", "#5F7F99", "#B5B800", "#1B4F44", "#A50F15", "#6B6ECF"),
+    *("#8C6D31", "#E7298A", "#5F7F99", "#B5B800", "#1B4F44", "#A50F15", "#6B6ECF", "#66A61E"),
 ]
 INK = "#222222"
 GREY = "#C4C4C4"
@@ -18,7 +18,7 @@ GREY = "#C4C4C4"
 
 METHODS = (
     *("equal", "mm", "rolling", "adaptive", "ppo", "direct", "smc"),
-    *("price", "a2c", "sac", "cap", "adp", "skfolio", "ppo_paper"),
+    *("price", "a2c", "sac", "cap", "adp", "skfolio", "ppo_paper", "harvest"),
 )
 
 

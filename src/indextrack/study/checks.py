@@ -14,6 +14,7 @@ from indextrack.market.windows import Window
 from indextrack.messages import listed, say, warn
 from indextrack.methods.convex.feasible import check_room
 from indextrack.methods.method import Checked
+from indextrack.study.advice.account import opening_account
 
 
 def remarks(study: Study, market: Market) -> tuple[list[str], list[str]]:
@@ -24,7 +25,7 @@ def remarks(study: Study, market: Market) -> tuple[list[str], list[str]]:
     alerts += [*_about_the_index(study, market), *_about_shares(study, market)]
     about_data = [warning for warning in market.warnings if warning not in alerts]
     about_data += [*look_ahead(study, market), *_about_volume(study, market, windows[0].start)]
-    return alerts, [*about_data, *_about_flows(study, market, windows), *notes]
+    return alerts, [*about_data, *_about_flows(study, market, windows), *_about_the_account(study, market), *notes]
 
 
 def _about_the_index(study: Study, market: Market) -> list[str]:
@@ -74,6 +75,16 @@ def _about_flows(study: Study, market: Market, windows: list[Window]) -> list[st
     untested = np.count_nonzero(flows) - sum(np.count_nonzero(flows[each.start : each.end]) for each in windows)
     if untested:
         warnings.append(f"fund.flows has {untested} days outside the test windows, which were left out.")
+    return warnings
+
+
+def _about_the_account(study: Study, market: Market) -> list[str]:
+    warnings, settings = opening_account(study, market)[1], study.settings
+    if settings.buy_only:
+        warnings.append("buy_only is read by `orders` alone; a backtest sells.")
+    if study.mandate.counts_shares and not study.starts_from_holdings:
+        unread = [key for key in ("keep", "gains", "losses", "history") if getattr(settings, key)]
+        warnings += [f"A backtest reads `{key}` only beside `holdings`." for key in unread]
     return warnings
 
 

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import astuple
 from functools import cached_property
 
+import numpy as np
 from joblib import cpu_count
 
 from indextrack import archive
@@ -12,8 +13,10 @@ from indextrack.arrays import Floats
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
 from indextrack.errors import StudyError, UserError
+from indextrack.fund.orders import Portfolio
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
+from indextrack.study.advice.account import opening_account
 from indextrack.study.execution.local import Executor, Failure, Inline, OnDemand, Pool
 from indextrack.study.storage import inputs, provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
@@ -53,10 +56,19 @@ class Session:
 
     @cached_property
     def config(self) -> Config:
-        """The study's config, with the test years that the data gave."""
+        """The study's config, with the test years that the data gave, and the wealth of any `holdings`."""
         first, last = self.study.windows.years(self.market) if self.study.windows.start is None else (None, None)
         years = {"first": first, "last": last} if first else {}
-        return self.study.config | {"windows": self.study.config["windows"] | years}
+        config = self.study.config | {"windows": self.study.config["windows"] | years}
+        if self.opening:
+            worth = np.nansum(self.opening.shares * self.market.prices[self.windows[0].start]) + self.opening.cash
+            config["fund"] = config["fund"] | {"wealth": float(worth)}
+        return config
+
+    @cached_property
+    def opening(self) -> Portfolio | None:
+        """The account on the first test day, if it does not start in cash."""
+        return opening_account(self.study, self.market)[0]
 
     @cached_property
     def flows(self) -> Floats:
@@ -107,7 +119,7 @@ class Session:
                 "files": inputs.hash_possible_paths(node, self.study.out),
                 "resample": self.study.config["resample"],
             }
-            if self.study.mandate.fund.whole_shares and "adaptive" in node:
+            if self.study.mandate.counts_shares and "adaptive" in node:
                 # Its orders are also judged by adaptive's forecast, from which its own copy may differ.
                 self._terms_by_method[method]["judged_by"] = self.study.config["method"]["adaptive"]
         return self._terms_by_method[method]
@@ -123,6 +135,8 @@ class Session:
             "data": self.data_hash,
             "code": provenance.computing_code(),
         }
+        if self.opening and self.opening.tax_lots:
+            shared["opening"] = [self.windows[0].start, self.opening.tax_lots.ledger.to_state()]
         return archive.digest(shared)
 
     def raise_failures(self) -> None:

@@ -193,6 +193,7 @@ def _work_through(
                 flows=session.flows[window.start : window.end + 1],
                 policy=folder.load(StoredPolicy, task_id),
                 handovers=handovers,
+                opening=session.opening,
             )
 
     for task, outcome in session.executor.run(make_tasks()):

@@ -15,6 +15,7 @@ from indextrack.config.study import Study
 from indextrack.fund.fractional.engine import FractionalEngine
 from indextrack.fund.handover import Handover
 from indextrack.fund.metrics import measure
+from indextrack.fund.orders import Portfolio
 from indextrack.fund.policy import Policy
 from indextrack.fund.shares.engine import ShareEngine
 from indextrack.fund.simulator import Backtest, simulate
@@ -43,6 +44,8 @@ class Task:
     """What `train` gave, for `evaluate`."""
     handovers: dict[str, Handover]
     """What the last window's backtest left, in a continuous fund."""
+    opening: Portfolio | None = None
+    """The account on the first test day, if it does not start in cash."""
 
     @property
     def trains_a_network(self) -> bool:
@@ -123,7 +126,8 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         curves = _curves(policy)
 
     def walk(own: Policy, handover: Handover | None, today: Fit) -> Backtest:
-        if study.mandate.fund.whole_shares:
+        sees_lots = study.mandate.tax.needs_lots and getattr(own, "sees_lots", False)
+        if study.mandate.fund.whole_shares or sees_lots or task.opening:
             return _following_orders(study, market, task, own, handover, today)
         engine = ShareEngine.open if study.mandate.counts_shares else FractionalEngine.open
         return simulate(own, view, window, study.mandate, handover, task.flows, engine)
@@ -170,7 +174,8 @@ def _following_orders(
 ) -> Backtest:
     """The backtest of an owner who runs `orders` on each day of decision, and makes them."""
     alone, window = Study(task.config | {"methods": [task.id.method], "seed": task.id.seed}), task.id.window
-    engine = partial(ShareEngine.open, lots=study.lots(market))
+    lots = study.lots(market) if study.mandate.fund.whole_shares else None
+    engine = partial(ShareEngine.open, lots=lots, sees_lots=True, opening=task.opening)
     traded, owner = study.windows.as_traded(market, window), Owner(alone, market, today)
     return simulate(policy, traded, window, study.mandate, handover, task.flows, engine, owner)
 

@@ -1,8 +1,8 @@
 """An account's lots, and what its trades, dividends and corporate actions realise."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from operator import attrgetter
 from typing import Any, Self
@@ -13,7 +13,7 @@ from indextrack.archive import State
 from indextrack.tax.lots import Lot, Position
 from indextrack.tax.netting import Netting
 from indextrack.tax.rules import Tax
-from indextrack.tax.wash_sales import WINDOW, Loss, wash
+from indextrack.tax.wash_sales import WINDOW, Loss, wash, washing_sales
 
 _QUALIFYING_DAYS = 61
 
@@ -37,7 +37,10 @@ class Ledger:
         self.tax = tax
         self.netting = Netting.of(tax)
         self.positions: dict[str, Position] = defaultdict(Position)
+        self.washed: dict[str, float] = defaultdict(float)
+        """By asset, the losses that were disallowed since this object was made."""
         self._funds = funds
+        self._elsewhere: dict[str, Position] = defaultdict(Position)
         self._losses: dict[str, list[Loss]] = defaultdict(list)
         self._dividends: dict[str, list[Dividend]] = defaultdict(list)
         self._purchases = 0
@@ -53,10 +56,11 @@ class Ledger:
         for loss in self._open_losses(day, asset):
             self._wash(asset, loss)
 
-    def sell(self, day: date, asset: str, shares: float, value: float, fee: float = 0.0) -> None:
-        """Book a sale. Its losses are provisional for 30 days."""
+    def sell(self, day: date, asset: str, shares: float, value: float, fee: float = 0.0) -> list[Lot]:
+        """Book a sale, and return the lots that it takes. Its losses are provisional for 30 days."""
         price = (value - fee * self.tax.fees_in_gain) / shares
-        for lot in self.positions[asset].take(shares, price, day, self.tax):
+        taken = self.positions[asset].take(shares, price, day, self.tax)
+        for lot in taken:
             self._realise(day, asset, lot, price - lot.cost)
             if (day - lot.acquired).days < _QUALIFYING_DAYS:
                 self._disqualify(asset, lot)
@@ -66,6 +70,38 @@ class Ledger:
                 )
                 self._wash(asset, loss)
                 self._open_losses(day, asset).append(loss)
+        return taken
+
+    def hold(self, asset: str, lot: Lot) -> None:
+        """Open the account with a lot, after its older ones. One that is held since earlier has taken up a loss."""
+        self._purchases += 1
+        lot.purchase, lot.may_replace = self._purchases, lot.held_since >= lot.acquired
+        self.positions[asset].add(lot)
+
+    def recall_loss(self, day: date, asset: str, shares: float, loss: float) -> None:
+        """Open the account with a recent sale at a loss, which a purchase would wash. Its term counts as short."""
+        if self.tax.buy_back == "wash_sale":
+            self._losses[asset].append(Loss(day, shares, loss / shares, 0, is_long=False, purchase=0))
+
+    def recall_purchase_elsewhere(self, day: date, asset: str, shares: float) -> None:
+        """Open the account with a recent purchase in another one, after older ones. It washes this one's losses."""
+        self._elsewhere[asset].add(Lot(shares, 0.0, day, day, purchase=-1))
+
+    def in_order(self, day: date, asset: str, price: float) -> list[Lot]:
+        """The asset's lots, in the order in which sales at this price take them."""
+        return self._averaged(asset).in_order(price, day, self.tax) if asset in self.positions else []
+
+    def washing_sales(self, day: date, asset: str, in_order: list[Lot], price: float) -> tuple[float, float]:
+        """The numbers of shares between which a sale may wash a loss; both are infinite if none does."""
+        if self.tax.buy_back == "allowed":
+            return np.inf, np.inf
+        others = self._elsewhere[asset].lots if asset in self._elsewhere else ()
+        return washing_sales(in_order, price, day, any(day - lot.acquired <= WINDOW for lot in others))
+
+    def no_purchase_until(self, day: date, asset: str) -> date | None:
+        """The last day on which a purchase would wash a loss; None if one on this day would not."""
+        ends = [loss.sold + WINDOW for loss in self._losses.get(asset, ()) if loss.shares]
+        return max(ends) if ends and max(ends) >= day else None
 
     def dividend(self, day: date, asset: str, per_share: float) -> None:
         """Book a dividend on the shares that are held."""
@@ -94,7 +130,7 @@ class Ledger:
         """Make `ratio` shares of each one. Every lot keeps its basis and its dates."""
         position = self.positions[asset]
         position.shares *= ratio
-        for lot in position.lots:
+        for lot in position.lots + self._elsewhere.get(asset, Position()).lots:
             lot.shares, lot.cost = lot.shares * ratio, lot.cost / ratio
         for loss in self._losses[asset]:
             loss.shares, loss.per_share = loss.shares * ratio, loss.per_share / ratio
@@ -147,6 +183,7 @@ class Ledger:
             "lots": _columns(Lot, lots),
             "losses": _columns(Loss, self._losses),
             "dividends": _columns(Dividend, self._dividends),
+            "elsewhere": _columns(Lot, {asset: position.lots for asset, position in self._elsewhere.items()}),
             "purchases": self._purchases,
             "netting": self.netting.to_state(),
         }
@@ -156,13 +193,27 @@ class Ledger:
         self, lots = cls(tax, funds), _records(Lot, state["lots"])
         self.positions.update({asset: Position(lots[asset], *totals) for asset, *totals in state["totals"]})
         self._losses, self._dividends = _records(Loss, state["losses"]), _records(Dividend, state["dividends"])
+        if "elsewhere" in state:
+            self._elsewhere.update({asset: Position(own) for asset, own in _records(Lot, state["elsewhere"]).items()})
         self._purchases = state["purchases"]
         self.netting.restore(state["netting"])
         return self
 
-    def copy(self) -> "Ledger":
-        """A ledger in which a sale can be tried."""
-        return self.from_state(self.to_state(), self.tax, self._funds)
+    def copy(self, assets: Iterable[str] | None = None) -> "Ledger":
+        """A ledger in which trades can be tried: in these assets, or in any. The others' lots are shared."""
+        other = Ledger(self.tax, self._funds)
+        other.netting, other._purchases = self.netting.copy(), self._purchases
+        other.positions.update(self.positions)
+        other._elsewhere.update(self._elsewhere)
+        other._losses.update(self._losses)
+        other._dividends.update(self._dividends)
+        for asset in {*self.positions, *self._elsewhere, *self._losses} if assets is None else assets:
+            other.positions[asset] = other.positions[asset].copy()
+            other._losses[asset] = [replace(loss) for loss in other._losses[asset]]
+            other._dividends[asset] = [replace(dividend) for dividend in other._dividends[asset]]
+            if asset in self._elsewhere:
+                other._elsewhere[asset] = self._elsewhere[asset].copy()
+        return other
 
     def _averaged(self, asset: str) -> Position:
         """The position, in which under `average` every share has the mean basis."""
@@ -183,7 +234,12 @@ class Ledger:
         return self._losses[asset]
 
     def _wash(self, asset: str, loss: Loss) -> None:
-        if disallowed := wash(loss, self.positions[asset]) * self._taxed_share(asset):
+        shares, disallowed = loss.shares, wash(loss, self.positions[asset])
+        if asset in self._elsewhere:
+            disallowed += wash(loss, self._elsewhere[asset])
+        if loss.shares < shares:  # a recalled loss may be of no known size
+            disallowed *= self._taxed_share(asset)
+            self.washed[asset] += disallowed
             self.netting.realise(loss.sold, disallowed, loss.is_long, asset in self._funds)
             self.netting.year(loss.sold).disallowed += disallowed
 
@@ -208,6 +264,7 @@ def _records(kind: type, columns: State) -> dict[str, list[Any]]:
     values = [
         map(date.fromordinal, columns[each.name].tolist()) if each.type is date else columns[each.name].tolist()
         for each in fields(kind)
+        if each.name in columns
     ]
     records = map(kind, *values)
     return defaultdict(list, {asset: [next(records) for _ in range(count)] for asset, count in columns["counts"]})

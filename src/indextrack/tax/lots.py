@@ -1,6 +1,7 @@
 """The lots of one stock, and which of them a sale takes."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache
@@ -21,6 +22,7 @@ class Lot:
         held_since: The day from which their term counts. A wash sale moves it back.
         purchase: The number of their purchase; a wash sale may divide one into several lots.
         may_replace: Whether they can still take up a washed loss.
+        is_dated: False if the dates only stand in for some that are not known.
     """
 
     shares: float
@@ -29,15 +31,20 @@ class Lot:
     held_since: date
     purchase: int
     may_replace: bool = True
+    is_dated: bool = True
 
     def is_long(self, day: date) -> bool:
         """Whether a sale on this day is long-term."""
         return day >= _long_from(self.held_since)
 
+    def days_to_long(self, day: date) -> int:
+        """The days until a sale is long-term; zero once it is."""
+        return max((_long_from(self.held_since) - day).days, 0)
+
     def split_off(self, shares: float) -> "Lot":
         """Move some of the shares to a lot of their own."""
         self.shares -= shares
-        return Lot(shares, self.cost, self.acquired, self.held_since, self.purchase, self.may_replace)
+        return Lot(shares, self.cost, self.acquired, self.held_since, self.purchase, self.may_replace, self.is_dated)
 
 
 @dataclass(slots=True)
@@ -83,6 +90,14 @@ class Position:
             del self.lots[place]
         self.shares -= shares
         return [taken[place] for place in sorted(taken)]
+
+    def in_order(self, price: float, day: date, tax: Tax) -> list[Lot]:
+        """The lots, in the order in which sales at this price take them."""
+        return [self.lots[place] for place in self._order(price, day, tax)]
+
+    def copy(self) -> "Position":
+        """A position whose lots can change without this one's."""
+        return Position(list(map(copy, self.lots)), self.shares, self.basis)
 
     def _order(self, price: float, day: date, tax: Tax) -> Iterable[int]:
         """The places of the lots, in the order in which they are sold. Of equals, the oldest goes first."""

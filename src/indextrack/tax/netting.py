@@ -1,8 +1,8 @@
 """How gains, losses and dividends are set against each other, and when the tax on them is due."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from datetime import date
 
 from indextrack.archive import State
@@ -10,6 +10,8 @@ from indextrack.tax.rules import Tax
 
 Carried = tuple[float, float]
 """Losses that are carried into the next year: short-term and long-term, or on shares and on all else."""
+Assess = Callable[[float, float], tuple[float, float]]
+"""From more short-term and long-term gains on shares, gives a year's tax and the losses that it carries on."""
 
 
 @dataclass
@@ -80,6 +82,14 @@ class Netting(ABC):
     def assessments(self, day: date) -> Iterator[tuple[int, float, float]]:
         """Each year up to this day's, with its tax and the losses that it carries on, if nothing more is realised."""
 
+    @abstractmethod
+    def assessor(self, day: date) -> Assess:
+        """How this day's year would end after more sales. What is realised later does not change it."""
+
+    @abstractmethod
+    def bring_forward(self, day: date, short: float, long: float) -> None:
+        """Open the account on this day with losses from earlier years."""
+
     def owed(self, day: date) -> float:
         """All the tax that is not paid, whether it is due yet or not."""
         return sum(tax for _, tax, _ in self.assessments(day)) - self.paid
@@ -108,6 +118,10 @@ class Yearly(Netting):
     or other income is refunded to the account.
     """
 
+    def __init__(self, tax: Tax) -> None:
+        super().__init__(tax)
+        self._brought_forward: Carried = (0.0, 0.0)
+
     def close(self, day: date) -> None:
         self.year(day)
 
@@ -116,15 +130,45 @@ class Yearly(Netting):
         return sum(tax for year, tax, _ in self.assessments(day) if year <= last) - self.paid
 
     def losses(self, day: date) -> float:
-        carried = sum(carried for year, _, carried in self.assessments(day) if year == day.year - 1)
         year = self.year(day)
-        return max(carried - year.short - year.long, 0.0)
+        return max(sum(self.carried_into(day)) - year.short - year.long, 0.0)
 
     def assessments(self, day: date) -> Iterator[tuple[int, float, float]]:
-        assess, carried = by_term if self.tax.netting == "by_term" else by_source, (0.0, 0.0)
+        carried = self._brought_forward
         for number in self._numbers(day):
-            tax, carried = assess(self.tax, self.years.get(number) or Year(), carried)
+            tax, carried = self._assess(self.years.get(number) or Year(), carried)
             yield number, tax, sum(carried)
+
+    def carried_into(self, day: date) -> Carried:
+        """The losses with which this day's year began."""
+        carried = self._brought_forward
+        for number in self._numbers(day)[:-1]:
+            carried = self._assess(self.years.get(number) or Year(), carried)[1]
+        return carried
+
+    def assessor(self, day: date) -> Assess:
+        year, before = replace(self.years.get(day.year) or Year()), self.carried_into(day)
+
+        def assess(short: float, long: float) -> tuple[float, float]:
+            tax, carried = self._assess(replace(year, short=year.short + short, long=year.long + long), before)
+            return tax, sum(carried)
+
+        return assess
+
+    def bring_forward(self, day: date, short: float, long: float) -> None:
+        self.year(day)
+        self._brought_forward = (short, long) if self.tax.netting == "by_term" else (short + long, 0.0)
+
+    def to_state(self) -> State:
+        return super().to_state() | {"brought_forward": self._brought_forward}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        short, long = state.get("brought_forward", (0.0, 0.0))
+        self._brought_forward = short, long
+
+    def _assess(self, year: Year, carried: Carried) -> tuple[float, Carried]:
+        return (by_term if self.tax.netting == "by_term" else by_source)(self.tax, year, carried)
 
 
 def by_term(tax: Tax, year: Year, carried: Carried) -> tuple[float, Carried]:
@@ -202,6 +246,14 @@ class Running(Netting):
         """The day must be closed."""
         for year in self._numbers(day):
             yield year, self.tax.rate * self._taxed.get(year, 0.0), self._carried.get(year, 0.0)
+
+    def assessor(self, day: date) -> Assess:
+        rate, losses = self.tax.rate, self.losses(day)
+        return lambda short, long: (rate * max(short + long - losses, 0.0), max(losses - short - long, 0.0))
+
+    def bring_forward(self, day: date, short: float, long: float) -> None:
+        """Their age is not known, so they last as long as last year's do."""
+        self._losses[day.year - min(self.tax.loss_years, 1)] = short + long
 
     def to_state(self) -> State:
         by_year = [list(each.items()) for each in (self._losses, self._taxed, self._carried)]

@@ -20,6 +20,7 @@ _READ_BY = {
     "deduction": ("by_term",),
     "allowance": ("by_source",),
     "outside_gains": ("by_term", "by_source"),
+    "gains_budget": ("by_term", "by_source"),
     "due": ("by_term", "by_source"),
     "carry_years": ("running",),
 }
@@ -30,8 +31,8 @@ _READ_BY = {
 class Tax:
     """The tax on an account's gains and dividends; conf/tax/none.yaml explains each setting.
 
-    The kernel and the optimisers know only `rate` on gains over average cost, paid at the trade (Vay eq. 3.9), with
-    losses that last `loss_years`. The engine of shares applies all the rest.
+    The kernel knows only `rate` on gains over average cost, paid at the trade (Vay eq. 3.9), with losses that last
+    `loss_years`. The engine of shares applies all the rest.
     """
 
     short_rate: BelowOne | None
@@ -45,6 +46,7 @@ class Tax:
     outside_gains: NonNegative
     deduction: NonNegative
     allowance: NonNegative
+    gains_budget: NonNegative | None
     fees_in_gain: bool
     on_dividends: bool
     fund_exempt: BelowOne
@@ -58,7 +60,7 @@ class Tax:
     def __post_init__(self) -> None:
         for name, nettings in _READ_BY.items():
             value = getattr(self, name)
-            is_given = value is not None if name.endswith(("_rate", "_years")) else bool(value)
+            is_given = value is not None if name.endswith(("_rate", "_years", "_budget")) else bool(value)
             if is_given and self.netting not in nettings:
                 raise UserError(
                     f"tax.{name}={value} is not read under tax.netting={self.netting}. Remove it, or choose a country "

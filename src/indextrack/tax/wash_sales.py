@@ -3,11 +3,14 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import accumulate
+from math import inf
 from operator import attrgetter
 
-from indextrack.tax.lots import DUST, Position
+from indextrack.tax.lots import DUST, Lot, Position
 
 WINDOW = timedelta(30)  # on each side of the sale
+_NEAR_COST = 0.02  # a lot with less gain may be at a loss after fees, or by the time that the order is filled
 
 
 @dataclass(slots=True)
@@ -48,3 +51,22 @@ def wash(loss: Loss, position: Position) -> float:
         place += 1
     position.basis += disallowed
     return disallowed
+
+
+def washing_sales(lots: list[Lot], price: float, day: date, is_bought_elsewhere: bool) -> tuple[float, float]:
+    """The numbers of shares between which a sale may wash a loss; both are infinite if none does.
+
+    `lots` are in the order of sale. A sale is safe until it takes a loss while a recent purchase stays, and again once
+    the last recent purchase has left with it. Shares in another account never leave.
+    """
+    recent = [place for place, lot in enumerate(lots) if lot.may_replace and day - lot.acquired <= WINDOW]
+    if not recent and not is_bought_elsewhere:
+        return inf, inf
+    starts = list(accumulate((lot.shares for lot in lots), initial=0.0))
+    for place, lot in enumerate(lots):
+        if lot.cost > price * (1 - _NEAR_COST):
+            if is_bought_elsewhere:
+                return starts[place], inf
+            if any(later > place and lots[later].purchase != lot.purchase for later in recent):
+                return starts[place], starts[recent[-1] + 1]
+    return inf, inf

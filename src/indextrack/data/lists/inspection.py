@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indextrack.data import flows
-from indextrack.data.lists import actions, amounts, constituents, tables
+from indextrack.data.lists import actions, amounts, constituents, history, tables
 from indextrack.data.lists.constituents import Rows
 from indextrack.data.lists.holdings import Holdings, read_holdings
 from indextrack.data.lists.membership import read_membership
@@ -16,7 +16,18 @@ from indextrack.data.lists.weights import read_weights
 from indextrack.data.reading import crsp
 from indextrack.data.reading.options import Reading
 
-ROLES = ("holdings", "lots", "membership", "weights", "benchmark", "sectors", "flows", "delistings", "actions")
+ROLES = (
+    "holdings",
+    "lots",
+    "membership",
+    "weights",
+    "benchmark",
+    "sectors",
+    "flows",
+    "delistings",
+    "actions",
+    "history",
+)
 _SHOWN_ROWS = 20
 
 
@@ -36,6 +47,8 @@ def read(path: Path, reading: Reading) -> Rows:
     elif reading.role == "actions":
         rows = actions.read_actions([path], reading)
         rows = _only(rows, *actions.COLUMNS, *(["currency"] if rows.table["currency"].any() else []))
+    elif reading.role == "history":
+        rows = history.read_history(path, reading)
     elif reading.role == "membership":
         rows = _only(read_membership(path, reading), "asset", "start_date", "end_date")
     elif reading.role == "sectors":

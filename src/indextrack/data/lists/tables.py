@@ -36,8 +36,8 @@ def one_file(path: Path, reading: Reading) -> Document:
     return found[0]
 
 
-def read_list(document: Document, reading: Reading, fits: Fits) -> Sheet:
-    """With at least one row, and without totals and a row of units."""
+def read_list(document: Document, reading: Reading, fits: Fits, may_be_empty: bool = False) -> Sheet:
+    """With at least one row unless it `may_be_empty`, and without totals and a row of units."""
     if cells.is_parquet(document):
         sheet = cells.read_sheet(document, reading)
     else:
@@ -53,7 +53,7 @@ def read_list(document: Document, reading: Reading, fits: Fits) -> Sheet:
     sheet.keep(~_totals(sheet))
     if len(sheet.lines) and _is_row_of_units(sheet):
         sheet.keep(np.arange(len(sheet.lines)) > 0)
-    if not len(sheet.lines):
+    if not len(sheet.lines) and not may_be_empty:
         raise UserError(f"{sheet.place} has a header and no rows; export it again, or leave it out.")
     return sheet
 
@@ -223,7 +223,9 @@ def assets_of(sheet: Sheet, column: int) -> Texts:
     missing = sheet.where(column, lambda text: text.casefold() in words.NO_NAME)
     if missing.any():
         sheet.refuse(int(missing.argmax()), column, "is not an asset's name.")
-    if sheet.reading.role != "holdings" and not sheet.reading.asset_column and len(names) > 2 and len(set(names)) == 1:
+    if not (sheet.reading.role in ("holdings", "history") or sheet.reading.asset_column) and len(names) > 2 > len(
+        set(names)
+    ):
         sheet.refuse(0, column, "stands in every row; name the column of assets in data.asset_column.")
     return names
 

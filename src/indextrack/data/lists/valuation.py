@@ -28,11 +28,13 @@ class Valued(NamedTuple):
         market: The market, with its prices converted if only the account showed that they are in several currencies.
         held: The positions by their column of the market: `asset`, `shares`, `price`, `value`, `value_in_file` and
             `total_cost`, all in the market's currency.
+        lots: Their lots, as in `Holdings.lots`, with the market's `asset` and `column`, and in its currency.
         warnings: What to read before trading.
     """
 
     market: Market
     held: pd.DataFrame
+    lots: pd.DataFrame
     warnings: list[str]
 
 
@@ -51,7 +53,11 @@ def on_market(holdings: Holdings, market: Market, exchange: Exchange, taxed: boo
     held["value"] = held["shares"] * held["price"]
     warnings += _about_differences(holdings.place, held, rows.groupby("column")["price"].max())
     warnings += _about_costs(holdings.place, held) if taxed else []
-    return Valued(market, held, [*holdings.warnings, *warnings, *_about_its_day(holdings, columns, market)])
+    of_positions = pd.DataFrame({"column": columns, "name": rows["asset"], "rate": rates})
+    lots = holdings.lots.join(of_positions.set_axis(holdings.positions["asset"]), on="asset")
+    lots = lots.assign(asset=lots.pop("name"), total_cost=lots["total_cost"] * lots.pop("rate"))
+    warnings += _about_lots(holdings.place, held, lots) if taxed else []
+    return Valued(market, held, lots, [*holdings.warnings, *warnings, *_about_its_day(holdings, columns, market)])
 
 
 def _columns(holdings: Holdings, market: Market) -> tuple[Ints, list[str]]:
@@ -116,6 +122,14 @@ def _about_costs(place: str, held: pd.DataFrame) -> list[str]:
             "their currency, and whether they are of a share or of the position."
         )
     return warnings
+
+
+def _about_lots(place: str, held: pd.DataFrame, lots: pd.DataFrame) -> list[str]:
+    """A warning of lots without a cost, under a position that has one."""
+    lacking = lots.loc[lots["total_cost"].isna() & lots["column"].map(held["total_cost"]).notna(), "asset"]
+    if lacking.empty:
+        return []
+    return [f"{place} gives no cost for lots of {listed(lacking.unique().tolist(), _LISTED)}, which count as no gain."]
 
 
 def _about_its_day(holdings: Holdings, columns: Ints, market: Market) -> list[str]:

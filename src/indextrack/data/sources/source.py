@@ -38,6 +38,7 @@ Role = Literal[
     "benchmark",
     "weights",
     "holdings",
+    "history",
     "flows",
     "returns",
     "fx",

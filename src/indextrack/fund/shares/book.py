@@ -3,7 +3,7 @@
 import math
 from dataclasses import astuple, dataclass, field
 from datetime import date
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from indextrack.archive import State
 from indextrack.arrays import Floats
 from indextrack.fund.handover import Handover
 from indextrack.fund.mandate import Mandate
+from indextrack.fund.orders import Portfolio
 from indextrack.fund.shares.drag import Drag
 from indextrack.fund.shares.entitlements import Entitlement
+from indextrack.fund.tax_lots import TaxLots
 from indextrack.tax.ledger import Ledger
 
 _UNLISTED = ""  # the ledger's name for shares that have no price, and are sold at once
@@ -56,6 +58,15 @@ class Book:
         shares, claims, advances = np.zeros((3, len(assets)))
         wealth = mandate.fund.wealth
         return cls(mandate, assets, Ledger(mandate.tax), shares, wealth, wealth, claims, advances)
+
+    @classmethod
+    def holding(cls, mandate: Mandate, opening: Portfolio) -> Self:
+        """An account that opens with lots. The tax on what it realised before counts as paid."""
+        lots = cast(TaxLots, opening.tax_lots)
+        ledger, (claims, advances) = lots.ledger.copy(), np.zeros((2, len(lots.assets)))
+        ledger.netting.paid += ledger.owed(lots.day)
+        wealth = float(opening.shares @ lots.prices + opening.cash)
+        return cls(mandate, lots.assets, ledger, opening.shares.copy(), opening.cash, wealth, claims, advances)
 
     @classmethod
     def taken_over(cls, mandate: Mandate, assets: tuple[str, ...], handover: Handover, state: State) -> Self:

@@ -20,6 +20,7 @@ from indextrack.fund.shares.days import Days
 from indextrack.fund.shares.index_fund import IndexFund
 from indextrack.fund.shares.statement import AfterTax
 from indextrack.fund.shares.walk import Walk
+from indextrack.fund.tax_lots import TaxLots
 from indextrack.market.market import Market
 
 
@@ -29,8 +30,8 @@ class ShareEngine:
     Its returns are before tax. Under a cash rule a second account follows the same decisions without that rule.
     """
 
-    def __init__(self, walks: list[Walk], index_fund: IndexFund, so_far: dict[str, float]) -> None:
-        self._walks, self._index_fund = walks, index_fund
+    def __init__(self, walks: list[Walk], index_fund: IndexFund, so_far: dict[str, float], sees_lots: bool) -> None:
+        self._walks, self._index_fund, self._sees_lots = walks, index_fund, sees_lots
         self._own, self._days = walks[0], walks[0].days
         self._so_far = so_far
         """The earlier windows' totals of the figures that are reported by window."""
@@ -44,18 +45,28 @@ class ShareEngine:
         flows: Floats | None,
         handover: Handover | None,
         lots: Floats | None = None,
+        sees_lots: bool = False,
+        opening: Portfolio | None = None,
     ) -> Self:
-        """Under `fund.whole_shares`, `lots` has the shares in each asset's lot; by default, one."""
+        """Under `fund.whole_shares`, `lots` has the shares in each asset's lot; by default, one.
+
+        A policy that `sees_lots` gets their quote, and decides on each day on which the account must trade. A new
+        account starts as `opening`, if that is given.
+        """
         days, assets = Days(history, start, mandate, flows), history.assets
         if lots is None and mandate.fund.whole_shares:
             lots = np.ones(len(assets))
-        if handover is None:
+        so_far: dict[str, float]
+        if handover is None and opening:
+            books = [Book.holding(mandate, opening) for _ in range(2 if mandate.objective.cash_rule else 1)]
+            index_fund, so_far = IndexFund.instead_of(books[0], days), {}
+        elif handover is None:
             books = [Book.in_cash(mandate, assets) for _ in range(2 if mandate.objective.cash_rule else 1)]
             index_fund, so_far = IndexFund.bought(mandate, days.dates[0]), {}
         else:
             books = [Book.taken_over(mandate, assets, handover, state) for state in handover.book["books"]]
             index_fund, so_far = IndexFund.from_state(mandate, handover.book["index_fund"]), handover.book["so_far"]
-        return cls([Walk(days, book, lots) for book in books], index_fund, so_far)
+        return cls([Walk(days, book, lots) for book in books], index_fund, so_far, sees_lots)
 
     @property
     def age(self) -> int:
@@ -64,7 +75,8 @@ class ShareEngine:
     def account(self) -> Account:
         book, row = self._own.book, self._own.row
         losses = book.ledger.netting.losses(self._days.dates[row])
-        return Account(book.shares * self._days.prices[row], book.cash, book.goal, book.basis(), losses)
+        quote = self.tax_lots().quote if self._sees_lots else None
+        return Account(book.shares * self._days.prices[row], book.cash, book.goal, book.basis(), losses, quote)
 
     def tax_due(self) -> float:
         return self._own.tax_due()
@@ -73,8 +85,12 @@ class ShareEngine:
         """The account as its owner would give it to `orders` today, with this flow in its cash."""
         return self._own.portfolio(flow)
 
+    def tax_lots(self) -> TaxLots:
+        """The lots at today's close."""
+        return self._own.tax_lots()
+
     def needs_a_decision(self) -> bool:
-        return self._days.mandate.fund.whole_shares and self._own.must_trade()
+        return (self._days.mandate.fund.whole_shares or self._sees_lots) and self._own.must_trade()
 
     def follow(self, instruction: Instruction, day: int, end: int) -> int:
         while True:

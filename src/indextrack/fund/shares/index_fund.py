@@ -9,6 +9,7 @@ import numpy as np
 from indextrack.archive import State
 from indextrack.arrays import Floats
 from indextrack.fund.mandate import Mandate
+from indextrack.fund.shares.book import Book
 from indextrack.fund.shares.days import Days
 from indextrack.fund.shares.drag import Drag
 from indextrack.tax.ledger import Ledger
@@ -50,6 +51,19 @@ class IndexFund:
         ledger = Ledger(mandate.tax, [_FUND])
         ledger.buy(day, _FUND, mandate.fund.wealth, mandate.fund.wealth)
         return cls(mandate, ledger)
+
+    @classmethod
+    def instead_of(cls, book: Book, days: Days) -> Self:
+        """Bought on the first day with all that an account holds, which is sold at no cost, and taxed."""
+        day, prices, sold = days.dates[0], days.prices[0], book.ledger.copy()
+        for column in np.flatnonzero(book.shares).tolist():
+            shares = float(book.shares[column])
+            sold.sell(day, book.assets[column], shares, shares * float(prices[column]))
+        ledger = Ledger(book.mandate.tax, [_FUND])
+        ledger.netting = sold.netting
+        ledger.netting.close(day)
+        ledger.buy(day, _FUND, book.worth(prices), book.worth(prices))
+        return cls(book.mandate, ledger)
 
     @classmethod
     def from_state(cls, mandate: Mandate, state: State) -> Self:

@@ -14,6 +14,7 @@ from indextrack.fund.shares import sizing
 from indextrack.fund.shares.book import Book
 from indextrack.fund.shares.days import Days
 from indextrack.fund.shares.entitlements import in_turn
+from indextrack.fund.tax_lots import TaxLots
 from indextrack.market.market import HALTED, OUT
 
 _DUST = 1e-11  # of the account
@@ -69,11 +70,19 @@ class Walk:
         return due
 
     def must_trade(self) -> bool:
-        """Whether it holds a leaver, has a merger's cash to invest, or lacks the cash for its tax."""
+        """Whether it holds a new leaver, has a merger's cash to invest, or lacks the cash for its tax."""
         book = self.book
-        has_a_leaver = book.shares[self.days.arrays.status[self.row] == OUT].any() or self._written_off.any()
+        status, row = self.days.arrays.status, self.row
+        was_kept = (
+            (status[row - 1] == OUT) & (self.traded_to[row - 1] > 0) & self.days.arrays.priced[row] if row else False
+        )
+        has_a_leaver = book.shares[(status[row] == OUT) & np.logical_not(was_kept)].any() or self._written_off.any()
         cash = book.cash + max(self.days.arrays.flows[self.row], 0) - self.tax_due()
         return bool(has_a_leaver or book.unplaced or cash < -_DUST * self.journal.before[self.row])
+
+    def tax_lots(self) -> TaxLots:
+        """The lots at today's close, which hold only until the account trades or moves on."""
+        return TaxLots(self.book.ledger, self.days.dates[self.row], self.book.assets, self.days.prices[self.row])
 
     def portfolio(self, flow: float) -> Portfolio:
         """The account before its orders: with this flow, its write-offs made, and today's tax taken out."""
@@ -225,7 +234,7 @@ class Walk:
         for each, worth in in_turn(self.days.entitlements[self.row], prices):
             if book.shares[each.column]:
                 income += book.receive(day, each, worth)
-                changed |= {each.column, each.child} - {-1}
+                changed |= {each.column, each.child} - {-1} if each.split != 1 or each.received else set()
         for column in sorted(changed) if self._lots is not None else ():
             book.sell_fraction(day, column, float(prices[column]))
         return income

@@ -71,6 +71,7 @@ class Adaptive:
     risk: RiskModel
     kicks: Whole
     loss_value: Fraction
+    later_tax: Fraction
 
     def check(self, history: Market, mandate: Mandate) -> None:
         require_history(history, LEAST_HISTORY)
@@ -123,7 +124,7 @@ class Adaptive:
         return AdaptivePolicy(forecaster, self._trading(state["urgency"], state["hold"]), mandate, self.every, state)
 
     def _trading(self, urgency: float, hold: bool) -> Trading:
-        return Trading(urgency, hold, self.loss_value, self.kicks)
+        return Trading(urgency, hold, self.loss_value, self.later_tax, self.kicks)
 
     def _forecaster(self, estimation: Estimation, error_per_dispersion: float) -> Forecaster:
         return Forecaster(

@@ -10,6 +10,7 @@ from indextrack.fund.costs import Fees, impact_coefficients, impact_of
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account
 from indextrack.market.market import Market
+from indextrack.methods.convex.lot_tax import LotTax
 from indextrack.tax.quote import TaxQuote
 
 _AMPLE_LOSSES = 0.02  # of the wealth; the more are carried, the likelier that a further one expires unused
@@ -28,6 +29,7 @@ class Charges:
         impact: A trade x costs this times |x|^1.5.
         held: The account's weights.
         tax: The tax on sales, for amounts that are fractions of the wealth.
+        by_lot: The same by lot, which takes the place of `tax` where the account has a quote of its lots.
     """
 
     fees: Fees
@@ -36,6 +38,7 @@ class Charges:
     impact: Floats
     held: Floats
     tax: TaxQuote
+    by_lot: LotTax | None = None
 
     @classmethod
     def of(cls, past: Market, account: Account, mandate: Mandate, loss_value: float) -> "Charges":
@@ -84,7 +87,7 @@ class Charges:
         if not trades.any():
             return 0.0
         fixed = self.fees.fixed(self.held, trades) / self.wealth
-        return float(self.on_orders(trades).sum() + fixed + self.tax.cost(sold(trades)))
+        return float(self.on_orders(trades).sum() + fixed + (self.by_lot or self.tax).cost(sold(trades)))
 
 
 def sold(trades: Floats) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from indextrack.arrays import Floats, Ints
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.errors import UserError
 from indextrack.fund.limits import ROUNDING, Limits
 from indextrack.fund.policy import Decision
@@ -45,8 +45,13 @@ class FeasibleSet:
     underinvested: bool = False
 
     @classmethod
-    def of(cls, past: Market, held: Floats, limits: Limits, also_frozen: Ints | None = None) -> "FeasibleSet":
-        """`also_frozen` are the columns that stay at their weight in `held` as if they were halted."""
+    def of(
+        cls, past: Market, held: Floats, limits: Limits, also_frozen: Ints | None = None, may_buy: Bools | bool = True
+    ) -> "FeasibleSet":
+        """`also_frozen` are the columns that stay at their weight in `held` as if they were halted.
+
+        An asset that is not held is left out unless `may_buy` has it.
+        """
         status = past.status_on(-1)
         if also_frozen is not None:
             status = status.copy()
@@ -57,7 +62,7 @@ class FeasibleSet:
         groups, caps = limits.group_caps(past)
         caps = caps - np.bincount(groups, frozen, len(caps))
         has_room = np.minimum(upper, caps[groups]) >= max(lower, _SLACK)
-        columns = np.flatnonzero((status == OPEN) & has_room)
+        columns = np.flatnonzero((status == OPEN) & has_room & (may_buy | (held > 0)))
 
         budget = (limits.max_invested or 1.0) - float(frozen.sum())
         names = min(len(columns), (limits.max_assets or len(held)) - int(np.count_nonzero(frozen)))

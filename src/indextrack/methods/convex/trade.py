@@ -60,16 +60,22 @@ class TradeProblem:
 
     def convex_optimum(self, support: Ints) -> ConvexOptimum:
         """The optimum on these names, which are places among the feasible columns and can hold the budget."""
-        return self._priced_for_tax(self._problem(support))
+        return self._priced_for_tax(self.without_tax(support))
 
-    def _problem(self, support: Ints) -> proximal.Problem:
-        feasible, charges = self.feasible, self.charges
-        columns, held = feasible.columns, charges.held[feasible.columns]
-        allowed = np.isin(np.arange(len(columns)), support)
+    def deviation_when_invested(self) -> Floats:
+        """Each asset's deviation before its trade, and that of the cash once the whole budget is invested."""
+        feasible, held = self.feasible, self.charges.held[self.feasible.columns]
         start = feasible.frozen.copy()  # what the feasible set does not have is sold
-        start[columns] = held
+        start[feasible.columns] = held
         deviation = deviation_from(self.target, start)
         deviation[-1] -= feasible.budget - held.sum()
+        return deviation
+
+    def without_tax(self, support: Ints) -> proximal.Problem:
+        """The convex problem on these names, with neither tax nor minimum fees."""
+        feasible, charges, deviation = self.feasible, self.charges, self.deviation_when_invested()
+        columns, held = feasible.columns, charges.held[feasible.columns]
+        allowed = np.isin(np.arange(len(columns)), support)
         buying, selling = charges.marginal_fees
         return proximal.Problem(
             loadings=np.sqrt(self.aversion) * self.risk.loadings[columns],
@@ -86,7 +92,8 @@ class TradeProblem:
             room=feasible.group_caps * feasible.budget - np.bincount(feasible.groups, held, len(feasible.group_caps)),
         )
 
-    def _weights(self, trades: Floats) -> Floats:
+    def weights_after(self, trades: Floats) -> Floats:
+        """Every asset's weight after these trades in the feasible columns."""
         weights, columns = self.feasible.frozen.copy(), self.feasible.columns
         traded = self.charges.held[columns] + np.where(np.abs(trades) > _DUST, trades, 0)
         weights[columns] = np.where(traded > _DUST, traded, 0)
@@ -99,13 +106,13 @@ class TradeProblem:
         """
         tax = self.charges.tax
         if not tax.gains.any():
-            return ConvexOptimum(problem, self._weights(proximal.solve(problem)))
+            return ConvexOptimum(problem, self.weights_after(proximal.solve(problem)))
         found = []
 
         def is_taxed(share: float) -> bool:
             selling = problem.selling + tax.marginal(share)[self.feasible.columns]
             priced = _with_sides_chosen(replace(problem, selling=selling))
-            found.append(ConvexOptimum(priced, self._weights(proximal.solve(priced))))
+            found.append(ConvexOptimum(priced, self.weights_after(proximal.solve(priced))))
             return tax.realised(sold(found[-1].weights - self.charges.held)) > tax.losses
 
         low, high = tax.loss_value, 1.0
@@ -131,7 +138,7 @@ class TradeProblem:
             fewer = replace(problem, least=problem.least * ~dropped, most=problem.most * ~dropped)
             if not fewer.is_feasible:
                 return weights
-            candidate = self._weights(proximal.solve(fewer))
+            candidate = self.weights_after(proximal.solve(fewer))
             if self.objective(candidate) >= least:
                 return weights
             problem, weights, least = fewer, candidate, self.objective(candidate)

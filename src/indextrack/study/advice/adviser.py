@@ -5,16 +5,18 @@ from functools import cache, partial
 
 import numpy as np
 
-from indextrack.arrays import Floats
+from indextrack.arrays import Bools, Floats
 from indextrack.fund.orders import Portfolio, SizedOrders
 from indextrack.fund.policy import Decision
+from indextrack.study.advice import budgets
+from indextrack.study.advice.bounds import sized
+from indextrack.study.advice.budgets import Budget
 from indextrack.study.advice.proposals import Proposal, Proposer, TaxTerms
 
 _MOST_ROUNDS = 20
 _OTHER_TAX_PRICES = (0.3, 0.0, 1000.0)
 _MOST_BOUGHT_BACK = 0.1  # of the losses that orders realise
-_TAX_PRICES = (0.001, 1000.0)  # the least and the most that a unit of tax may count for, in the search under a budget
-_BISECTIONS, _NEARLY_SPENT = 14, 0.95
+_PRICE_OF_BUDGETED_GAINS = 0.1  # at none, the year's budget would go on the slightest fall in the error
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,28 @@ class Adviser:
         self._proposal_for = cache(partial(proposer.propose, portfolio))
         self.sizer, self.view = proposer.sizer(portfolio), proposer.view
 
+    @property
+    def may_sell(self) -> Bools | bool:
+        """False for what the owner holds back."""
+        return self._portfolio.tax_lots.may_sell if self._portfolio.tax_lots else True
+
+    @property
+    def gains_left(self) -> float:
+        """What this year's net gains leave of `tax.gains_budget`."""
+        budget, lots = self.sizer.mandate.tax.gains_budget, self._portfolio.tax_lots
+        if budget is None or lots is None:
+            return np.inf
+        year = lots.ledger.netting.year(lots.day)
+        return max(budget - year.short - year.long, 0.0)
+
     def error(self, weights: Floats) -> float:
         """The tracking error to expect of these weights, as a fraction a year."""
         return self.view.expected_error(weights) * self.view.past.periods_per_year**0.5
 
     def advise(self) -> Advice:
         """The best orders that are found by the method's own objective, which may be none."""
+        if self.gains_left < np.inf:
+            return self.within(np.inf)
         first = self._best_step(self._portfolio)
         if not first.is_due:
             return self._nothing(first)
@@ -66,42 +84,30 @@ class Adviser:
             more_impact = (netted.impact - orders.impact - more.orders.impact).sum() / self.sizer.wealth
             if more.gain <= more_impact or any(np.array_equal(netted.shares, each.orders.shares) for each in rounds):
                 break
+            if self._washed(netted) > self._washed(orders):
+                break
             if not first.is_forced and first.gain_of(netted) <= 0:
                 return self._nothing(first)
             rounds.append(Advice(netted, more.target, first.decision))
         return replace(max(rounds, key=lambda each: first.gain_of(each.orders)), is_cut_short=True)
 
     def within(self, tax_budget: float) -> Advice:
-        """`adaptive`'s best orders that pay at most this much tax, which is not weighed. If none do, the least taxed.
+        """`adaptive`'s best orders within this much tax, which is not weighed, and within the `gains_left`.
 
-        Where there are losses, proposals that sell stocks for them take part too.
+        If orders are forced and none are within both, those that exceed them least. Where there are losses, proposals
+        that sell stocks for them take part too.
         """
-        tried = self._search(tax_budget, sees_losses=False)
+        budget = Budget(tax_budget, self.gains_left)
+        least_price = _PRICE_OF_BUDGETED_GAINS if budget.gains < np.inf else 0.0
+        tried = budgets.search(partial(self._unweighed, False), budget, least_price)
         if (self._taxable_gains(self._portfolio) < 0).any():
-            tried += self._search(tax_budget, sees_losses=True)
-        due = [each for each in tried if each.is_due and (each.is_forced or each.orders.tax <= tax_budget)]
-        if not due:
-            return self._nothing(tried[-1])
-        best = min(due, key=lambda each: (max(each.orders.tax, tax_budget), -each.gain))
-        return Advice(best.orders, best.target, best.decision)
+            tried += budgets.search(partial(self._unweighed, True), budget, least_price)
+        best = budgets.best(tried, budget)
+        return Advice(best.orders, best.target, best.decision) if best else self._nothing(tried[-1])
 
-    def _search(self, tax_budget: float, sees_losses: bool) -> list[Proposal]:
-        """The proposals that are met in a search for the price of tax at which the policy spends the budget."""
-
-        def tax_at(price: float) -> float:
-            tried.append(self._proposal_for(TaxTerms(price, sees_losses, must_be_repaid=False)))
-            return tried[-1].orders.tax if tried[-1].is_due else 0.0
-
-        tried: list[Proposal] = []
-        low, high = _TAX_PRICES
-        if tax_at(0.0) > tax_budget >= tax_at(high):
-            for _ in range(_BISECTIONS):
-                middle = (low * high) ** 0.5
-                tax = tax_at(middle)
-                if _NEARLY_SPENT * tax_budget < tax <= tax_budget:
-                    break
-                low, high = (middle, high) if tax > tax_budget else (low, middle)
-        return tried
+    def _unweighed(self, sees_losses: bool, price: float) -> Proposal:
+        """The proposal at this price of tax, whose gain leaves the tax out."""
+        return self._proposal_for(TaxTerms(price, sees_losses, must_be_repaid=False))
 
     def _best_step(self, portfolio: Portfolio) -> Proposal:
         """The best of a few proposals, by the tax that their orders really cost.
@@ -123,8 +129,8 @@ class Adviser:
         return best
 
     def _taxable_gains(self, portfolio: Portfolio) -> Floats:
-        """Each holding's gain in money, where `adaptive` has a tax on it to weigh."""
-        counts = self.view.is_adaptive and self.sizer.mandate.tax.rate > 0
+        """Each holding's gain in money, where `adaptive` has a tax over average cost to weigh."""
+        counts = self.view.is_adaptive and self.sizer.mandate.tax.rate > 0 and not portfolio.tax_lots
         return portfolio.shares * (self.sizer.prices - portfolio.average_cost) * counts
 
     def _would_be_bought_back(self, portfolio: Portfolio, orders: SizedOrders) -> bool:
@@ -133,6 +139,11 @@ class Adviser:
         following = self._proposer.propose(self._proposer.sizer(portfolio).after(orders), TaxTerms())
         bought_back = following.orders.shares.clip(0, sold) * following.is_due
         return bool(bought_back @ loss_a_share > _MOST_BOUGHT_BACK * (sold @ loss_a_share))
+
+    def _washed(self, orders: SizedOrders) -> float:
+        """The losses that the orders of a method that sees lots would wash."""
+        lots = self._portfolio.tax_lots
+        return sum(lots.booked(orders.shares, orders.fees).washed.values()) if lots and self.view.sees_lots else 0.0
 
     def _nothing(self, proposal: Proposal) -> Advice:
         held = self._portfolio.shares
@@ -144,4 +155,5 @@ class Adviser:
         netted = self.sizer.settle(self._portfolio.shares + orders.shares + more.shares)
         if self.sizer.can_make(netted):
             return netted
-        return self.sizer.towards(more.weights, keep=(netted.shares == 0) & (self._portfolio.shares > 0))
+        keep = (netted.shares == 0) & (self._portfolio.shares > 0)
+        return sized(self.sizer, more.weights, keep, self.view.sees_lots)

@@ -22,6 +22,7 @@ def cautions(study: Study, market: Market, adviser: Adviser, advice: Advice) -> 
     return [
         *_about_holdings(study, market, adviser, advice.orders),
         *_about_the_target(study, adviser, advice),
+        *_about_washes(study, adviser, advice.orders),
         *_about_tax(study, adviser, advice.orders),
         *_about_impact(study, market, advice.orders.shares * adviser.sizer.prices),
     ]
@@ -41,8 +42,8 @@ def _about_holdings(study: Study, market: Market, adviser: Adviser, orders: Size
     ]
     if (outside := view.outside & (weights > 0)).any():
         warnings.append(
-            f"Sold whatever that costs, since windows.universe leaves them out: {names(outside)}. To keep one, let it "
-            "into the universe, or take it out of the holdings."
+            f"Sold whatever that costs, since windows.universe leaves them out: {names(outside)}. To keep one, name it "
+            "in `keep`, or let it into the universe."
         )
     if (young := view.young & (orders.shares == 0)).any():
         warnings.append(f"Kept as they are, with under windows.min_history days of prices: {names(young)}.")
@@ -59,20 +60,26 @@ def _about_the_target(study: Study, adviser: Adviser, advice: Advice) -> list[st
     return warnings
 
 
+def _about_washes(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]:
+    lots = adviser.sizer.portfolio.tax_lots
+    washed = lots.booked(orders.shares, orders.fees).washed if lots else {}
+    if not washed:
+        return []
+    cases = listed([f"{asset} ({loss:,.2f})" if loss else asset for asset, loss in washed.items()], len(washed))
+    cause = "A limit or the withdrawal forces that."
+    if not adviser.view.sees_lots:
+        cause = f"{study.methods[0]} does not avoid wash sales; 'methods=[adaptive]' does."
+    return [f"These orders wash losses, which are put off until the new shares are sold: {cases}. {cause}"]
+
+
 def _about_tax(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]:
     warnings, tax = [], study.mandate.tax
-    if tax.needs_lots and (orders.shares < 0).any():
-        when = "" if tax.is_paid_at_the_trade else " It is paid after the year's end, so no cash is set aside for it."
+    if orders.gains > adviser.gains_left:
         warnings.append(
-            f"The tax is only an estimate, at {100 * tax.rate:g}% of the gain over average cost: these orders see "
-            f"neither your lots nor your other gains and allowances.{when} Take `losses` from your broker."
+            f"A limit or the withdrawal forces gains of {orders.gains:,.0f}, and this year's tax.gains_budget had "
+            f"{adviser.gains_left:,.0f} left."
         )
-    if tax.buy_back == "wash_sale" and orders.shares.any():
-        warnings.append(
-            "These orders do not avoid wash sales. A loss is disallowed if you buy the same stock, in any account, "
-            "within 30 days before or after its sale; check them against your recent trades."
-        )
-    if orders.tax and not isinstance(adviser.view.policy, Planner):
+    if orders.tax > 0 and not isinstance(adviser.view.policy, Planner):
         warnings.append(
             f"{study.methods[0]} does not weigh the tax against the lower error; 'methods=[adaptive]' does."
         )
@@ -80,6 +87,8 @@ def _about_tax(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]
         warnings.append(
             f"The least taxed orders that were found cost more than tax_budget={study.settings.tax_budget:.12g}."
         )
+    if adviser.sizer.portfolio.tax_lots:
+        return warnings
     left = adviser.sizer.after(orders)
     unrealised = left.shares @ (left.average_cost - adviser.sizer.prices).clip(min=0)
     if (saving := min(tax.rate * unrealised, orders.tax)) > _NOTABLE_SAVING * adviser.sizer.wealth:

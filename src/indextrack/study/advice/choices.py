@@ -15,7 +15,7 @@ _STEPS = 4
 def choices(adviser: Adviser, chosen: SizedOrders, tax_budget: float | None) -> pd.DataFrame:
     """`adaptive`'s orders under a few budgets of tax, beside the `chosen` ones; none if the full move costs little."""
     sizer, none = adviser.sizer, pd.DataFrame(columns=_COLUMNS)
-    if not adviser.view.is_adaptive or not sizer.mandate.tax.rate:
+    if not adviser.view.is_adaptive or not sizer.mandate.tax.rate or adviser.gains_left < np.inf:
         return none
     full = adviser.within(np.inf).orders.tax if sizer.account.holdings.any() else 0
     if full < _LARGE_TAX * sizer.wealth:

@@ -17,9 +17,10 @@ from indextrack.market.funds import index_funds
 from indextrack.market.market import Market
 from indextrack.methods.adaptive.policy import Plan, Planner
 from indextrack.methods.adaptive.tradeoff import Tradeoff
+from indextrack.study.advice.bounds import sized
 from indextrack.study.advice.view import View
 
-_LEAST_GAIN = 1e-9
+_LEAST_GAIN, _LEAST_GAIN_BY_LOT = 1e-9, 1e-6  # of the wealth; a trade by lot is solved less exactly
 
 
 class TaxTerms(NamedTuple):
@@ -27,7 +28,8 @@ class TaxTerms(NamedTuple):
 
     Attributes:
         price: What a unit of tax counts for in the policy's choice.
-        sees_losses: Whether the policy sees the losses in the holdings. It then sells stocks for their loss alone.
+        sees_losses: Whether the policy sees the losses in the holdings. It then sells stocks for their loss alone. With
+            lots it always does.
         must_be_repaid: Whether the tax counts against the proposal's gain, as the fees always do.
     """
 
@@ -47,6 +49,7 @@ class Proposal:
         gain_of: Tells how much better than doing nothing any orders are, by the method's own objective.
         is_forced: Whether doing nothing would break a limit, keep a stock that the universe leaves out, or leave the
             cash below zero.
+        least_gain: The gain below which orders are not worth making.
     """
 
     decision: Decision
@@ -54,6 +57,7 @@ class Proposal:
     orders: SizedOrders
     gain_of: Callable[[SizedOrders], float]
     is_forced: bool
+    least_gain: float
 
     @cached_property
     def gain(self) -> float:
@@ -62,7 +66,7 @@ class Proposal:
     @property
     def is_due(self) -> bool:
         """Whether its orders are better made than not."""
-        return self.is_forced or self.gain > _LEAST_GAIN
+        return self.is_forced or self.gain > self.least_gain
 
 
 class Proposer:
@@ -73,10 +77,12 @@ class Proposer:
     """
 
     def __init__(
-        self, study: Study, market: Market, portfolio: Portfolio, lots: Floats, fit: Callable[[Market], Policy]
+        self, study: Study, market: Market, portfolio: Portfolio, lots: Floats | None, fit: Callable[[Market], Policy]
     ) -> None:
         self._study, self._market, self._lots, self._fit = study, market, lots, fit
         self._may_stay = study.windows.too_young(market, study.windows.today(market)) | index_funds(market)
+        if portfolio.tax_lots:  # under a budget of gains, what the index lacks is sold bit by bit
+            self._may_stay |= np.logical_not(portfolio.tax_lots.may_sell) | (study.mandate.tax.gains_budget is not None)
         self._terms = Terms.on_last_day(market, study.mandate)
         self._views: dict[bytes, View] = {}
         self._decision: Decision | None = None
@@ -123,7 +129,9 @@ class Proposer:
         )
         if decision.index_weights is not None:
             decision = replace(decision, index_weights=view.spread(np.asarray(decision.index_weights, float)))
-        return Proposal(decision, target, sizer.towards(target, keep), gain_of, bool(is_forced))
+        least_gain = _LEAST_GAIN_BY_LOT if whole.quote and tradeoff else _LEAST_GAIN
+        orders = sized(sizer, target, keep, view.sees_lots)
+        return Proposal(decision, target, orders, gain_of, bool(is_forced), least_gain)
 
     def _plan(self, view: View, shown: Account, limits: Limits, terms: TaxTerms) -> Plan:
         policy, mandate = view.policy, replace(self._study.mandate, limits=limits)
@@ -134,6 +142,8 @@ class Proposer:
         gains = np.zeros(len(shown.holdings)) if shown.basis is None else shown.holdings - shown.basis
         seen = terms.price * (gains if terms.sees_losses else gains.clip(min=0))
         priced = replace(shown, basis=shown.holdings - seen, losses=terms.price * shown.losses)
+        if shown.quote:
+            priced = replace(shown, quote=shown.quote.with_gains_times(terms.price))
         plan = planner.planned(view.past, priced)
         return plan._replace(decision=checked(plan.decision, policy, view.past, shown, mandate))
 
@@ -142,14 +152,20 @@ def _gain(view: View, tradeoff: Tradeoff, sizer: OrderSizer, terms: TaxTerms, or
     """The worth of the fall in the error, less what the orders cost, as a fraction of the wealth.
 
     The fall is the lesser of the method's own and the printed one, so that no orders pay for a higher printed error.
+    Orders that harvest losses pay for nothing, and are judged by the method's own.
     """
     account, after = sizer.account, orders.weights
     before = account.weights * ~view.outside
     modelled = tradeoff.error(before[view.columns]) - tradeoff.error(after[view.columns])
     printed = view.expected_error(before) - view.expected_error(after)
-    losses_used = max(account.losses - sizer.after(orders).losses, 0)
-    tax = orders.tax + tradeoff.charges.tax.worth_of(losses_used) if terms.must_be_repaid else 0
-    return tradeoff.price * min(modelled, printed) - float(orders.fees.sum() + tax) / account.wealth
+    if tradeoff.charges.by_lot and account.quote:
+        sold = (-orders.shares).clip(min=0) * sizer.prices / account.wealth
+        tax = replace(tradeoff.charges.by_lot, quote=account.quote).cost(sold) * account.wealth
+    else:
+        tax = orders.tax + tradeoff.charges.tax.worth_of(max(account.losses - sizer.after(orders).losses, 0))
+    fall = modelled if tax < 0 else min(modelled, printed)
+    tax = tax if terms.must_be_repaid else min(tax, 0)
+    return tradeoff.price * fall - float(orders.fees.sum() + tax) / account.wealth
 
 
 def _nearer(target: Floats, account: Account, orders: SizedOrders) -> float:

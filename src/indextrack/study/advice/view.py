@@ -48,6 +48,10 @@ class View:
     def is_adaptive(self) -> bool:
         return isinstance(self.policy, AdaptivePolicy)
 
+    @property
+    def sees_lots(self) -> bool:
+        return getattr(self.policy, "sees_lots", False)  # a user's policy need not be a subclass
+
     def spread(self, values: np.ndarray) -> np.ndarray:
         """An array by the past's assets, laid out by the market's, with zeros for the others."""
         whole = np.zeros(len(self._market.assets), values.dtype)
@@ -60,7 +64,8 @@ class View:
         stays = np.where(self.young, young / np.maximum(whole.weights, 1e-300), ~self.outside)[self.columns]
         holdings = whole.holdings[self.columns] * stays
         basis = None if whole.basis is None else whole.basis[self.columns] * stays
-        return replace(whole, holdings=holdings, cash=whole.wealth - holdings.sum(), basis=basis)
+        quote = whole.quote and whole.quote.only(self.columns, whole.holdings - self.spread(holdings))
+        return replace(whole, holdings=holdings, cash=whole.wealth - holdings.sum(), basis=basis, quote=quote)
 
     def adaptive_under(self, limits: Limits) -> AdaptivePolicy:
         """The policy, which must be `adaptive`'s, under other limits."""

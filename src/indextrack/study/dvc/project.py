@@ -70,9 +70,19 @@ def _paths(study: Study) -> list[str]:
     """Every path that the pipeline may read, as the settings give it."""
     config = study.config
     of_the_source = study.source.locations() if isinstance(study.source, Source) else []
-    known = [*of_the_source, *filter(None, [study.mandate.fund.flows, _returns(study)])]
+    known = [
+        *of_the_source,
+        *filter(None, [study.mandate.fund.flows, _returns(study)]),
+        *_of_the_account(study).values(),
+    ]
     classes = [config["data"], *(config["method"][name] for name in study.methods)]
     return [path for path in known if not web.is_address(path)] + inputs.possible_paths(classes)
+
+
+def _of_the_account(study: Study) -> dict[str, str]:
+    """The files of the account from which a backtest starts, by their roles."""
+    paths = {"holdings": study.settings.holdings, "history": study.settings.history}
+    return {role: path for role, path in paths.items() if path and study.starts_from_holdings}
 
 
 def _returns(study: Study) -> str | None:
@@ -88,6 +98,8 @@ def _stamps(study: Study) -> dict[str, str]:
     scenario["file"] = returns and _as_read(study, "returns", study.source.path(returns))
     terms = study.terms | {"windows": config["windows"]}
     terms["file"] = flows and _as_read(study, "flows", Path(flows).expanduser())
+    for role, path in _of_the_account(study).items():
+        terms[role] = _as_read(study, role, Path(path).expanduser())
     of_the_source = study.source.inputs() if isinstance(study.source, Source) else []
     stamps = {
         "data": _class_stamp(study, config["data"]) + inputs.hash_inputs(of_the_source),

@@ -22,7 +22,8 @@ _OUTPUTS = {
     *("market.npz", "resamples.npz", "study.npz", "policies", "backtests", "scratch", "stamps", "failures.log"),
     *("results.csv", "weights.csv", "summary.csv", "metrics.json", "report.html", "tables", "plots"),
     *("trades.csv", "tax_years.csv", "lots.csv"),
-    *("orders.csv", "left_out.csv", "outperformance.csv", "outperform"),
+    *("orders.csv", "left_out.csv", "lots_sold.csv", "do_not_buy.csv", "ib_basket.csv"),
+    *("outperformance.csv", "outperform"),
     *("comparison.csv", "comparison.md", "comparison.tex", "multirun.yaml"),
 }
 """The files and folders that any command writes to `out`. The user may keep others there."""

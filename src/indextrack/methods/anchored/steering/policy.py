@@ -51,6 +51,7 @@ class SteeredPolicy(Policy):
     """`adaptive`, with its inputs set by `act`, which maps a state to an action. Without that, plain `adaptive`."""
 
     decides_on_flows = True
+    sees_lots = True
 
     def __init__(self, adaptive: Adaptive, every: int, state: State, mandate: Mandate, act: Actor | None) -> None:
         self._adaptive = adaptive

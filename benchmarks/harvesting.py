@@ -1,0 +1,139 @@
+"""Harvesting losses: how its defaults were chosen, and what it gives on the S&P 500 as traded."""
+
+import shutil
+import time
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import indextrack
+
+from datasets import STORED, parser
+from harness import run_chosen
+from shares import as_traded
+
+AMPLE = 1e9
+OWNERS = {"ample": AMPLE, "none": 0}
+ACCOUNT = "preset=us_account", "fund.wealth=1e6", "tax.matching=least_tax", "mlflow.enabled=false"
+EARLY = {"real, 2001-2004": (2001, 2004), "real, 2003-2004": (2003, 2004), "made up, 8 years": (1997, 2004)}
+SIZE_SPREAD = 1.2  # of the logarithms of the made-up weights, about as in the S&P 500
+
+
+def real_data(folder):
+    return *as_traded(folder / "sp500_as_traded"), "data.has_dividends={index:true}"
+
+
+@cache
+def early_market(folder, is_real):
+    """A market that ends in January 2005, with an index of made-up weights that it publishes."""
+    if is_real:
+        market = indextrack.load_market(*real_data(folder))
+    else:
+        made_up = "data.assets=400", "data.dividend_yield=0.02", "data.split_above=150", "data.drift=0.09"
+        market = indextrack.load_market("data=synthetic", *made_up, "data.volatility=0.3")
+    market = market.take(market.dates <= np.datetime64("2005-01-03"))
+    market = market.take(slice(None), np.flatnonzero(np.isfinite(market.adjusted).all(axis=0)))
+    values = (
+        np.random.default_rng(0).lognormal(0, SIZE_SPREAD, len(market.assets)) * market.adjusted / market.adjusted[0]
+    )
+    index = values.sum(axis=1)
+    return replace(
+        market, weights=values / index[:, None], index=index, member=None, caps=None, warnings=(), unpriced={}
+    )
+
+
+def figures(results):
+    """Yearly means in basis points, and shares of the deposit."""
+    means, years = 1e4 * results.table.select_dtypes("number").mean(), results.tax_years
+    gaps = results.daily["fund_return"] - results.daily["index_return"]
+    return {
+        "tracking error": means["tracking_error"],
+        "over all days": 1e4 * gaps.std() * results.periods_per_year**0.5,
+        "costs": means["cost"],
+        "tax alpha": means["tax_alpha"],
+        "if sold": means["tax_alpha_if_sold"],
+        "net losses, %": -(years["short"] + years["long"]).sum() / 1e4,
+        "washed, %": years["disallowed"].sum() / 1e4,
+    }
+
+
+def early_run(folder, case, owner, method, settings):
+    out = STORED / "harvesting" / "-".join(map(str, [method, *EARLY[case], owner, *settings.values()]))
+    own = [f"method.{method}.{name}={value}" for name, value in settings.items()]
+    own += [f"windows.first={EARLY[case][0]}", f"windows.last={EARLY[case][1]}", f"tax.outside_gains={OWNERS[owner]}"]
+    quick = "method.adaptive.tuning.trials=0", "fund.other_starts=false", "workers=1"
+    market = early_market(folder, case.startswith("real"))
+    results = indextrack.run_study(*ACCOUNT, *quick, f"methods=[{method}]", *own, f"out={out}", market=market)
+    return settings | {"case": case, "owner": owner} | figures(results)
+
+
+def tried(options, method, **grid):
+    """Each setting's means over the early cases and both owners. Its loss is the error and the costs, less the alpha."""
+    settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+    runs = product(settings, EARLY, OWNERS)
+    table = pd.DataFrame(Parallel(-1)(delayed(early_run)(options.data, *case, method, each) for each, *case in runs))
+    table.to_csv(STORED / "harvesting" / f"{method}.csv", index=False)
+    means = table.groupby(list(grid))[["tracking error", "costs", "if sold"]].mean()
+    means["loss"] = means["tracking error"] + means["costs"] - means["if sold"]
+    return means.map("{:.1f}".format).reset_index().to_dict("records")
+
+
+def defaults(options):
+    """`adaptive` before 2005, in basis points a year"""
+    return tried(options, "adaptive", urgency=(0.5, 1, 2), later_tax=(0, 0.35, 0.7))
+
+
+def threshold(options):
+    """The plain rule on the same markets"""
+    return tried(options, "harvest", threshold=(0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 1))
+
+
+def real_run(folder, first, owner, name, *overrides):
+    out = STORED / "harvesting" / f"real-{first}-{owner}-{name}"
+    years = f"windows.first={first}", "windows.last=2016", f"tax.outside_gains={OWNERS[owner]}"
+    return indextrack.run_study(*ACCOUNT, *real_data(folder), *years, f"out={out}", *overrides)
+
+
+def tax_alpha(options):
+    """1,000,000 in the S&P 500 as traded, to the end of 2016"""
+    ways = {
+        "`adaptive`": ("methods=[adaptive]",),
+        "`adaptive`, `fifo`": ("methods=[adaptive]", "tax.matching=fifo"),
+        "`harvest`": ("methods=[harvest]",),
+        "`harvest`, `fifo`": ("methods=[harvest]", "tax.matching=fifo"),
+    }
+
+    def row(first, owner, number, way):
+        results = real_run(options.data, first, owner, number, *ways[way], "fund.other_starts=false", "workers=1")
+        shown = {
+            name: f"{value:.2f}" if "washed" in name else f"{value:.0f}" for name, value in figures(results).items()
+        }
+        return {"from": first, "outside gains": owner, "method": way} | shown
+
+    cases = product((2007, 2012), OWNERS, enumerate(ways))
+    return Parallel(-1)(delayed(row)(first, owner, *way) for first, owner, way in cases)
+
+
+def study_time(options):
+    """The ten-year study of `adaptive` from nothing, with its report"""
+    for owner in OWNERS:
+        shutil.rmtree(STORED / "harvesting" / f"real-2007-{owner}-timed", ignore_errors=True)
+        start = time.perf_counter()
+        results = real_run(options.data, 2007, owner, "timed", "methods=[adaptive]")
+        gap = 1e4 * results.table["gap_to_bound"].max()
+        yield {"outside gains": owner, "seconds": f"{time.perf_counter() - start:.0f}", "largest gap, bp": f"{gap:.2f}"}
+
+
+PARTS = [defaults, threshold, tax_alpha, study_time]
+
+
+def main():
+    run_chosen(parser(__doc__), PARTS)
+
+
+if __name__ == "__main__":
+    main()

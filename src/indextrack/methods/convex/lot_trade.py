@@ -1,0 +1,154 @@
+"""Choosing the trade of an account with lots: each slice's tax, no wash sale, and the owner's restrictions."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from indextrack.arrays import Floats, Ints
+from indextrack.errors import UserError
+from indextrack.methods.convex import envelope
+from indextrack.methods.convex.charges import sold
+from indextrack.methods.convex.lot_tax import LotTax
+from indextrack.methods.convex.segments import Segments
+from indextrack.methods.convex.trade import TradeProblem
+
+_TAX_BISECTIONS = 3
+_SAME_PRICE = 0.01  # of a unit of gain
+_FORCED_WASH = 2.0  # what a unit of a washing sale costs, times the urgency; a lower error is never worth as much
+
+
+class Restricted(UserError):
+    """What may not be sold leaves no way to meet the limits, or to raise the cash."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "What `keep` or `buy_only` holds back breaks a limit, or leaves too little to raise the cash. Allow more "
+            "sales, or loosen `limits` or `cash`."
+        )
+
+
+class LotOptimum(NamedTuple):
+    """Weights for each asset of the past, with the `gap` to their bound, and the prices of gains that gave them."""
+
+    weights: Floats
+    gap: float
+    support: Ints
+    tax_prices: Floats
+
+
+@dataclass
+class WarmStart:
+    """The prices at which the last of some similar problems ended."""
+
+    dual: Floats | None = None
+    tax: Floats | None = None
+
+
+@dataclass(frozen=True)
+class LotTrade:
+    """A `TradeProblem` whose tax is by lot. Cash is one more asset, since there may be nothing left to buy."""
+
+    problem: TradeProblem
+    tax: LotTax
+    start: WarmStart = field(default_factory=WarmStart)
+
+    def optimum(self, support: Ints) -> LotOptimum:
+        """The optimum on these names, at the right prices of a gain.
+
+        Those depend on the trade: a loss is worth less once there is nothing left to offset.
+        """
+        held, found = self.problem.charges.held, []
+
+        def prices_after(prices: Floats) -> Floats:
+            found.append(self.at(support, prices, thorough=False))
+            return self.tax.prices(sold(found[-1].weights - held))
+
+        low = self.tax.prices(0 * held) if self.start.tax is None else self.start.tax
+        high = prices_after(low)
+        if np.abs(high - low).max() > _SAME_PRICE and (prices_after(high) - high) @ (high - low) < 0:
+            for _ in range(_TAX_BISECTIONS):
+                if np.abs(high - low).max() <= 2 * _SAME_PRICE:
+                    break
+                middle = (low + high) / 2
+                low, high = (middle, high) if (prices_after(middle) - middle) @ (high - low) > 0 else (low, middle)
+        best = min(found, key=lambda each: self.problem.objective(each.weights))
+        self.start.tax = best.tax_prices
+        return best
+
+    def at(self, support: Ints, tax_prices: Floats, thorough: bool = True) -> LotOptimum:
+        """The optimum on these names, where each unit of short-term gain and of long-term gain has a fixed price."""
+        solution = envelope.solve(self.as_segments(support, tax_prices), self.start.dual, thorough)
+        self.start.dual = solution.prices
+        weights = self.problem.weights_after(solution.trades[:-1])
+        return LotOptimum(weights, solution.objective - solution.bound, support, tax_prices)
+
+    def as_segments(self, support: Ints, tax_prices: Floats) -> envelope.Problem:
+        """The problem with no trade that washes a loss, as far as the limits and the cash allow."""
+        convex, risk, feasible = self.problem.without_tax(support), self.problem.risk, self.problem.feasible
+        count, aversion, rates = len(feasible.columns), self.problem.aversion, self.tax.rates(tax_prices)
+        has_a_cap = feasible.group_caps < 1 - 1e-12
+        problem = envelope.Problem(
+            loadings=np.vstack([convex.loadings, np.sqrt(aversion) * risk.loadings[-1]]),
+            exposure=convex.exposure,
+            own=np.append(convex.own, aversion * risk.own[-1]),
+            deviation=np.append(convex.deviation, self.problem.deviation_when_invested()[-1]),
+            impact=np.append(convex.impact, 0),
+            segments=self._costs(rates),
+            total=convex.total,
+            groups=np.append(convex.groups, len(has_a_cap)),
+            room=np.append(np.where(has_a_cap, convex.room, np.inf), np.inf),
+        )
+        cash = Segments(np.array([count]), np.zeros(1), np.array([2.0 + abs(convex.total)]), np.zeros(1), np.zeros(1))
+        plain, beyond, washing = self._allowed(problem.segments, convex.least, convex.most)
+        parts = [cash, *plain, *beyond]
+        if not problem.allows(Segments.joined(cash, *plain).least(count + 1)):
+            parts.append(self._penalised(washing, _FORCED_WASH * (max(self.tax.urgency, 1) + np.abs(rates).max())))
+        segments = Segments.joined(*parts)
+        if not problem.allows(segments.least(count + 1)):
+            raise Restricted
+        return replace(problem, segments=segments)
+
+    def _costs(self, rates: Floats) -> Segments:
+        """Each stock's fees and tax, from selling all of it to buying the whole account's worth."""
+        charges, quote, columns = self.problem.charges, self.tax.quote, self.problem.feasible.columns
+        wealth, held = self.tax.wealth, charges.held
+        kinks = charges.fees.kinks(charges.per_money) / wealth
+        purchases, sales = np.vstack([kinks.clip(max=2), 0 * held, 0 * held + 2]), np.minimum(kinks, held)
+        trades = np.vstack([-quote.ends / wealth, -sales, purchases])
+        at_ends, at_kinks = (
+            (quote.sizes * rates).cumsum(axis=0),
+            [(quote.taken(each * wealth) * rates).sum(axis=0) for each in sales],
+        )
+        costs = np.vstack([at_ends, *at_kinks, 0 * purchases]) + charges.fees.on_orders(
+            trades * wealth, charges.per_money
+        )
+        return Segments.through(trades[:, columns], costs[:, columns] / wealth)
+
+    def _allowed(self, costs: Segments, least: Floats, most: Floats) -> tuple[list[Segments], list[Segments], Segments]:
+        """The trades within these limits: the plain ones, the safe sales beyond the washing ones, and those.
+
+        A stock's own limit may force a sale that washes, which then counts as plain.
+        """
+        quote, columns, wealth = self.tax.quote, self.problem.feasible.columns, self.tax.wealth
+        held, may_sell = self.problem.charges.held[columns], quote.may_sell[columns]
+        least, most = (
+            np.where(may_sell, least, least.clip(min=0)),
+            np.where(quote.may_buy[columns], most, most.clip(max=0)),
+        )
+        first, last = quote.washes_from[columns] / wealth, quote.washes_until[columns] / wealth
+        safe = np.maximum(least, np.minimum(-first, most))
+        plain, beyond = [costs.within(safe, most)], [costs.within(least, np.minimum(-last, safe))]
+        # Under a smallest position, a name that is allowed may still be left out.
+        may_close = (least > -held) & (may_sell | (held == 0))
+        is_safe, has_no_choice = ~quote.may_wash(quote.ends[-1])[columns], safe > most
+        for part, closes in ((plain, may_close & has_no_choice), (beyond, may_close & is_safe & ~has_no_choice)):
+            part.append(costs.within(np.where(closes, -held, np.inf), -held))
+        return plain, beyond, costs.within(np.maximum(least, -last), np.where(first < np.inf, safe, -np.inf))
+
+    @staticmethod
+    def _penalised(washing: Segments, penalty: float) -> Segments:
+        """The washing sales, with this penalty on each unit beyond the safe ones."""
+        safe = np.full(washing.stocks.max(initial=0) + 1, -np.inf)
+        np.maximum.at(safe, washing.stocks, washing.highs)
+        return replace(washing, slopes=washing.slopes - penalty, levels=washing.levels + penalty * safe[washing.stocks])

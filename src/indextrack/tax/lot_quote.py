@@ -1,0 +1,113 @@
+"""The tax quote by lot: what each further sale would realise, and what may not be traded today."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from indextrack.arrays import Bools, Floats, Ints
+from indextrack.tax.ledger import Ledger
+from indextrack.tax.netting import Assess
+
+
+@dataclass(frozen=True)
+class LotQuote:
+    """Each asset's slices in the order in which the broker will sell them. Amounts are money.
+
+    The tables have a column for each asset, and a row for each place in that order. Unused places have no size.
+
+    Attributes:
+        sizes: The value of each slice.
+        gains: What selling one unit of it realises; a loss is negative.
+        waits: The days until its gain is long-term; zero once it is.
+        washes_from: A sale of more than this, and less than `washes_until`, may wash a loss. Infinite if none does.
+        washes_until: Infinite if even selling everything would.
+        may_buy: False where a purchase would wash a loss, or the owner has ruled it out.
+        may_sell: False where the owner has ruled a sale out.
+        assess: Gives this year's tax, and the losses that it carries on, after more short-term and long-term gains.
+        rates: Those of a short-term gain, and of a long-term one.
+        yearly_use: The losses that the owner can use each year outside this account.
+    """
+
+    sizes: Floats
+    gains: Floats
+    waits: Floats
+    washes_from: Floats
+    washes_until: Floats
+    may_buy: Bools
+    may_sell: Bools
+    assess: Assess
+    rates: tuple[float, float]
+    yearly_use: float
+
+    @classmethod
+    def of(cls, ledger: Ledger, day: date, assets: Sequence[str], prices: Floats) -> "LotQuote":
+        """The quote for these assets at these prices, with no restrictions of the owner's."""
+        tax, count = ledger.tax, len(assets)
+        in_order = [ledger.in_order(day, asset, price) for asset, price in zip(assets, prices.tolist(), strict=True)]
+        lengths = np.array([len(lots) for lots in in_order])
+        is_used = np.arange(max(lengths.max(), 1)) < lengths[:, None]
+
+        def table(values: list[float]) -> Floats:
+            by_asset = np.zeros(is_used.shape)
+            by_asset[is_used] = values
+            return np.ascontiguousarray(by_asset.T)
+
+        lots, washing = [lot for own in in_order for lot in own], np.full((2, count), np.inf)
+        for column in np.flatnonzero(lengths).tolist():
+            washing[:, column] = ledger.washing_sales(day, assets[column], in_order[column], prices[column])
+        return cls(
+            sizes=table([lot.shares for lot in lots]) * prices,
+            gains=is_used.T * (1 - table([lot.cost for lot in lots]) / prices),
+            waits=table([lot.days_to_long(day) for lot in lots]),
+            washes_from=washing[0] * prices,
+            washes_until=washing[1] * prices,
+            may_buy=np.array([ledger.no_purchase_until(day, asset) is None for asset in assets]),
+            may_sell=np.ones(count, bool),
+            assess=ledger.netting.assessor(day),
+            rates=(tax.rate_on(is_long=False), tax.rate_on(is_long=True)),
+            yearly_use=tax.outside_gains + tax.deduction,
+        )
+
+    @cached_property
+    def ends(self) -> Floats:
+        """The sale that just uses up each slice."""
+        return self.sizes.cumsum(axis=0)
+
+    @property
+    def free_to_sell(self) -> Floats:
+        """For each asset, the amount up to which any sale is allowed, and washes nothing."""
+        return np.minimum(self.washes_from, self.ends[-1]) * self.may_sell
+
+    def taken(self, sold: Floats) -> Floats:
+        """The part of each slice that selling this much of each asset takes."""
+        return np.clip(sold - self.ends + self.sizes, 0, self.sizes)
+
+    def realised(self, sold: Floats, fees: Floats | float = 0.0) -> tuple[float, float]:
+        """The short-term and the long-term net gain from selling this much of each asset, less these fees."""
+        gains = self.taken(sold) * (self.gains - fees / np.maximum(sold, 1e-300))
+        short = float(gains[self.waits > 0].sum())
+        return short, float(gains.sum()) - short
+
+    def tax_on(self, short: float, long: float) -> float:
+        """What these net gains add to this year's tax. Losses that offset something make it negative."""
+        return self.assess(short, long)[0] - self.assess(0.0, 0.0)[0]
+
+    def may_wash(self, sold: Floats) -> Bools:
+        """The assets of which selling this much may wash a loss."""
+        return (sold > self.washes_from * (1 + 1e-9)) & (sold < self.washes_until * (1 - 1e-9))
+
+    def only(self, columns: Ints, sold: Floats) -> "LotQuote":
+        """The quote for some of the assets, once this much of each asset has been sold."""
+        short, long = self.realised(sold)
+        by_asset = {name: values[..., columns] for name, values in vars(self).items() if name in _BY_ASSET}
+        return replace(self, **by_asset, assess=lambda more, later: self.assess(short + more, long + later))
+
+    def with_gains_times(self, factor: float) -> "LotQuote":
+        """The quote with each gain overstated by this factor. The losses stay as they are."""
+        return replace(self, gains=np.where(self.gains > 0, factor * self.gains, self.gains))
+
+
+_BY_ASSET = ("sizes", "gains", "waits", "washes_from", "washes_until", "may_buy", "may_sell")
