@@ -72,7 +72,7 @@ def early_run(folder, case, owner, method, settings):
 
 
 def tried(options, method, **grid):
-    """Each setting's means over the early cases and both owners. Its loss is the error and the costs, less the alpha."""
+    """Each setting's means over the early cases and both owners. Its loss is error plus costs less alpha."""
     settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     runs = product(settings, EARLY, OWNERS)
     table = pd.DataFrame(Parallel(-1)(delayed(early_run)(options.data, *case, method, each) for each, *case in runs))

@@ -28,6 +28,7 @@ def unresolved(overrides):
     }
     config = _composed([override for override in overrides if override not in plain])
     known = compose.flatten(config)
+    known |= {key.removesuffix(".adaptive"): None for key in known if key.endswith(".adaptive")}  # a value by anchor
     if not all(key in known and not isinstance(known[key], dict) for key, _ in plain.values()):
         return _composed(overrides)
     for key, value in (plain[override] for override in overrides if override in plain):

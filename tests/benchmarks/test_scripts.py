@@ -20,6 +20,10 @@ SMALLER = {
     "kills": {"KILLS": 1, "STUDY": ("run", "methods=[equal]")},
     "learning": {"CASES": {"account": ("djia", "preset=account")}, "EARLY_CASES": ["djia"], "EARLY_YEARS": [1999]},
     "loading": {"STOCKS": 4, "DAYS": 70, "TURNS": 1},
+    "lot_trade": {
+        **{"STOCKS": 8, "MANY_STOCKS": 8, "MANY_LOTS": 2, "MANY_FACTORS": 2, "SEEDS": 1, "TURNS": 1},
+        "DECISIONS": [("fifo", "none", "ib, with impact")],
+    },
     "orders": {"YEARS": [2019], "MONTHS": [3], "NAMES": 4},
     "other_papers": {"PATHS": 3, "ADP_PATHS": 2, "SHUFFLES": 1},
     "plain": {"LOOKBACK": 2, "STEPS": 4},

@@ -98,10 +98,26 @@ def days_of(results, market, amounts):
         yield row, results.trades[results.trades["date"] == day], amounts.get(str(day), 0), tax
 
 
+def stated(broker, day, history):
+    """The settings and the files of `orders`, from a broker's ledger and its lines of trades."""
+    lots = [f"{a},{lot.acquired},{lot.held_since},{lot.shares},{lot.shares * lot.cost}" for a, lot in broker.lots()]
+    held = write("held.csv", "\n".join(["asset,acquired,held_since,shares,total_cost", *lots])) if lots else None
+    if broker.tax.is_paid_at_the_trade:
+        return {"holdings": held, "losses": broker.netting.losses(day) * broker.tax.is_levied}
+    year, (short, long) = broker.netting.year(day), broker.netting.carried_into(day)
+    return {
+        "holdings": held,
+        "history": write("history.csv", "\n".join(["date,asset,shares,price,total_cost", *history])),
+        "gains": {"short": year.short, "long": year.long},
+        "losses": {"short": short, "long": long * (broker.tax.netting == "by_term")},
+    }
+
+
 @pytest.mark.parametrize(
     "terms",
     [
         ("methods=[equal]", "costs=ib"),
+        ("methods=[harvest]", "tax.matching=least_tax"),
         ("methods=[adaptive]", "tax=none", "costs=ib", "limits.max_assets=5"),
         ("methods=[adaptive]",),
         ("methods=[adaptive]", "tax=italy", "costs=ib", "lot=2"),
@@ -110,11 +126,11 @@ def days_of(results, market, amounts):
     ids=" ".join,
 )
 def test_following_orders_by_hand_gives_the_backtests_trades(terms):
-    """The owner gives `orders` what a broker states: shares, their total cost, the cash, and the realised losses."""
+    """The owner gives `orders` what a broker states: the lots, the cash, the recent trades, and the gains and losses."""
     own = study(*ACCOUNT, "fund.wealth=5000", flows(DEPOSITS), *terms)
     market, name = own.source.load(), own.methods[0]
     results, owner, broker = stages.run(own, market), Owner(market, 5000), Ledger(own.mandate.tax)
-    decided, compared = results.weights.groupby("date")["window"].first(), 0
+    decided, compared, history = results.weights.groupby("date")["window"].first(), 0, []
     for row, trades, deposit, tax in days_of(results, market, DEPOSITS):
         day, today = market.dates[row].item(), market.entitlements.only(market.entitlements.days == market.dates[row])
         owner.arrive(row)
@@ -125,10 +141,8 @@ def test_following_orders_by_hand_gives_the_backtests_trades(terms):
         owner.cash += deposit - due
         orders = trades.iloc[:0]
         if (window := decided.get(pd.Timestamp(day))) is not None:
-            lines = [f"{asset},{each.shares},{each.basis}" for asset, each in broker.positions.items() if each.shares]
-            files = {"holdings": write("held.csv", "\n".join(["asset,shares,total_cost", *lines])) if lines else None}
-            given = {"cash": float(owner.cash), "losses": broker.netting.losses(day) * own.mandate.tax.is_levied}
-            today = own.config | files | given | {"policy": f"results/policies/{name}/{window}-0.npz", "out": "today"}
+            given = stated(broker, day, history) | {"cash": float(owner.cash)}
+            today = own.config | given | {"policy": f"results/policies/{name}/{window}-0.npz", "out": "today"}
             orders = make_orders(Study(today), market.take(slice(row + 1))).table
             compared += len(orders)
         columns = ["asset", "shares", "price"]
@@ -136,8 +150,13 @@ def test_following_orders_by_hand_gives_the_backtests_trades(terms):
         assert orders["fee"].tolist() == pytest.approx(trades["fee"].tolist())
         owner.trade(orders)
         for order in orders.itertuples():
-            book = broker.buy if order.shares > 0 else broker.sell
-            book(day, order.asset, abs(order.shares), abs(order.shares) * order.price, order.fee)
+            if order.shares > 0:
+                broker.buy(day, order.asset, order.shares, order.value, order.fee)
+                history.append(f"{day},{order.asset},{order.shares},{order.price},")
+            else:
+                price = order.price + order.fee / order.shares
+                lots = broker.sell(day, order.asset, -order.shares, -order.value, order.fee)
+                history += [f"{day},{order.asset},{-lot.shares},{price},{lot.shares * lot.cost}" for lot in lots]
         broker.netting.close(day)
         owner.cash -= broker.netting.due(day) - due
         assert broker.netting.due(day) == pytest.approx(tax, abs=1e-6) and owner.cash >= -1e-9
@@ -345,15 +364,51 @@ def test_a_fund_that_restarts_has_its_tables_by_window_and_data_without_dividend
     assert (results.table["tax"] != 0).all() and "The data states no dividends" in results.alerts[0]
 
 
-def test_orders_say_what_they_do_not_know_of_a_tax_on_lots_and_can_raise_cash():
-    write("held.csv", "asset,shares,total_cost\nS1,100,1000\n")
-    own = *ACCOUNT, "methods=[equal]", "holdings=held.csv"
-    orders = make_orders(study(*own, "cash=-500"))
-    assert (
-        orders.tax > 0
-        and orders.cash == pytest.approx(-500 - orders.table["value"].sum() - orders.fees)
-        and orders.cash >= 0
-    )
-    assert "only an estimate" in " ".join(orders.warnings) and "do not avoid wash sales" in " ".join(orders.warnings)
-    with pytest.raises(indextrack.UserError, match="asks for all that the account is worth"):
-        make_orders(study(*own, "cash=-1e9"))
+@pytest.mark.parametrize("terms", [(), ("fund.whole_shares=false", "tax.matching=least_tax")], ids=str)
+def test_the_methods_that_see_lots_harvest_losses_and_wash_none(terms):
+    market = synthetic(*PAYING, "data.drift=-0.15", "data.assets=24")
+    own = "methods=[equal,harvest,adaptive,ppo]", "tax.outside_gains=1e6", "windows.last=2003", flows(DEPOSITS)
+    years = stages.run(study(*ACCOUNT, *own, *terms), market).tax_years.groupby("method").sum()
+    assert years["disallowed"]["equal"] > 100 and not years["disallowed"].drop("equal").any()
+    assert (years["short"] + years["long"]).drop("equal").max() < -2000
+
+
+OLD_LOTS = "asset,acquired,shares,total_cost\nS1,1999-03-01,600,6000\nS1,2002-11-01,50,9000\nS2,2001-05-01,100,2000\n"
+
+
+def test_a_backtest_starts_from_an_export_and_its_yardstick_sells_that_for_the_fund():
+    """Nothing is traded, and the prices stand still from the first day on."""
+    days = pd.bdate_range("2001-01-02", "2004-06-30").to_numpy("M8[D]")
+    levels = np.full(len(days), 100.0)
+    levels[:400] += np.arange(400) % 2
+    market = replace(market_of(np.c_[levels, levels], levels, days), assets=("S1", "S2"))
+    account = f"holdings={write('lots.csv', OLD_LOTS)}", "cash=50", "losses={long:1000}", "gains={short:300}"
+    terms = "methods=[harvest]", "method.harvest.threshold=1", "costs.proportional=0", "fund.index_fund_fee=0"
+    results = stages.run(study("preset=us_account", *account, *terms, "windows.start=2003-01-02"), market)
+    assert results.trades.empty and results.lots["total_cost"].tolist() == [6000, 9000, 2000]
+    assert results.config["fund"]["wealth"] == 75_050 and not results.tax_years["tax"].round(9).any()
+    # Selling at once nets 62,000 long-term against 4,000 short-term, and undoes the deduction that was counted on.
+    at_once = 0.238 * (62_000 - 4000 + 300 - 1000) + 0.408 * 700
+    wealth = results.final_wealth.iloc[0][["wealth", "wealth_if_sold", "index_fund", "index_fund_if_sold"]]
+    assert wealth.tolist() == pytest.approx([75_050, 75_050 - 0.238 * 58_000, 75_050 - at_once, 75_050 - at_once])
+
+
+def test_a_backtest_leaves_an_old_portfolio_within_each_years_budget_and_follows_an_edit_of_its_file():
+    market, terms = untidy_market(), (*ACCOUNT, "methods=[adaptive]", f"holdings={write('lots.csv', OLD_LOTS)}")
+    results = stages.run(study(*terms, "tax.gains_budget=5000"), market)
+    gains = (results.tax_years["short"] + results.tax_years["long"])[:2]
+    assert gains.min() > 3500 and not results.table["notes"].str.contains("gains_budget").any()
+    assert gains[0] <= 5000 and results.table["tracking_error"].is_monotonic_decreasing
+    kept = stages.run(study(*terms, "keep=[S2]", "windows.last=2003"), market)
+    assert kept.lots.groupby("asset")["shares"].sum()["S2"] >= 100 and len(kept.weights["date"].unique()) < 20
+    write("lots.csv", OLD_LOTS.replace("600,", "700,"))
+    assert not stages.run(study(*terms, "keep=[S2]", "windows.last=2003"), market).lots.equals(kept.lots)
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [(("windows.first=2002",), "windows.start=2002-11-01 or later"), (("fund.continuous=false",), "fund.continuous")],
+)
+def test_a_backtest_refuses_an_export_that_it_cannot_start_from(terms, message):
+    with pytest.raises(indextrack.UserError, match=message):
+        stages.run(study(*ACCOUNT, f"holdings={write('lots.csv', OLD_LOTS)}", *terms))

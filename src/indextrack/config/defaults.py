@@ -28,7 +28,7 @@ def to_plain(config: Container) -> Config:
 
 
 def template() -> Path:
-    """The folder that holds the shipped conf/, pipeline/ and dvc.yaml: inside the wheel, or the root of a checkout."""
+    """The folder that holds the shipped conf/, example/, pipeline/ and dvc.yaml: in the wheel, or a checkout."""
     in_wheel = _PACKAGE / "project"
     return in_wheel if in_wheel.is_dir() else _PACKAGE.parents[1]
 

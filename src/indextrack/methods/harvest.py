@@ -109,9 +109,11 @@ class HarvestPolicy(Policy):
 def _best_sales(quote: LotQuote, threshold: float) -> Floats:
     """The sales that wash nothing, and whose losses most exceed the threshold.
 
-    The broker's order may put other lots before one that is down. Those go too, if it is down by enough for them all.
+    The broker's order may put other lots before one that is down. Smaller losses go with it; gains do so only if it is
+    down by enough for them too.
     """
-    excess = (quote.sizes * ((1 - quote.gains) * (1 - threshold) - 1)).cumsum(axis=0)
+    beyond = (1 - quote.gains) * (1 - threshold) - 1
+    excess = (quote.sizes * np.where(quote.gains > 0, beyond, beyond.clip(min=0))).cumsum(axis=0)
     excess[quote.may_wash(quote.ends) | ~quote.may_sell] = 0
     return np.where(excess.max(axis=0) > 0, np.take_along_axis(quote.ends, excess.argmax(axis=0)[None], 0)[0], 0)
 

@@ -25,6 +25,7 @@ class Year:
         dividends: The dividends and the interest.
         unqualified: The part of those that has the short-term rate.
         on_funds: The gains on funds less the losses, where those are kept apart from the gains on shares.
+        settled: The tax on what it had realised before a backtest opened, which is not the backtest's.
     """
 
     short: float = 0.0
@@ -33,6 +34,7 @@ class Year:
     dividends: float = 0.0
     unqualified: float = 0.0
     on_funds: float = 0.0
+    settled: float = 0.0
 
 
 class Netting(ABC):
@@ -168,7 +170,8 @@ class Yearly(Netting):
         self._brought_forward = short, long
 
     def _assess(self, year: Year, carried: Carried) -> tuple[float, Carried]:
-        return (by_term if self.tax.netting == "by_term" else by_source)(self.tax, year, carried)
+        tax, carried = (by_term if self.tax.netting == "by_term" else by_source)(self.tax, year, carried)
+        return tax - year.settled, carried
 
 
 def by_term(tax: Tax, year: Year, carried: Carried) -> tuple[float, Carried]:

@@ -64,7 +64,7 @@ class Book:
         """An account that opens with lots. The tax on what it realised before counts as paid."""
         lots = cast(TaxLots, opening.tax_lots)
         ledger, (claims, advances) = lots.ledger.copy(), np.zeros((2, len(lots.assets)))
-        ledger.netting.paid += ledger.owed(lots.day)
+        ledger.netting.year(lots.day).settled = ledger.owed(lots.day)
         wealth = float(opening.shares @ lots.prices + opening.cash)
         return cls(mandate, lots.assets, ledger, opening.shares.copy(), opening.cash, wealth, claims, advances)
 

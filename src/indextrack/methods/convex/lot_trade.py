@@ -144,7 +144,11 @@ class LotTrade:
         is_safe, has_no_choice = ~quote.may_wash(quote.ends[-1])[columns], safe > most
         for part, closes in ((plain, may_close & has_no_choice), (beyond, may_close & is_safe & ~has_no_choice)):
             part.append(costs.within(np.where(closes, -held, np.inf), -held))
-        return plain, beyond, costs.within(np.maximum(least, -last), np.where(first < np.inf, safe, -np.inf))
+        return (
+            plain,
+            beyond,
+            costs.within(np.maximum(least, -last), np.where((first < np.inf) & ~has_no_choice, safe, -np.inf)),
+        )
 
     @staticmethod
     def _penalised(washing: Segments, penalty: float) -> Segments:

@@ -102,6 +102,8 @@ class Adviser:
         tried = budgets.search(partial(self._unweighed, False), budget, least_price)
         if (self._taxable_gains(self._portfolio) < 0).any():
             tried += budgets.search(partial(self._unweighed, True), budget, least_price)
+        if self._portfolio.tax_lots:
+            tried += budgets.blends(tried, budget, self.sizer)
         best = budgets.best(tried, budget)
         return Advice(best.orders, best.target, best.decision) if best else self._nothing(tried[-1])
 

@@ -34,6 +34,8 @@ def init(folder: Path) -> None:
         raise UserError(f"{folder} already has {', '.join(taken)}; nothing was changed. Name another folder.")
     for name in ("conf", "pipeline"):
         shutil.copytree(template() / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    if not (folder / "example").exists():
+        shutil.copytree(template() / "example", folder / "example")
     # The code is installed here, not checked out, and the stamps stand for it.
     lines = (template() / "dvc.yaml").read_text("utf-8").splitlines(keepends=True)
     (folder / "dvc.yaml").write_text("".join(line for line in lines if "src/" not in line), "utf-8")
