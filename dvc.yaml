@@ -85,8 +85,9 @@ stages:
       - src/indextrack/report
       - src/indextrack/study
       - ${out}/stamps/installed
+      - ${out}/market.npz
       - ${out}/backtests
-    params: [methods, significance]
+    params: [methods, significance, fund, method.harvest]
     outs:
       - ${out}/results.csv
       - ${out}/weights.csv
@@ -97,6 +98,7 @@ stages:
       - ${out}/report.html
       - ${out}/study.npz
       - ${out}/tables
+      - ${out}/starts: {persist: true}
     metrics:
       - ${out}/metrics.json
     plots:

@@ -19,6 +19,11 @@ SEE_THE_LUCK = (
 _OPENINGS = 3
 
 
+def starts_from_holdings(config: dict[str, Any], counts_shares: bool) -> bool:
+    """Whether the account began as the user's own, and its index fund with the sale of that."""
+    return counts_shares and config["holdings"] is not None
+
+
 def closing_charge(last: pd.Series, daily: pd.DataFrame, objective: Objective, periods_per_year: int) -> float:
     """What the costs and tax of selling everything at the last close would add to the last window's score.
 

@@ -98,11 +98,12 @@ Block = str | Chart | Heatmap | Table | Listing | Choice
 
 @dataclass(frozen=True)
 class Lead:
-    """What a page opens with: a decision, its figures by title, and one chart."""
+    """What a page opens with: a decision, its figures by title, one chart, and perhaps a small table."""
 
     decision: str
     figures: Mapping[str, str]
     chart: Chart
+    table: Table | None = None
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ def write_all(results: Results, out: Path) -> None:
     write_csv(results.weights, out / "weights.csv")
     write_csv(results.summary, out / "summary.csv")
     _write_statements(results, out)
+    _write_starts(results, out / "tables" / "starts.csv")
     _write_metrics(results, out / "metrics.json")
     write_page(study_page(results), out / "report.html")
     if not results.methods:
@@ -52,8 +53,16 @@ def _write_statements(results: Results, out: Path) -> None:
             path.unlink()
 
 
+def _write_starts(results: Results, path: Path) -> None:
+    if len(results.starts):
+        write_csv(results.starts, path)
+    else:
+        path.unlink(missing_ok=True)
+
+
 def write_empty_statements(results: Results, out: Path) -> None:
     """DVC needs every output of a stage, so the tables that a study lacks get their header alone."""
+    (out / "starts").mkdir(exist_ok=True)
     for name in STATEMENTS:
         if not (out / f"{name}.csv").exists():
             write_csv(getattr(results, name), out / f"{name}.csv")

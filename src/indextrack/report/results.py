@@ -10,7 +10,7 @@ import pandas as pd
 from indextrack.fund.mandate import Objective
 from indextrack.fund.score import cost_term
 from indextrack.messages import MAY_CHANGE
-from indextrack.report import accounts, figures, headline, taxes
+from indextrack.report import accounts, answer, figures, headline, start_years, taxes
 from indextrack.report.significance import Losses, Significance, compare, losses, windows_ahead
 
 KEYS = ["method", "window", "seed"]
@@ -44,6 +44,15 @@ class Results:
         trades: trades.csv, from the engine of shares: a row per order, in the order made.
         tax_years: tax_years.csv, from that engine: each year's gains, dividends and tax.
         lots: lots.csv, from that engine: the lots at the last close.
+        before_tax: For a taxed account, each window's `lead` over the index with its dividends, and the
+            `closing_cost` of selling everything at its end. Both are logarithms.
+        starts: tables/starts.csv, for a taxed account: the plain rule from each `start`, for an owner with these
+            `outside_gains`, up to the end of each `window`, when it is `years` old. Its `net_losses` and those that
+            were `washed` are fractions of the deposit. The `tracking_error`, the `luck` of tracking and both tax
+            alphas are fractions a year, and the wealth is as in `table`. The `carried` losses and the `unrealised`
+            gains are money.
+        failed_starts: Those of these side accounts that have no result, each with the reason.
+        panel: For a taxed account, the counts of `stocks` in the test years, of those that `ended`, and of `dividends`.
     """
 
     table: pd.DataFrame
@@ -62,6 +71,10 @@ class Results:
     trades: pd.DataFrame = field(default_factory=pd.DataFrame)
     tax_years: pd.DataFrame = field(default_factory=pd.DataFrame)
     lots: pd.DataFrame = field(default_factory=pd.DataFrame)
+    before_tax: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
+    starts: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=start_years.COLUMNS))
+    failed_starts: tuple[str, ...] = ()
+    panel: dict[str, int] = field(default_factory=dict)
 
     @property
     def error_unit(self) -> str:
@@ -82,6 +95,11 @@ class Results:
     def counts_shares(self) -> bool:
         """Whether the engine of shares made the results."""
         return "tax_alpha" in self.table
+
+    @property
+    def is_a_taxed_account(self) -> bool:
+        """Whether one account paid tax through all the windows, beside an index fund that did too."""
+        return taxes.is_taxed(self.config) and self.counts_shares and self.config["fund"]["continuous"]
 
     @cached_property
     def methods(self) -> list[str]:
@@ -206,6 +224,8 @@ class Results:
         if self.config["fund"]["continuous"] and len(self.methods) > 1:
             openings = accounts.other_openings(self.daily, self.config, self.periods_per_year)
             text += f"\n{accounts.SEE_THE_LUCK}:\n    {openings}"
+        if self.methods and self.is_a_taxed_account:
+            text += "\n\n" + answer.in_the_terminal(self)
         return text.rstrip()
 
     def _if_sold(self, rows: pd.DataFrame) -> dict[str, float]:

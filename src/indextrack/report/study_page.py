@@ -2,8 +2,9 @@
 
 import yaml
 
-from indextrack.report import accounts, agents, figures, learners, positions, tables, taxes
+from indextrack.report import account_page, accounts, agents, figures, learners, positions, tables, taxes
 from indextrack.report import study_charts as charts
+from indextrack.report.answer import answer
 from indextrack.report.blocks import Block, Choice, Lead, Listing, Page, Table
 from indextrack.report.results import Results, decision, findings
 
@@ -59,8 +60,13 @@ def study_page(results: Results) -> Page:
         "Learning curves": [Choice("Curve", curves)] if curves else [],
         "Learners and anchors": learners.beside_anchors(results),
     }
-    finding = "\n".join(findings(results))
-    return Page("Index tracking study", _subtitle(results), finding, sections | closing, results.alerts, _lead(results))
+    lead, said = _lead(results), findings(results)
+    if results.is_a_taxed_account:  # whether to hold the stocks at all comes before the method
+        sections["Ranking"] = [" ".join([lead.decision, *said]), *sections["Ranking"], lead.chart]
+        found = answer(results)
+        lead, said = account_page.lead(results, found), found.remarks
+        sections = account_page.sections(results, found) | sections
+    return Page("Index tracking study", _subtitle(results), "\n".join(said), sections | closing, results.alerts, lead)
 
 
 def _lead(results: Results) -> Lead:
@@ -91,10 +97,13 @@ def _subtitle(results: Results) -> str:
     noun = "windows" if windows > 1 else "window"
     fund = results.config["fund"]
     account = "for one account that starts" if fund["continuous"] else "each starting"
-    text = (
-        f"{windows} test {noun} from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, "
-        f"{account} with {fund['wealth']:,.0f} {'in stocks' if fund['in_kind'] else 'in cash'}."
-    )
+    opening = f"with {fund['wealth']:,.0f} {'in stocks' if fund['in_kind'] else 'in cash'}"
+    if accounts.starts_from_holdings(results.config, results.counts_shares):
+        opening = (
+            f"from your holdings, worth {fund['wealth']:,.0f}. Its yardstick is to sell them all on the first day, "
+            "pay any tax, and buy the index fund"
+        )
+    text = f"{windows} test {noun} from {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, {account} {opening}."
     if results.warnings:
         text += " Read the warnings about the data below."
     return text

@@ -16,11 +16,13 @@ from indextrack.errors import StudyError, UserError
 from indextrack.fund.orders import Portfolio
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
+from indextrack.study import starts
 from indextrack.study.advice.account import opening_account
 from indextrack.study.execution.local import Executor, Failure, Inline, OnDemand, Pool
 from indextrack.study.storage import inputs, provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
 from indextrack.study.storage.records import TaskId
+from indextrack.study.tasks import Task
 
 _CALENDAR_KEYS = ("first", "last", "train_years", "start", "end", "train_start")
 """A window's own rows stand for these, so that adding a year keeps the other windows."""
@@ -75,10 +77,15 @@ class Session:
         return self.study.flows(self.market)[0]
 
     @cached_property
+    def side_accounts(self) -> list[Task]:
+        """For a taxed account, the plain rule from every start year."""
+        return starts.side_accounts(self.config, self.windows, archive.digest(self._common))
+
+    @cached_property
     def executor(self) -> Executor:
         settings = self.study.settings
         tasks = sum(len(self.study.seeds(name)) for name in self.study.methods) * len(self.windows)
-        workers = min(settings.workers or cpu_count(), tasks)
+        workers = min(settings.workers or cpu_count(), max(tasks, len(self.side_accounts)))
         executor: Executor
         if settings.scheduler:
             from indextrack.study.execution.cluster import Cluster
@@ -124,17 +131,23 @@ class Session:
                 self._terms_by_method[method]["judged_by"] = self.study.config["method"]["adaptive"]
         return self._terms_by_method[method]
 
+    @property
+    def _common(self) -> Config:
+        """What every task depends on, whatever its window and its terms."""
+        universe = {key: value for key, value in self.study.config["windows"].items() if key not in _CALENDAR_KEYS}
+        return {"universe": universe, "data": self.data_hash, "code": provenance.computing_code()}
+
     def _scope(self, window: Window) -> str:
         """The fingerprint of what all the tasks of a window share."""
-        config = self.study.config
-        shared = {
-            "mandate": self.study.terms,
-            "universe": {key: value for key, value in config["windows"].items() if key not in _CALENDAR_KEYS},
-            "window": astuple(window),
-            "flows": self.flows[window.start : window.end],
-            "data": self.data_hash,
-            "code": provenance.computing_code(),
-        }
+        terms = self.study.terms
+        shared = (
+            self._common
+            | {
+                "mandate": terms | {"fund": terms["fund"] | {"other_starts": True}},  # which changes no backtest
+                "window": astuple(window),
+                "flows": self.flows[window.start : window.end],
+            }
+        )
         if self.opening and self.opening.tax_lots:
             shared["opening"] = [self.windows[0].start, self.opening.tax_lots.ledger.to_state()]
         return archive.digest(shared)

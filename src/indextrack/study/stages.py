@@ -14,7 +14,7 @@ from indextrack.archive import State
 from indextrack.config.study import Study
 from indextrack.market.market import Market
 from indextrack.report.results import Results
-from indextrack.study import checks, tasks
+from indextrack.study import checks, starts, tasks
 from indextrack.study.execution.local import Failure
 from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.recording import recorded
@@ -22,7 +22,7 @@ from indextrack.study.mlflow.store import without_secrets
 from indextrack.study.session import Session, opened
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import Record
-from indextrack.study.storage.records import Manifest, StoredBacktest, StoredPolicy, TaskId
+from indextrack.study.storage.records import Manifest, StoredBacktest, StoredPolicy, StoredStart, TaskId
 from indextrack.study.storage.results import read_results
 from indextrack.study.tasks import Task
 
@@ -104,6 +104,23 @@ def evaluate(session: Session, methods: Sequence[str]) -> None:
     session.on_evaluated()
 
 
+def follow_starts(session: Session) -> dict[str, str]:
+    """Run and store the side accounts that are not current. Returns why any failed, by their fingerprints.
+
+    Such a failure is not the study's, so the report tells of it and the command succeeds.
+    """
+    undone = [task for task in session.side_accounts if session.folder.load(StoredStart, task.id) is None]
+    failures = {}
+    with tqdm(desc="start years", total=len(undone), unit="account", mininterval=0.5, disable=not undone) as progress:
+        for task, outcome in session.executor.run(undone) if undone else ():
+            if isinstance(outcome, Failure):
+                failures[task.id.fingerprint] = outcome.message
+            else:
+                session.folder.save(outcome, task.id)
+            progress.update()
+    return failures
+
+
 def list_tasks(session: Session, methods: Sequence[str], kind: type[Record]) -> None:
     """Write a list of the tasks for DVC, which must also see fewer years, other warnings or another MLflow."""
     study, reporting = session.study, ""
@@ -123,6 +140,7 @@ def aggregate(session: Session) -> Results:
     evaluate(session, study.methods)
     for task_id in _undone(session, study.methods, StoredBacktest):
         session.failures[task_id] = _LOST
+    start_failures = follow_starts(session)
     alerts, warnings = checks.remarks(study, market)
     manifest = Manifest(
         config=without_secrets(session.config),
@@ -133,6 +151,9 @@ def aggregate(session: Session) -> Results:
         warnings=warnings,
         tasks=session.task_ids(study.methods),
         label=session.label,
+        starts=[task.id for task in session.side_accounts],
+        start_failures=start_failures,
+        panel=starts.panel_facts(market, session.windows) if tasks.is_a_taxed_account(study.mandate) else {},
     )
     session.folder.save_manifest(manifest)
     results = read_results(study.out)

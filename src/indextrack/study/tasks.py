@@ -12,21 +12,26 @@ from indextrack.arrays import Floats, Ints
 from indextrack.config.build import locate
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
+from indextrack.fund.costs import impact_of
 from indextrack.fund.fractional.engine import FractionalEngine
 from indextrack.fund.handover import Handover
+from indextrack.fund.mandate import Mandate
 from indextrack.fund.metrics import measure
 from indextrack.fund.orders import Portfolio
 from indextrack.fund.policy import Policy
+from indextrack.fund.shares.days import Days
 from indextrack.fund.shares.engine import ShareEngine
+from indextrack.fund.shares.index_fund import IndexFund
 from indextrack.fund.simulator import Backtest, simulate
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
 from indextrack.methods import workspace
 from indextrack.methods.agent.policy import AgentPolicy
 from indextrack.methods.method import Restorable
+from indextrack.report.gap import DAYS_A_YEAR
 from indextrack.study import outcomes
 from indextrack.study.advice.owner import Fit, Owner
-from indextrack.study.storage.records import StoredBacktest, StoredPolicy, TaskId
+from indextrack.study.storage.records import StoredBacktest, StoredPolicy, StoredStart, TaskId
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,11 @@ class Task:
 def is_learner(config: Config, method: str) -> bool:
     """Whether the method's class declares that it trains a network."""
     return getattr(locate(config["method"][method]["_target_"], f"method.{method}"), "trains_a_network", False)
+
+
+def is_a_taxed_account(mandate: Mandate) -> bool:
+    """Whether one account pays tax through all the windows, beside an index fund that does too."""
+    return mandate.tax.is_levied and mandate.counts_shares and mandate.fund.continuous
 
 
 def uses_resamples(config: Config, method: str) -> bool:
@@ -90,6 +100,8 @@ def todays_policy(study: Study, saved: StoredPolicy | None, market: Market, past
 
 
 def perform(market: Market, task: Task, scratch: Path) -> StoredPolicy | StoredBacktest:
+    if task.kind is StoredStart:
+        return follow_start(market, task)
     return (train if task.kind is StoredPolicy else evaluate)(market, task, scratch)
 
 
@@ -160,7 +172,67 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         handovers=handovers if study.mandate.fund.continuous else {},
         responses=dict(policy.responses) if isinstance(policy, AgentPolicy) else {},
         statement=backtest.statement.tables if backtest.statement else {},
+        before_tax=_before_tax(backtest) if is_a_taxed_account(study.mandate) else {},
     )
+
+
+def follow_start(market: Market, task: Task) -> StoredStart:
+    """Walk a side account from its window to the last. It follows its rule directly, since `orders` takes longer."""
+    study, first = Study(task.config), task.id.window
+    mandate, engine = study.mandate, partial(ShareEngine.open, sees_lots=True)
+    handover: Handover | None = None
+    alphas, gaps, rows = {"tax_alpha": 0.0, "tax_alpha_if_sold": 0.0}, np.zeros(0), []
+    for each in (each for each in study.windows.over(market) if each.start >= first.start):
+        inherited = _children(market, each) | set(handover.assets if handover else ())
+        view, window, _ = study.windows.view(market, each, inherited=inherited)
+        policy = fit_policy(study, task.id.method, view.until(window.start), task.id.seed)
+        backtest = simulate(policy, view, window, mandate, handover, None, engine)
+        handover, stated = backtest.handover, backtest.statement
+        assert stated
+        alphas = {name: total + stated.figures[name] for name, total in alphas.items()}
+        gaps = np.append(gaps, backtest.journal.growth - 1 - backtest.market.index_returns)
+        years = (market.dates[each.end] - market.dates[first.start]) / np.timedelta64(1, "D") / DAYS_A_YEAR
+        taxed, gap = stated.tables["tax_years"], np.log(stated.figures["wealth"] / stated.figures["index_fund"])
+        rows.append(
+            {
+                "start": first.name,
+                "outside_gains": mandate.tax.outside_gains,
+                "window": each.name,
+                "years": years,
+                "net_losses": -(taxed["short"] + taxed["long"]).sum() / mandate.fund.wealth,
+                "washed": taxed["disallowed"].sum() / mandate.fund.wealth,
+                "tracking_error": np.std(gaps, ddof=min(len(gaps) - 1, 1)) * np.sqrt(market.periods_per_year),
+                "luck": (gap - alphas["tax_alpha"]) / years,
+                **{name: total / years for name, total in alphas.items()},
+                **{name: stated.figures[name] for name in ("wealth", "index_fund", "index_fund_if_sold")},
+                "wealth_if_sold": backtest.wealth_if_sold,
+                "carried": taxed["carried"][-1],
+                "unrealised": (lots["value"] - lots["total_cost"]).sum() if (lots := stated.tables["lots"]) else 0.0,
+            }
+        )
+    return StoredStart.of(task.id.backtest_fingerprint, rows)
+
+
+def _before_tax(backtest: Backtest) -> dict[str, float]:
+    """The lead over the index with its dividends, and the cost of selling everything, as logarithms.
+
+    Once there are flows, the final wealth no longer tells either.
+    """
+    journal, mandate, history = backtest.journal, backtest.mandate, backtest.history
+    days = Days(history, len(history) - len(backtest.market), mandate, None)
+    fund = IndexFund.bought(mandate, days.dates[0])
+    fund.follow(days, np.zeros(len(journal.flow)))
+    index_growth = fund.worth / mandate.fund.wealth / fund.drag.kept
+    growth = np.prod(journal.after / (journal.before + journal.flow - journal.tax))
+
+    lots = backtest.statement.tables["lots"] if backtest.statement else {}
+    columns = {asset: column for column, asset in enumerate(history.assets)}
+    values, terms = np.zeros(len(columns)), days.terms(-1)
+    if lots:
+        np.add.at(values, [columns[asset] for asset in lots["asset"]], lots["value"])
+    fees = (terms.fees.on_orders(-values, 1 / terms.prices) + impact_of(values, terms.impact)).sum()
+    fees += terms.fees.fixed(values, values)
+    return {"lead": float(np.log(growth / index_growth)), "closing_cost": float(-np.log1p(-fees / journal.after[-1]))}
 
 
 def _children(market: Market, window: Window) -> set[str]:

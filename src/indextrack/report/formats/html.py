@@ -72,6 +72,8 @@ def _trace(chart: Chart, name: str, series: pd.Series) -> dict[str, Any]:
 def _values(values: Any) -> Any:
     if isinstance(values, pd.DatetimeIndex):
         return values.strftime("%Y-%m-%d").tolist()
+    if isinstance(values, pd.Index) and values.inferred_type == "string":
+        return values.tolist()
     if np.ndim(values) > 1:
         return [_values(row) for row in np.asarray(values)]
     return [float(f"{value:.6g}") if np.isfinite(value) else None for value in np.asarray(values, float)]

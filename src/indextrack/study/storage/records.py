@@ -95,6 +95,8 @@ class StoredBacktest:
     """For the stock-by-stock agent, how much its action rises with each feature."""
     statement: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
     """From the engine of shares, the columns of `Results.trades`, `tax_years` and `lots`."""
+    before_tax: dict[str, float] = field(default_factory=dict)
+    """For a taxed account, the columns of `Results.before_tax`."""
 
     def to_state(self) -> State:
         return vars(self) | {"handovers": {name: each.to_state() for name, each in self.handovers.items()}}
@@ -104,6 +106,32 @@ class StoredBacktest:
         handovers = {name: Handover.from_state(each) for name, each in state.get("handovers", {}).items()}
         fields: State = {"active": {}, "actions": {}} | state | {"handovers": handovers}
         return cls(**fields)
+
+
+@dataclass(frozen=True)
+class StoredStart(StoredBacktest):
+    """A side account's backtest through all its windows. Of that, only its rows of `Results.starts` are kept."""
+
+    kind: ClassVar[str] = "side account"
+    folder: ClassVar[str] = "starts"
+
+    @classmethod
+    def of(cls, fingerprint: str, rows: list[dict[str, float]]) -> Self:
+        return cls(
+            fingerprint=fingerprint,
+            statement={"starts": {name: np.array([row[name] for row in rows]) for name in rows[0]}},
+            key={},
+            metrics={},
+            notes=[],
+            curves={},
+            assets=[],
+            decided=np.zeros(0, "datetime64[D]"),
+            weights=np.zeros((0, 0)),
+            daily={},
+            active={},
+            actions={},
+            handovers={},
+        )
 
 
 @dataclass(frozen=True)
@@ -122,6 +150,12 @@ class Manifest:
     tasks: list[TaskId]
     label: str = ""
     """What tells it from the other runs of its sweep."""
+    starts: list[TaskId] = field(default_factory=list)
+    """The side accounts of a taxed account."""
+    start_failures: dict[str, str] = field(default_factory=dict)
+    """Why a side account failed, by its fingerprint."""
+    panel: dict[str, int] = field(default_factory=dict)
+    """For a taxed account, `Results.panel`."""
 
     def to_state(self) -> State:
         state = asdict(self)
@@ -130,9 +164,12 @@ class Manifest:
 
     @classmethod
     def from_state(cls, state: State) -> Self:
-        fields: State = {"alerts": []} | state
-        tasks = [TaskId(**task | {"window": Window(**task["window"])}) for task in fields.pop("pieces")]
-        return cls(**fields, tasks=tasks)
+        fields: State = {"alerts": [], "starts": []} | state
+        tasks, starts = (
+            [TaskId(**task | {"window": Window(**task["window"])}) for task in fields.pop(name)]
+            for name in ("pieces", "starts")
+        )
+        return cls(**fields, tasks=tasks, starts=starts)
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ import pandas as pd
 from indextrack.config.defaults import completed
 from indextrack.report.alerts import about_flows, about_impact
 from indextrack.report.results import KEYS, STATEMENTS, Results
+from indextrack.report.start_years import COLUMNS
 from indextrack.study.storage.folder import ResultsFolder
-from indextrack.study.storage.records import StoredBacktest
+from indextrack.study.storage.records import Manifest, StoredBacktest, StoredStart
 
 
 def read_results(out: Path) -> Results:
@@ -25,6 +26,7 @@ def read_results(out: Path) -> Results:
     table = _table(backtests)
     config = completed(manifest.config) | {"method": manifest.config["method"]}  # methods stay as they ran
     alerts = (*manifest.alerts, *about_impact(table, config), *about_flows(table, config))
+    starts, failed_starts = _side_accounts(folder, manifest)
     return Results(
         table=table,
         weights=_stacked(backtests, weights_table),
@@ -39,8 +41,25 @@ def read_results(out: Path) -> Results:
         config=config,
         periods_per_year=manifest.periods_per_year,
         code=manifest.code,
+        before_tax=_stacked(backtests, lambda backtest: pd.DataFrame([backtest.before_tax]).dropna(how="all")),
+        starts=starts,
+        failed_starts=failed_starts,
+        panel=manifest.panel,
         **{name: _stated(backtests, name, config["fund"]["continuous"]) for name in STATEMENTS},
     )
+
+
+def _side_accounts(folder: ResultsFolder, manifest: Manifest) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The rows of those that are stored, and what became of the others."""
+    frames, failed = [], []
+    for task_id in manifest.starts:
+        if stored := folder.load(StoredStart, task_id):
+            frames.append(pd.DataFrame(stored.statement["starts"]))
+        else:
+            reason = manifest.start_failures.get(task_id.fingerprint, "its file in starts/ was removed or changed")
+            failed.append(f"From {task_id.window.name}, {task_id.method.replace('_', ' outside ')}: {reason}")
+    table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+    return table.reindex(columns=COLUMNS), tuple(failed)
 
 
 def _stated(backtests: list[StoredBacktest], name: str, continuous: bool) -> pd.DataFrame:
