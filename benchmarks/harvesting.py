@@ -16,10 +16,13 @@ from datasets import STORED, parser
 from harness import run_chosen
 from shares import as_traded
 
-AMPLE = 1e9
+AMPLE, JOBS = 1e9, -1
 OWNERS = {"ample": AMPLE, "none": 0}
 ACCOUNT = "preset=us_account", "fund.wealth=1e6", "tax.matching=least_tax", "mlflow.enabled=false"
 EARLY = {"real, 2001-2004": (2001, 2004), "real, 2003-2004": (2003, 2004), "made up, 8 years": (1997, 2004)}
+URGENCIES, LATER_TAXES = (0.5, 1, 2), (0, 0.35, 0.5, 0.7)
+THRESHOLDS, TUNED_THRESHOLD = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 1), 0.5
+STARTS, STOCKS = (2007, 2012), 400
 SIZE_SPREAD = 1.2  # of the logarithms of the made-up weights, about as in the S&P 500
 
 
@@ -33,7 +36,7 @@ def early_market(folder, is_real):
     if is_real:
         market = indextrack.load_market(*real_data(folder))
     else:
-        made_up = "data.assets=400", "data.dividend_yield=0.02", "data.split_above=150", "data.drift=0.09"
+        made_up = f"data.assets={STOCKS}", "data.dividend_yield=0.02", "data.split_above=150", "data.drift=0.09"
         market = indextrack.load_market("data=synthetic", *made_up, "data.volatility=0.3")
     market = market.take(market.dates <= np.datetime64("2005-01-03"))
     market = market.take(slice(None), np.flatnonzero(np.isfinite(market.adjusted).all(axis=0)))
@@ -75,7 +78,7 @@ def tried(options, method, **grid):
     """Each setting's means over the early cases and both owners. Its loss is error plus costs less alpha."""
     settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     runs = product(settings, EARLY, OWNERS)
-    table = pd.DataFrame(Parallel(-1)(delayed(early_run)(options.data, *case, method, each) for each, *case in runs))
+    table = pd.DataFrame(Parallel(JOBS)(delayed(early_run)(options.data, *case, method, each) for each, *case in runs))
     table.to_csv(STORED / "harvesting" / f"{method}.csv", index=False)
     means = table.groupby(list(grid))[["tracking error", "costs", "if sold"]].mean()
     means["loss"] = means["tracking error"] + means["costs"] - means["if sold"]
@@ -84,12 +87,12 @@ def tried(options, method, **grid):
 
 def defaults(options):
     """`adaptive` before 2005, in basis points a year"""
-    return tried(options, "adaptive", urgency=(0.5, 1, 2), later_tax=(0, 0.35, 0.7))
+    return tried(options, "adaptive", urgency=URGENCIES, later_tax=LATER_TAXES)
 
 
 def threshold(options):
     """The plain rule on the same markets"""
-    return tried(options, "harvest", threshold=(0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 1))
+    return tried(options, "harvest", threshold=THRESHOLDS)
 
 
 def real_run(folder, first, owner, name, *overrides):
@@ -105,6 +108,7 @@ def tax_alpha(options):
         "`adaptive`, `fifo`": ("methods=[adaptive]", "tax.matching=fifo"),
         "`harvest`": ("methods=[harvest]",),
         "`harvest`, `fifo`": ("methods=[harvest]", "tax.matching=fifo"),
+        "`harvest`, tuned": ("methods=[harvest]", f"method.harvest.threshold={TUNED_THRESHOLD}"),
     }
 
     def row(first, owner, number, way):
@@ -114,16 +118,16 @@ def tax_alpha(options):
         }
         return {"from": first, "outside gains": owner, "method": way} | shown
 
-    cases = product((2007, 2012), OWNERS, enumerate(ways))
-    return Parallel(-1)(delayed(row)(first, owner, *way) for first, owner, way in cases)
+    cases = product(STARTS, OWNERS, enumerate(ways))
+    return Parallel(JOBS)(delayed(row)(first, owner, *way) for first, owner, way in cases)
 
 
 def study_time(options):
     """The ten-year study of `adaptive` from nothing, with its report"""
     for owner in OWNERS:
-        shutil.rmtree(STORED / "harvesting" / f"real-2007-{owner}-timed", ignore_errors=True)
+        shutil.rmtree(STORED / "harvesting" / f"real-{STARTS[0]}-{owner}-timed", ignore_errors=True)
         start = time.perf_counter()
-        results = real_run(options.data, 2007, owner, "timed", "methods=[adaptive]")
+        results = real_run(options.data, STARTS[0], owner, "timed", "methods=[adaptive]")
         gap = 1e4 * results.table["gap_to_bound"].max()
         yield {"outside gains": owner, "seconds": f"{time.perf_counter() - start:.0f}", "largest gap, bp": f"{gap:.2f}"}
 

@@ -1,4 +1,4 @@
-"""The engine of shares: how closely it follows a real index, what whole shares cost, its tax alpha, and its speed."""
+"""The engine of shares: how closely it follows a real index, what whole shares cost, and its speed."""
 
 import resource
 from concurrent.futures import ProcessPoolExecutor
@@ -15,11 +15,13 @@ from indextrack.fund.simulator import simulate
 from datasets import STORED, parser
 from harness import run_chosen, seconds
 
-STOCKS, YEARS, STARTS = 500, (10, 20), (2007, 2012)
+STOCKS, YEARS, FIRST = 500, (10, 20), 2012
 
 
 def account(name, *overrides):
-    return indextrack.run_study("preset=us_account", f"out={STORED / name}", "mlflow.enabled=false", *overrides)
+    return indextrack.run_study(
+        "preset=us_account", f"out={STORED / name}", "mlflow.enabled=false", "fund.other_starts=false", *overrides
+    )
 
 
 def as_traded(folder):
@@ -57,24 +59,9 @@ def whole_shares(options):
         row = {"account": f"{wealth:,}"}
         for name, whole in (("fractions", "false"), ("whole shares", "true")):
             own = f"fund.wealth={wealth}", f"fund.whole_shares={whole}"
-            table = real_account(options, f"shares-{wealth}-{whole}", STARTS[-1], *own).table
+            table = real_account(options, f"shares-{wealth}-{whole}", FIRST, *own).table
             row[name] = f"{1e4 * table['tracking_error'].mean():.0f} ({table['assets'].max()})"
         yield row
-
-
-def tax_alpha(options):
-    """The same for 1,000,000 in whole shares, in basis points a year, and the losses washed, of the deposit"""
-    for first in STARTS:
-        for gains, outside in (("none", 0), ("ample", 1e9)):
-            own = "fund.wealth=1e6", f"tax.outside_gains={outside}"
-            results = real_account(options, f"alpha-{first}-{gains}", first, *own)
-            means = 1e4 * results.table[["tracking_error", "tax_alpha", "tax_alpha_if_sold"]].mean()
-            yield {
-                "from": first,
-                "outside gains": gains,
-                **dict(zip(("tracking error", "tax alpha", "if sold"), means.map("{:.0f}".format), strict=True)),
-                "washed": f"{results.tax_years['disallowed'].sum() / 1e6:.1%}",
-            }
 
 
 def engine_alone(stocks, years):
@@ -110,7 +97,7 @@ def speed(options):
         }
 
 
-PARTS = [follows, whole_shares, tax_alpha, speed]
+PARTS = [follows, whole_shares, speed]
 
 
 def main():

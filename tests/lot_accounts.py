@@ -22,8 +22,8 @@ MATCHINGS = ("fifo", "least_tax", "highest_cost", "lifo")
 class Lots:
     """An account in a market.
 
-    `lots` are rows of asset, age in days, shares and cost as a multiple of today's price. `losses` are rows of asset and
-    age, for sales of 5 shares at a loss, of stocks that have no recent lot.
+    `lots` are rows of asset, age in days, shares and cost as a multiple of today's price. `losses` are rows of asset
+    and age, for sales of 5 shares at a loss, of stocks that have no recent lot.
     """
 
     market: object

@@ -2,15 +2,17 @@
 
 import ast
 import re
+import shlex
 
 import pytest
 
 from indextrack.config.compose import compose
 
 import manual
-from cases import LATEST_RELEASE, ROOT
+from cases import LATEST_RELEASE, ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WITH_OUTPUT = ROOT / "docs/taxable-walk-through.md"
 
 
 def is_new(page):
@@ -19,10 +21,26 @@ def is_new(page):
     return manual.has_examples(page) and not (released.exists() and manual.blocks(released) == manual.blocks(page))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if is_new(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if is_new(page) and page != WITH_OUTPUT], ids=lambda page: page.name
+)
 def test_commands_and_examples_run(page, capsys):
     manual.lay_out(ROOT / "conf")
     manual.run_page(page, capsys)
+
+
+def test_the_taxable_walk_through_prints_what_it_shows(capsys, monkeypatch):
+    shown = []
+    for kind, text in manual.blocks(WITH_OUTPUT):
+        if kind == "text":
+            shown.append(text)
+            assert text in capsys.readouterr().out
+        for program, *arguments in map(shlex.split, text.splitlines() if kind == "sh" else ()):
+            if program == "cd":
+                monkeypatch.chdir(*arguments)
+            else:
+                cli(*arguments, *["workers=1", "mlflow.enabled=false"] * (arguments[0] == "run"))
+    assert len(shown) == 2
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -17,6 +17,10 @@ SMALLER = {
         **{"SEEDS": 1, "JOBS": 1, "TEST_CASES": ("djia", "fund"), "HARD_CASES": ["gaps"]},
         **{"EARLY_CASES": ["djia"], "EARLY_YEARS": [1999], "CHANGES": ["episodes.made_up=0.25"]},
     },
+    "harvesting": {
+        **{"JOBS": 1, "STOCKS": 8, "URGENCIES": [1], "LATER_TAXES": [0.5], "THRESHOLDS": [0.05], "STARTS": (2016,)},
+        **{"EARLY": {"made up": (2004, 2004)}, "OWNERS": {"ample": 1e9}},
+    },
     "kills": {"KILLS": 1, "STUDY": ("run", "methods=[equal]")},
     "learning": {"CASES": {"account": ("djia", "preset=account")}, "EARLY_CASES": ["djia"], "EARLY_YEARS": [1999]},
     "loading": {"STOCKS": 4, "DAYS": 70, "TURNS": 1},
@@ -28,7 +32,7 @@ SMALLER = {
     "other_papers": {"PATHS": 3, "ADP_PATHS": 2, "SHUFFLES": 1},
     "plain": {"LOOKBACK": 2, "STEPS": 4},
     "reading": {"ROWS": [5000]},
-    "shares": {"STOCKS": 8, "YEARS": (1,), "STARTS": (2016,)},
+    "shares": {"STOCKS": 8, "YEARS": (1,), "FIRST": 2016},
     "significance": {
         **{"TRIALS": 2, "WINDOWS": (1, 8), "STANDARD_ERRORS": 100},
         **{"OPENINGS": 2, "LAST_YEAR": 2005, "ACCOUNTS": [("djia", "adaptive", 4, "italy")]},

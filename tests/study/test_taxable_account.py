@@ -126,7 +126,7 @@ def stated(broker, day, history):
     ids=" ".join,
 )
 def test_following_orders_by_hand_gives_the_backtests_trades(terms):
-    """The owner gives `orders` what a broker states: the lots, the cash, the recent trades, and the gains and losses."""
+    """The owner gives `orders` what a broker states: the lots, the cash, the recent trades, the gains and losses."""
     own = study(*ACCOUNT, "fund.wealth=5000", flows(DEPOSITS), *terms)
     market, name = own.source.load(), own.methods[0]
     results, owner, broker = stages.run(own, market), Owner(market, 5000), Ledger(own.mandate.tax)

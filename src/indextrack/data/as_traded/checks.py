@@ -44,7 +44,11 @@ def contradictions(rows: pd.DataFrame, prices: Floats) -> list[str]:
             f"contradicts the prices. They move by {np.expm1(move[at]):+.0%}, which would make a return of "
             f"{np.expm1(result[at]):+.0%}. Check its date and its size, and that data.prices are not adjusted",
         )
-    cases = [f"{rows['place'][at]} ({rows['asset'][at]}, {np.expm1(result[at]):+.0%})" for at in rows.index[is_wrong]]
+    cases, last_file = [], ""
+    for at in rows.index[is_wrong]:
+        file, _, line = rows["place"][at].rpartition(", ")
+        place, last_file = line if file == last_file else rows["place"][at], file
+        cases.append(f"{place} ({rows['asset'][at]}, {np.expm1(result[at]):+.0%})")
     return [f"{CONTRADICTED}: {listed(cases, _LISTED)}."] if cases else []
 
 
