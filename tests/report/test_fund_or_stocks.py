@@ -60,26 +60,31 @@ def test_the_split_by_hand(window, days):
     assert list(gap.wealth.values()) == pytest.approx([2200, stocks, 2020, fund])
     assert gap.years == days / 365.25
     assert np.multiply(gap.kept, gap.years) == pytest.approx(np.log([1, 1000 / 1010, 1.1]), abs=1e-12)
-    by_hand = [stocks / 2178 / (fund / 2020), 1000 / 1010 * 0.99, 1.1]
+    on_luck = (1 - 0.26 * (2200 - 1010) / 2200) / (1 - 0.26 * (2000 - 1010) / 2000)
+    by_hand = [stocks / 2178 / (fund / 2020) / on_luck, 1000 / 1010 * 0.99, 1.1 * on_luck]
     assert np.multiply(gap.sold, gap.years) == pytest.approx(np.log(by_hand))
 
 
 def test_a_deposit_is_no_luck():
     results = one_stock(flows("2004-06-01,5000"))
     gap = gap_of(results, "equal")
-    assert gap.sold.luck * gap.years == pytest.approx(np.log(1.1))
+    assert gap.kept.luck * gap.years == pytest.approx(np.log(1.1))
     costs = np.log([1000 / 1010, (2200 + 5000 / 1.01) / 7200, 0.99]).sum()
     assert gap.sold.costs * gap.years == pytest.approx(costs)
     assert "weighted by time" in repr(results)
 
 
 @pytest.mark.parametrize("index_has_dividends", [True, False])
-def test_the_stored_lead_is_what_the_wealth_tells(index_has_dividends):
+def test_the_parts_add_up_to_the_gap_in_wealth(index_has_dividends):
     prices = replace(synthetic(*PAYING), index_has_dividends=index_has_dividends)
     results = run(ALONE, "costs=ib", market=prices)
-    gap, stored = gap_of(results, "harvest"), results.before_tax
-    assert (gap.kept.luck + gap.kept.costs) * gap.years == pytest.approx(stored["lead"].sum(), abs=1e-9)
-    assert (gap.kept.costs - gap.sold.costs) * gap.years == pytest.approx(stored["closing_cost"].iloc[-1], abs=1e-9)
+    check_the_sum(gap_of(results, "harvest"))
+
+
+def check_the_sum(gap):
+    for split, ending in ((gap.kept, ""), (gap.sold, "_if_sold")):
+        in_wealth = np.log(gap.wealth[f"wealth{ending}"] / gap.wealth[f"index_fund{ending}"])
+        assert sum(split) * gap.years == pytest.approx(in_wealth, abs=1e-9)
 
 
 def test_an_overdrawn_fund_gives_no_answer():
@@ -96,17 +101,19 @@ def test_an_overdrawn_fund_gives_no_answer():
         ({"tax": -5, "luck": 900}, [50, 50], "Buy the fund. Luck aside, the stocks under equal lost 7.0"),
         ({"tax": 11, "luck": 900}, [50, 50], "more than 10 to be worth the work"),
         ({"error": 100}, [50, 50], "no more than the 50.0 that luck"),
-        ({"lag": 35}, [50, 50], "only the tax saved by falling behind"),
+        ({"flows": 1}, [50, 50], "your money, most of which came or went later, did no better"),
     ],
 )
 def test_the_answer(monkeypatch, changes, by_start, expected):
     results = any_account()
-    made_up = {name: size / 1e4 for name, size in ({"tax": 42, "luck": 0, "error": 20, "lag": 0} | changes).items()}
+    made_up = {name: size / 1e4 for name, size in ({"tax": 42, "luck": 0, "error": 20, "flows": 0} | changes).items()}
     gap = gap_of(results, "equal")
     sold = gap.sold._replace(tax=made_up["tax"], costs=-2e-4, luck=made_up["luck"])
-    gap = replace(gap, sold=sold, years=4, tracking_error=made_up["error"], on_the_lag=made_up["lag"])
+    gap = replace(gap, sold=sold, years=4, tracking_error=made_up["error"])
+    if made_up["flows"]:
+        gap = replace(gap, has_flows=True, wealth=gap.wealth | {"wealth_if_sold": 1.0})
     monkeypatch.setattr("indextrack.report.answer.gap_of", lambda *_: gap)
-    starts = {"start": range(len(by_start)), "outside_gains": 0, "luck": 0, "years": 1}
+    starts = {"start": range(len(by_start)), "outside_gains": 0, "tax_on_luck": 0}
     results = replace(results, starts=pd.DataFrame(starts | {"tax_alpha_if_sold": np.divide(by_start, 1e4)}))
     decision = answer(results).decision
     assert expected in decision and decision.startswith("Buy the fund") != expected.startswith("Holding")
@@ -120,15 +127,16 @@ def test_good_luck_does_not_count():
     assert lucky.decision.startswith("Buy the fund") and "alone put the stocks ahead" in lucky.remarks[0]
 
 
-@pytest.mark.parametrize(("price", "index"), [(150.0, 200.0), (80.0, 200.0), (60.0, 80.0)])
-def test_bad_luck_is_no_tax_alpha(price, index):
-    """Nothing is harvested, so any tax alpha is that of the lag. A loss that offsets nothing saves nothing."""
+@pytest.mark.parametrize("tax", ["italy", "us"])
+@pytest.mark.parametrize(("price", "index"), [(150.0, 200.0), (98.0, 200.0), (60.0, 80.0), (260.0, 200.0)])
+def test_luck_is_no_tax_alpha(price, index, tax):
+    """Nothing is harvested, so any tax alpha is the tax on luck, at whatever rate the last sale has."""
     moved = np.datetime64("2004-03-01") <= DAYS
     lagging = market(np.where(moved, price, 100), np.where(moved, index, 100), DAYS)
-    terms = "methods=[equal]", "tax=italy", "costs.proportional=0", "fund.index_fund_fee=0"
-    unlucky = answer(run(*terms, ALONE, market=lagging))
-    assert unlucky.gap.on_the_lag == pytest.approx(unlucky.gap.net, abs=1e-9)
-    assert (unlucky.gap.net > 0.01) == (index > 100) and unlucky.decision.startswith("Buy the fund")
+    terms = "methods=[equal]", f"tax={tax}", "costs.proportional=0", "fund.index_fund_fee=0", "windows.first=2004"
+    found = answer(run(*terms, ALONE, market=lagging))
+    assert found.gap.net == pytest.approx(0, abs=1e-9) and found.decision.startswith("Buy the fund")
+    assert (abs(found.gap.tax_on_luck) > 0.01) == (index > 100)
 
 
 @pytest.mark.parametrize(("tax", "gains"), [("us", 1e9), ("italy", 0)])
@@ -140,9 +148,10 @@ def test_a_side_account_is_the_plain_rule_on_plain_terms(tax, gains):
     real = run(f"tax={tax}", *terms, ALONE)
     side, gap = starts.query("start == 2003 and outside_gains == @gains").iloc[-1], gap_of(real, "harvest")
     assert side[list(gap.wealth)].tolist() == pytest.approx(list(gap.wealth.values()), rel=1e-6)
-    figures = side[["years", "tax_alpha", "tax_alpha_if_sold", "luck", "tracking_error"]].tolist()
+    figures = side[["years", "tax_alpha", "tax_alpha_if_sold", "luck", "tracking_error", "tax_on_luck"]].tolist()
     assert figures == pytest.approx(
-        [gap.years, gap.kept.tax, gap.sold.tax, gap.sold.luck, gap.tracking_error], abs=1e-6
+        [gap.years, gap.kept.tax, gap.sold.tax + gap.tax_on_luck, gap.kept.luck, gap.tracking_error, gap.tax_on_luck],
+        abs=1e-6,
     )
     assert side["net_losses"] == pytest.approx(-real.tax_years[["short", "long"]].sum(axis=None) / 1e5, abs=1e-6)
 
@@ -177,14 +186,14 @@ def test_side_accounts_are_reused_and_a_failure_hides_nothing(monkeypatch):
 
 
 def test_a_study_from_before_the_side_accounts_opens():
-    decision = answer(one_stock()).decision
+    one_stock()
     for path, kind, added in [
         (Path("results/study.npz"), "study", ("starts", "start_failures", "panel")),
-        *((path, "backtest", ("before_tax",)) for path in Path("results/backtests").rglob("*.npz")),
+        *((path, "backtest", ("luck",)) for path in Path("results/backtests").rglob("*.npz")),
     ]:
         archive.save(path, kind, {key: value for key, value in archive.load(path, kind).items() if key not in added})
     old = read_results("results")
-    assert old.starts.empty and study_page(old).lead.decision == decision and "one start" in repr(old)
+    assert old.starts.empty and "equal" in study_page(old).lead.decision and "Buy the fund" not in repr(old)
 
 
 def test_an_account_from_holdings():
@@ -193,7 +202,16 @@ def test_an_account_from_holdings():
     page, gap = study_page(results), gap_of(results, "harvest")
     assert "from your holdings" in page.subtitle and "in cash" not in page.subtitle
     assert "selling all your holdings on the first day" in page.verdict and "do not count" in page.verdict
-    assert (gap.kept.luck + gap.kept.costs) * gap.years == pytest.approx(results.before_tax["lead"].sum(), abs=1e-9)
+    check_the_sum(gap)
+
+
+def test_lots_without_dates_do_not_make_the_fund_look_dear():
+    lots = "asset,shares,total_cost{}\nS1,500,9000{}\n"
+    dated, undated = (
+        gap_of(run(ALONE, f"holdings={write('mine.csv', lots.format(*more))}"), "harvest").wealth
+        for more in ((",acquired", ",2001-03-01"), ("", ""))
+    )
+    assert undated == pytest.approx(dated)
 
 
 @pytest.mark.parametrize("setting", ["fund.continuous=false", "tax=none"])

@@ -231,3 +231,66 @@ def test_the_basket_has_interactive_brokers_columns_and_none_is_left_from_anothe
     assert sale == f"SELL,{-table['shares'][0]},BRK B,STK,SMART,USD,DAY,MKT"
     assert purchases == [f"BUY,{row.shares},{row.asset},STK,SMART,USD,DAY,MKT" for row in table[1:].itertuples()]
     assert warned(orders_for("VOD.L"), "other symbols for VOD.L") and not path.exists()
+
+
+def history(*rows):
+    """From rows of age, asset, shares, and for a sale what follows its price of 50."""
+    lines = [",".join(map(str, [DAY - timedelta(age), asset, shares, 50, *rest])) for age, asset, shares, *rest in rows]
+    return "history=" + write("other.csv", "\n".join(["date,asset,shares,price,total_cost,acquired", *lines]))
+
+
+def test_a_washed_loss_makes_no_room_in_a_budget():
+    account = replica(A=[(100, 1, 1.5)], B=[(800, 8, 0.1)])
+    orders = account.orders(history((5, "A", 1000, "", "")), "limits.exclude=[A]", "tax.gains_budget=0")
+    assert warned(orders, "These orders wash") and sum(orders.gains.values()) <= 1e-6
+
+
+def test_a_later_sale_does_not_hide_a_purchase_in_another_account():
+    account = replica(A=[(100, 1, 2.0), (9, 0.1, 1.0)])
+    here, elsewhere = account.lots[1][2], 60
+    rows = (9, "A", here + elsewhere, "", ""), (4, "A", -elsewhere, 5, "")
+    assert warned(account.orders(history(*rows)), "count as another account's")
+    of_that_lot = (4, "A", -elsewhere, 5, DAY - timedelta(9))
+    assert not warned(account.orders(history(rows[0], of_that_lot)), "count as another account's")
+
+
+def test_buying_back_after_a_sale_of_unknown_lots_gets_a_warning():
+    account = replica(cash=9000, A=[])
+    assert warned(account.orders(history((4, "A", -10, 100, ""))), "buy A, which you lately sold at a gain")
+    assert not warned(account.orders(history((4, "A", -10, 100, "2020-01-02"))), "lately sold")
+
+
+def test_the_plain_rule_warns_of_its_risk_and_closes_positions_rather_than_wash():
+    down = replica(**{asset: [(800, 1, 1.2)] for asset in MARKET.assets[1:]})
+    assert warned(down.orders("methods=[harvest]"), "leave 100% of the account in one stock")
+    recent = replica(**{asset: [(800, 0.9, 1.02), (3, 0.1, 1.0)] for asset in MARKET.assets})
+    orders = replace(recent, cash=-20_000).orders("methods=[harvest]")
+    assert orders.cash >= 0 and not warned(orders, "These orders wash")
+
+
+@pytest.mark.parametrize(
+    ("terms", "by_hand"),
+    [
+        (("tax=germany",), lambda gain: 0.26375 * (0.7 * gain - 1000)),
+        (("tax=italy", "tax.matching=fifo", "gains=null", "history=null"), lambda gain: 0.26 * gain),
+    ],
+    ids=["germany", "italy"],
+)
+def test_a_loss_on_shares_does_not_offset_the_gain_on_a_fund(terms, by_hand):
+    orders = Lots(WHOLE, [("A", 800, 50, 2.0), ("O", 800, 300, 0.3)], cash=-40_000).orders(*terms)
+    gains = orders.lots_sold.groupby("asset")["gain"].sum()
+    assert gains["A"] < -1000 and orders.tax == pytest.approx(by_hand(gains["O"])) and orders.cash >= 0
+
+
+def test_the_end_of_a_year_is_named_and_several_accounts_are_refused():
+    year_end = MARKET.take(slice(np.searchsorted(MARKET.dates, np.datetime64("2021-01-01"))))
+    assert warned(replace(replica(), market=year_end).orders(), "If you trade in the new year")
+    write("both.csv", "Account,asset,shares,total_cost,acquired\nIRA1,A,5,9,2020-03-02\nTAX1,B,5,9,2020-03-02\n")
+    with pytest.raises(UserError, match="sold and taxed apart"):
+        replica().orders("holdings=both.csv")
+
+
+def test_a_large_withdrawal_breaks_no_limit_and_adds_nothing_to_the_error_before():
+    account = replica(A=[(800, 2, 1.0)])
+    orders = replace(account, cash=-0.8 * account.values.sum()).orders("limits.max_weight=0.5")
+    assert not warned(orders, "breaks") and orders.error_before == pytest.approx(account.orders().error_before)

@@ -107,7 +107,7 @@ def stated(broker, day, history):
     year, (short, long) = broker.netting.year(day), broker.netting.carried_into(day)
     return {
         "holdings": held,
-        "history": write("history.csv", "\n".join(["date,asset,shares,price,total_cost", *history])),
+        "history": write("history.csv", "\n".join(["date,asset,shares,price,total_cost,acquired", *history])),
         "gains": {"short": year.short, "long": year.long},
         "losses": {"short": short, "long": long * (broker.tax.netting == "by_term")},
     }
@@ -152,11 +152,12 @@ def test_following_orders_by_hand_gives_the_backtests_trades(terms):
         for order in orders.itertuples():
             if order.shares > 0:
                 broker.buy(day, order.asset, order.shares, order.value, order.fee)
-                history.append(f"{day},{order.asset},{order.shares},{order.price},")
+                history.append(f"{day},{order.asset},{order.shares},{order.price},,")
             else:
                 price = order.price + order.fee / order.shares
                 lots = broker.sell(day, order.asset, -order.shares, -order.value, order.fee)
-                history += [f"{day},{order.asset},{-lot.shares},{price},{lot.shares * lot.cost}" for lot in lots]
+                rows = [(day, order.asset, -lot.shares, price, lot.shares * lot.cost, lot.acquired) for lot in lots]
+                history += [",".join(map(str, row)) for row in rows]
         broker.netting.close(day)
         owner.cash -= broker.netting.due(day) - due
         assert broker.netting.due(day) == pytest.approx(tax, abs=1e-6) and owner.cash >= -1e-9
@@ -407,8 +408,15 @@ def test_a_backtest_leaves_an_old_portfolio_within_each_years_budget_and_follows
 
 @pytest.mark.parametrize(
     ("terms", "message"),
-    [(("windows.first=2002",), "windows.start=2002-11-01 or later"), (("fund.continuous=false",), "fund.continuous")],
+    [
+        (("windows.first=2002",), "windows.start=2002-11-01 or later"),
+        (("fund.continuous=false",), "fund.continuous"),
+        (("history=later.csv",), "could not have known them"),
+        (("keep=S1", "fund.rebalance_days=5"), "rebalance_days=null"),
+        (("methods=[adaptive]", "tax.gains_budget=5", "objective=value"), "objective.cash_rule=0"),
+    ],
 )
 def test_a_backtest_refuses_an_export_that_it_cannot_start_from(terms, message):
+    write("later.csv", "date,asset,shares,price\n2003-06-02,S1,5,100\n")
     with pytest.raises(indextrack.UserError, match=message):
         stages.run(study(*ACCOUNT, f"holdings={write('lots.csv', OLD_LOTS)}", *terms))

@@ -42,10 +42,12 @@ class Statement(NamedTuple):
     Attributes:
         tables: The columns of the window's `trades`, of all the account's `tax_years` so far, and of its last `lots`.
         figures: Columns of results.csv.
+        luck: The columns of `Results.luck`.
     """
 
     tables: dict[str, dict[str, np.ndarray]]
     figures: dict[str, float]
+    luck: dict[str, float]
 
 
 class Activity(NamedTuple):

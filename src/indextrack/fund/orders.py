@@ -233,11 +233,9 @@ class OrderSizer:
 
     def _gains_and_tax(self, shares: Floats, fees: Floats) -> tuple[float, float]:
         """The net gain of the sales among these orders, and its tax."""
-        sold = np.maximum(-shares, 0) * self.prices
         if lots := self.portfolio.tax_lots:
-            short, long = lots.quote.realised(sold, fees * (shares < 0) * self._fees_in_gain)
-            return short + long, lots.quote.tax_on(short, long)
-        gain = self._quote.realised(sold)
+            return lots.gains_and_tax(shares, fees * self._fees_in_gain)
+        gain = self._quote.realised(np.maximum(-shares, 0) * self.prices)
         gain -= float(fees[shares < 0].sum()) if self._fees_in_gain and self._quote.rate else 0.0
         return gain, self._quote.on_gain(gain)
 

@@ -40,7 +40,20 @@ class TaxLots:
                 taken[column] = ledger.sell(*order)
             else:
                 ledger.buy(*order)
-        return Booked(replace(self, ledger=ledger), taken, dict(ledger.washed))
+        before, after = (each.netting.copy().year(self.day) for each in (self.ledger, ledger))
+        gains = after.short - before.short, after.long + after.on_funds - before.long - before.on_funds
+        tax = ledger.owed(self.day) - self.ledger.owed(self.day)
+        return Booked(replace(self, ledger=ledger), taken, dict(ledger.washed), gains, tax)
+
+    def gains_and_tax(self, shares: Floats, fees: Floats) -> tuple[float, float]:
+        """The net gain of these orders, and its tax. The quote is quicker, but knows neither washes nor funds."""
+        quote, sold = self.quote, np.maximum(-shares, 0) * self.prices
+        sells_a_fund = any(sold[self.assets.index(fund)] for fund in self.ledger.funds)
+        if sells_a_fund or (quote.may_wash(sold) | ((shares > 0) & ~quote.may_buy)).any():
+            booked = self.booked(shares, fees)
+            return sum(booked.gains), booked.tax
+        short, long = quote.realised(sold, fees * (shares < 0) * self.ledger.tax.fees_in_gain)
+        return short + long, quote.tax_on(short, long)
 
 
 class Booked(NamedTuple):
@@ -50,8 +63,12 @@ class Booked(NamedTuple):
         after: The lots that they leave.
         taken: By the column of each sale, the lots that it takes.
         washed: By asset, the losses that they wash, past or new, in money.
+        gains: The short-term and the long-term net gain that they add to this year's.
+        tax: What they add to the tax.
     """
 
     after: TaxLots
     taken: dict[int, list[Lot]]
     washed: dict[str, float]
+    gains: tuple[float, float]
+    tax: float

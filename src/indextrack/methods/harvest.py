@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from indextrack.arrays import Floats
+from indextrack.arrays import Bools, Floats
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
@@ -70,12 +70,15 @@ class HarvestPolicy(Policy):
         weights = np.where(is_open, np.minimum(held - harvested, limits.weight_caps(past)), feasible.frozen)
         weights[weights < _DUST] = 0
         unsafe = held - quote.free_to_sell / account.wealth if quote else 0 * held
+        may_close = quote.may_sell & ~quote.may_wash(quote.ends[-1]) if quote else is_open
         groups, caps = limits.group_caps(past)
         everything = np.ones(len(held), bool), feasible.budget + feasible.frozen.sum()
         for members, cap in [*((groups == group, cap) for group, cap in enumerate(caps) if cap < 1), everything]:
-            for floor in (unsafe, held * np.logical_not(may_sell)):
-                room = (weights - floor).clip(min=0) * (members & is_open)
-                weights -= _levelled(weights[members].sum() - cap, index - weights, room, np.ones(len(held)))
+            weights = _lowered(weights, index, members, cap, unsafe, is_open)
+            for column in np.argsort(index - weights, kind="stable"):  # a position that goes whole washes nothing
+                if weights[members].sum() > cap + _DUST and members[column] and is_open[column] and may_close[column]:
+                    weights[column] = 0
+            weights = _lowered(weights, index, members, cap, held * np.logical_not(may_sell), is_open)
 
         buys = is_open & may_buy & (weights == held) & (index > 0)
         room = (limits.weight_caps(past) - weights).clip(min=0) * buys
@@ -116,6 +119,12 @@ def _best_sales(quote: LotQuote, threshold: float) -> Floats:
     excess = (quote.sizes * np.where(quote.gains > 0, beyond, beyond.clip(min=0))).cumsum(axis=0)
     excess[quote.may_wash(quote.ends) | ~quote.may_sell] = 0
     return np.where(excess.max(axis=0) > 0, np.take_along_axis(quote.ends, excess.argmax(axis=0)[None], 0)[0], 0)
+
+
+def _lowered(weights: Floats, index: Floats, members: Bools, cap: float, floors: Floats, is_open: Bools) -> Floats:
+    """The weights, after the members that are furthest over the index's are sold towards the cap and their floors."""
+    room = (weights - floors).clip(min=0) * (members & is_open)
+    return weights - _levelled(weights[members].sum() - cap, index - weights, room, np.ones(len(weights)))
 
 
 def _levelled(amount: float, levels: Floats, room: Floats, sizes: Floats) -> Floats:

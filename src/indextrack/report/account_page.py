@@ -16,7 +16,7 @@ _RANGE = {
     "net_losses": Column("net losses, of the deposit", "{:z.1%}"),
     "tax_alpha": Column("tax alpha", "{:+z.1f}", 10_000),
     "tax_alpha_if_sold": Column("tax alpha if sold", "{:+z.1f}", 10_000),
-    "earned": Column("the same, less the tax saved by a lag", "{:+z.1f}", 10_000),
+    "earned": Column("the same, luck aside", "{:+z.1f}", 10_000),
     "luck": Column("luck", "{:+z.0f}", 10_000),
     "tracking_error": Column("tracking error", "{:.0f}", 10_000),
 }
@@ -89,21 +89,28 @@ def _own_losses(results: Results) -> pd.Series:
 
 def _range(results: Results) -> list[Block]:
     blocks: list[Block] = []
-    last = start_years.at_the_end(results.starts, results.config["tax"])
+    last = start_years.at_the_end(results.starts)
     if len(last):
         series, colours, tables = {}, {}, []
         for gains, rows in last.groupby("outside_gains"):
             name = _owner(results, gains)
-            series[name], colours[name] = 10_000 * rows.set_index("start")["tax_alpha_if_sold"], _colour(gains)
+            series[name], colours[name] = 10_000 * rows.set_index("start")["earned"], _colour(gains)
             tables.append(_range_table(rows, name, "with_gains" if gains else "without_gains"))
         blocks += [
             f"Each account starts in cash with {results.config['fund']['wealth']:,.0f} in one test year, and runs to "
             "the end of the last. All follow the plain rule, harvest, in fractions of a share and before costs, with "
             "no flows and no limits but limits.exclude. So this is the plain rule's range, and not that of "
             f"{results.choice} on this study's terms. The accounts share their last years, and are not independent.",
-            Chart("The plain rule's tax alpha if sold, by its start", "start", _A_YEAR, series, colours, "bars"),
+            Chart(
+                "The plain rule's tax alpha if sold, luck aside, by its start",
+                "start",
+                _A_YEAR,
+                series,
+                colours,
+                "bars",
+            ),
             f"Tax alpha, luck and tracking error are in {_A_YEAR}. An account with bad luck owes less when it is "
-            "sold, which raises its tax alpha; the column without that saving is an estimate.",
+            "sold, which raises its tax alpha, and good luck lowers it. Luck aside, that tax is taken out.",
             *tables,
         ]
     elif not results.failed_starts:

@@ -34,7 +34,7 @@ class Answer:
 def answer(results: "Results") -> Answer:
     """The answer for `results.choice`."""
     gap = gap_of(results, results.choice)
-    last = start_years.at_the_end(results.starts, results.config["tax"])
+    last = start_years.at_the_end(results.starts)
     is_own = last["outside_gains"] == results.config["tax"]["outside_gains"]
     own, other = last[is_own], last[~is_own]
     remarks = [_about_holdings(results), _about_luck(gap), _about_starts(results, own, other), _about_flows(gap)]
@@ -78,25 +78,22 @@ def _decision(results: "Results", gap: Gap, by_start: pd.Series) -> str:
             "paid. Lower the withdrawals to compare the two."
         )
     from_holdings = accounts.starts_from_holdings(results.config, results.counts_shares)
-    buy = "Buy the fund, even though selling the stocks is taxed." if from_holdings else "Buy the fund."
+    buy = "Buy the fund; the tax on selling your holdings is counted." if from_holdings else "Buy the fund."
     stocks = f"the stocks under {results.choice}"
     worth = (
         f"{'gained' if gap.net > 0 else 'lost'} {points(abs(gap.net), '')} basis points a year on the fund "
         "in tax and costs, if both are sold at the end"
     )
     opening, least = f"{buy} Luck aside, {stocks} {worth}.", f"{10_000 * WORTH_THE_WORK:g}"
-    noise, on_the_lag = gap.tracking_error / gap.years**0.5, gap.on_the_lag
+    noise = gap.tracking_error / gap.years**0.5
     if gap.net <= 0:
         return opening
     if gap.net <= WORTH_THE_WORK:
         return f"{opening} It takes more than {least} to be worth the work."
     if gap.net <= noise:
         return f"{opening} That is no more than the {points(noise, '')} that luck in tracking typically adds or takes."
-    if gap.net - on_the_lag <= max(WORTH_THE_WORK, noise):
-        return (
-            f"{opening} But about {points(on_the_lag, '')} of that is only the tax saved by falling behind the index, "
-            "and the rest is too little."
-        )
+    if gap.has_flows and sum(gap.sold) > 0 >= gap.wealth["wealth_if_sold"] - gap.wealth["index_fund_if_sold"]:
+        return f"{opening} But that is weighted by time: your money, most of which came or went later, did no better."
     if len(by_start) > 1 and by_start.median() < WORTH_THE_WORK and not from_holdings:
         return (
             f"{buy} Holding the stocks paid from this start, but not from most. Luck aside, {stocks} {worth}; "
@@ -115,12 +112,12 @@ def _about_luck(gap: Gap) -> str:
     luck = gap.sold.luck
     if np.isnan(gap.net) or np.isnan(luck):
         return ""
-    said = f"Luck in tracking {'added' if luck >= 0 else 'took'} {points(abs(luck), '')} basis points a year"
+    said = f"Luck in tracking {'added' if luck >= 0 else 'took'} {points(abs(luck), '')} basis points a year, after tax"
     if gap.net <= 0 < sum(gap.sold):
         said += ", which alone put the stocks ahead"
     elif sum(gap.sold) < 0 < gap.net:
         said += ", which left the stocks behind"
-    return f"{said}. It can go either way, and never counts for the stocks."
+    return f"{said}. It can go either way, and does not count in the answer."
 
 
 def _about_starts(results: "Results", own: pd.DataFrame, other: pd.DataFrame) -> str:
@@ -130,21 +127,15 @@ def _about_starts(results: "Results", own: pd.DataFrame, other: pd.DataFrame) ->
     if len(own) < 2:
         remedy = "" if config["fund"]["other_starts"] else " fund.other_starts=true adds the other start years."
         return f"This is one start, which proves little.{remedy}{lacking}"
-    tax, alphas, earned = config["tax"], own["tax_alpha_if_sold"], own["earned"].median()
+    tax, earned = config["tax"], own["earned"]
     whose = "" if tax["netting"] == "running" else f" with {start_years.owner(tax['outside_gains'])}"
     said = (
-        f"Over {len(own)} start years{whose}, the plain rule's tax alpha if sold ran from {points(alphas.min())} to "
-        f"{points(alphas.max())} basis points a year, in fractions of a share and before costs. The median is "
-        f"{points(alphas.median())}"
+        f"Over {len(own)} start years{whose}, the plain rule's tax alpha if sold ran from {points(earned.min())} to "
+        f"{points(earned.max())} basis points a year, luck aside, in fractions of a share and before costs. The "
+        f"median is {points(earned.median())}."
     )
-    lags = points(earned) != points(alphas.median())
-    said += f", or about {points(earned)} without the tax saved by falling behind the index." if lags else "."
     if len(other):
-        raw, earned = (points(other[name].median()) for name in ("tax_alpha_if_sold", "earned"))
-        said += f" With {start_years.owner(other['outside_gains'].iloc[0])} it is {raw}"
-        said += (
-            "." if raw == earned else f", or about {earned} without{' that' if lags else ' the tax saved by a lag'}."
-        )
+        said += f" With {start_years.owner(other['outside_gains'].iloc[0])} it is {points(other['earned'].median())}."
     if accounts.starts_from_holdings(config, results.counts_shares):
         said += " Those accounts start in cash, so they do not count in this answer."
     return said + lacking

@@ -41,10 +41,11 @@ def _of_the_data(results: Results, gap: Gap) -> list[str]:
 
 def _of_the_tax(results: Results, gap: Gap) -> list[str]:
     tax, found = results.config["tax"], []
-    if gap.on_the_lag >= _NOTABLE:
+    if gap.tax_on_luck >= _NOTABLE:
         found.append(
-            f"The account fell behind the index by {points(-gap.sold.luck, '')} basis points a year, and so owes less "
-            f"when it is sold. That shows as tax alpha, about {points(gap.on_the_lag, '')} a year, but is no gain."
+            f"The account fell behind the index by {points(-gap.kept.luck, '')} basis points a year, and so owes less "
+            f"when it is sold. That shows as tax alpha, about {points(gap.tax_on_luck, '')} a year, but is no gain; "
+            "the first screen counts it with the luck."
         )
     if tax["netting"] == "by_term" and tax["short_rate"] >= _TOP_RATES[0] and tax["long_rate"] >= _TOP_RATES[1]:
         found.append("Today's top tax rates hold in every year. At lower rates, a loss saves less.")

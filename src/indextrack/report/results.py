@@ -44,13 +44,12 @@ class Results:
         trades: trades.csv, from the engine of shares: a row per order, in the order made.
         tax_years: tax_years.csv, from that engine: each year's gains, dividends and tax.
         lots: lots.csv, from that engine: the lots at the last close.
-        before_tax: For a taxed account, each window's `lead` over the index with its dividends, and the
-            `closing_cost` of selling everything at its end. Both are logarithms.
+        luck: For a taxed account at each window's end, as logarithms since it opened: the `luck` of tracking, the
+            `costs` of trading, the `closing_cost` of selling everything, and the `tax_on_luck` if it is sold.
         starts: tables/starts.csv, for a taxed account: the plain rule from each `start`, for an owner with these
             `outside_gains`, up to the end of each `window`, when it is `years` old. Its `net_losses` and those that
-            were `washed` are fractions of the deposit. The `tracking_error`, the `luck` of tracking and both tax
-            alphas are fractions a year, and the wealth is as in `table`. The `carried` losses and the `unrealised`
-            gains are money.
+            were `washed` are fractions of the deposit. The `tracking_error`, `luck`, `tax_on_luck` and both tax alphas
+            are fractions a year, and the wealth is as in `table`.
         failed_starts: Those of these side accounts that have no result, each with the reason.
         panel: For a taxed account, the counts of `stocks` in the test years, of those that `ended`, and of `dividends`.
     """
@@ -71,7 +70,7 @@ class Results:
     trades: pd.DataFrame = field(default_factory=pd.DataFrame)
     tax_years: pd.DataFrame = field(default_factory=pd.DataFrame)
     lots: pd.DataFrame = field(default_factory=pd.DataFrame)
-    before_tax: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
+    luck: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEYS))
     starts: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=start_years.COLUMNS))
     failed_starts: tuple[str, ...] = ()
     panel: dict[str, int] = field(default_factory=dict)
@@ -99,7 +98,7 @@ class Results:
     @property
     def is_a_taxed_account(self) -> bool:
         """Whether one account paid tax through all the windows, beside an index fund that did too."""
-        return taxes.is_taxed(self.config) and self.counts_shares and self.config["fund"]["continuous"]
+        return not self.luck.empty
 
     @cached_property
     def methods(self) -> list[str]:

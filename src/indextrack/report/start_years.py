@@ -1,28 +1,24 @@
 """The plain rule's results from every start year, for an owner with outside gains and for one without."""
 
-from typing import Any
 
 import pandas as pd
 
-from indextrack.report.gap import tax_on_the_lag
 from indextrack.report.taxes import WEALTH_COLUMNS
 
 AMPLE_GAINS = 1e9
 """Outside gains a year that take up any loss."""
 COLUMNS = [
     *("start", "outside_gains", "window", "years", "net_losses", "washed"),
-    *("tracking_error", "luck", "tax_alpha", "tax_alpha_if_sold"),
+    *("tracking_error", "luck", "tax_on_luck", "tax_alpha", "tax_alpha_if_sold"),
     *WEALTH_COLUMNS,
-    *("carried", "unrealised"),
 ]
 """The columns of `Results.starts`."""
 
 
-def at_the_end(starts: pd.DataFrame, tax: dict[str, Any]) -> pd.DataFrame:
-    """Each side account's last row, with what it `earned`: its tax alpha if sold, less the tax saved by any lag."""
+def at_the_end(starts: pd.DataFrame) -> pd.DataFrame:
+    """Each side account's last row, with what it `earned`: its tax alpha if sold, luck aside."""
     last = starts.drop_duplicates(["start", "outside_gains"], keep="last")
-    on_the_lag = [tax_on_the_lag(tax, row["luck"], row["years"], row.to_dict()) for _, row in last.iterrows()]
-    return last.assign(earned=last["tax_alpha_if_sold"] - on_the_lag)
+    return last.assign(earned=last["tax_alpha_if_sold"] - last["tax_on_luck"])
 
 
 def owner(outside_gains: float) -> str:

@@ -119,6 +119,7 @@ def check_study(study: Study, market: Market) -> None:
     if market.index_is_implied:
         raise UserError("A backtest needs data.index: an index made from data.weights would know its later members.")
     _refuse_later_rates(market, study.windows.over(market)[0].start)
+    _refuse_other_trades(study)
     alerts, warnings = remarks(study, market)
     by_window = [warning for warning in warnings if warning.startswith("Window ")]
     for warning in [warning for warning in warnings if warning not in by_window[1:-1]]:  # the report has them all
@@ -130,6 +131,16 @@ def check_study(study: Study, market: Market) -> None:
         say(f"Testing the years {first} to {last}; windows.first and windows.last choose others.")
     views = (study.windows.view(market, window) for window in study.windows.over(market))
     check_histories(study, market, (view.until(window.start) for view, window, _ in views))
+
+
+def _refuse_other_trades(study: Study) -> None:
+    """The cash rule, and trades back to the weights, are no orders, and so know none of the owner's restrictions."""
+    mandate, keeps = study.mandate, bool(study.settings.keep) and study.starts_from_holdings
+    if mandate.objective.cash_rule and (keeps or mandate.tax.gains_budget is not None):
+        name = "`keep`" if keeps else "tax.gains_budget"
+        raise UserError(f"The cash rule sells every holding, whatever {name} says; set objective.cash_rule=0.")
+    if keeps and mandate.fund.rebalance_days:
+        raise UserError("Trades back to the weights sell what `keep` holds back; set fund.rebalance_days=null.")
 
 
 def _refuse_later_rates(market: Market, first_day: int) -> None:

@@ -46,7 +46,7 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
     study.check()
     _check_tax_settings(study)
     market = study.source.load() if market is None else market
-    market, held, portfolio, lots, warnings = read_account(study, market, settings.buy_only)
+    market, held, portfolio, lots, may_hide_a_loss, warnings = read_account(study, market)
     wealth = float(held["value"].sum() + portfolio.cash)
     if not wealth and not settings.cash:
         raise UserError(f"{settings.holdings} holds nothing; give cash=N.")
@@ -68,7 +68,7 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
     with one_thread():
         advice = adviser.advise() if settings.tax_budget is None else adviser.within(settings.tax_budget)
         orders, sizer = advice.orders, adviser.sizer
-        error_before, error_after = adviser.error(sizer.account.weights), adviser.error(orders.weights)
+        error_before, error_after = adviser.error(adviser.weights_before), adviser.error(orders.weights)
         others = choices(adviser, orders, settings.tax_budget)
         left_out = last_day.left_out(study, market, adviser.view, advice.target * (orders.weights == 0))
     doubts = last_day.about_prices(market, portfolio.shares > 0, adviser.view)
@@ -76,6 +76,11 @@ def make_orders(study: Study, market: Market | None = None) -> Orders:
     if saved and saved.trained_until > str(market.dates[-1]):
         warnings.append(f"{settings.policy} was trained until {saved.trained_until}, after the data's last day.")
     table = _table(market, sizer.prices, orders, advice.target)
+    if bought_back := table.loc[(table["shares"] > 0) & table["asset"].isin(may_hide_a_loss), "asset"].tolist():
+        warnings.append(
+            f"These orders buy {listed(bought_back, len(bought_back))}, which you lately sold at a gain. If that sale "
+            "took any lot at a loss, they wash it; give `history` a row for each lot, with its date in `acquired`."
+        )
     tax, after = study.mandate.tax, sizer.after(orders)
     by_lot = lot_tables(lots, orders)._asdict() if tax.needs_lots else {}
     files = {"orders": table, "left_out": left_out} | {name: by_lot.get(name) for name in ("lots_sold", "do_not_buy")}

@@ -12,16 +12,13 @@ from indextrack.arrays import Floats, Ints
 from indextrack.config.build import locate
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
-from indextrack.fund.costs import impact_of
 from indextrack.fund.fractional.engine import FractionalEngine
 from indextrack.fund.handover import Handover
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.metrics import measure
 from indextrack.fund.orders import Portfolio
 from indextrack.fund.policy import Policy
-from indextrack.fund.shares.days import Days
 from indextrack.fund.shares.engine import ShareEngine
-from indextrack.fund.shares.index_fund import IndexFund
 from indextrack.fund.simulator import Backtest, simulate
 from indextrack.market.market import Market
 from indextrack.market.windows import Window
@@ -172,7 +169,7 @@ def evaluate(market: Market, task: Task, scratch: Path) -> StoredBacktest:
         handovers=handovers if study.mandate.fund.continuous else {},
         responses=dict(policy.responses) if isinstance(policy, AgentPolicy) else {},
         statement=backtest.statement.tables if backtest.statement else {},
-        before_tax=_before_tax(backtest) if is_a_taxed_account(study.mandate) else {},
+        luck=backtest.statement.luck if backtest.statement and is_a_taxed_account(study.mandate) else {},
     )
 
 
@@ -192,7 +189,7 @@ def follow_start(market: Market, task: Task) -> StoredStart:
         alphas = {name: total + stated.figures[name] for name, total in alphas.items()}
         gaps = np.append(gaps, backtest.journal.growth - 1 - backtest.market.index_returns)
         years = (market.dates[each.end] - market.dates[first.start]) / np.timedelta64(1, "D") / DAYS_A_YEAR
-        taxed, gap = stated.tables["tax_years"], np.log(stated.figures["wealth"] / stated.figures["index_fund"])
+        taxed = stated.tables["tax_years"]
         rows.append(
             {
                 "start": first.name,
@@ -202,37 +199,13 @@ def follow_start(market: Market, task: Task) -> StoredStart:
                 "net_losses": -(taxed["short"] + taxed["long"]).sum() / mandate.fund.wealth,
                 "washed": taxed["disallowed"].sum() / mandate.fund.wealth,
                 "tracking_error": np.std(gaps, ddof=min(len(gaps) - 1, 1)) * np.sqrt(market.periods_per_year),
-                "luck": (gap - alphas["tax_alpha"]) / years,
+                **{name: stated.luck[name] / years for name in ("luck", "tax_on_luck")},
                 **{name: total / years for name, total in alphas.items()},
                 **{name: stated.figures[name] for name in ("wealth", "index_fund", "index_fund_if_sold")},
                 "wealth_if_sold": backtest.wealth_if_sold,
-                "carried": taxed["carried"][-1],
-                "unrealised": (lots["value"] - lots["total_cost"]).sum() if (lots := stated.tables["lots"]) else 0.0,
             }
         )
     return StoredStart.of(task.id.backtest_fingerprint, rows)
-
-
-def _before_tax(backtest: Backtest) -> dict[str, float]:
-    """The lead over the index with its dividends, and the cost of selling everything, as logarithms.
-
-    Once there are flows, the final wealth no longer tells either.
-    """
-    journal, mandate, history = backtest.journal, backtest.mandate, backtest.history
-    days = Days(history, len(history) - len(backtest.market), mandate, None)
-    fund = IndexFund.bought(mandate, days.dates[0])
-    fund.follow(days, np.zeros(len(journal.flow)))
-    index_growth = fund.worth / mandate.fund.wealth / fund.drag.kept
-    growth = np.prod(journal.after / (journal.before + journal.flow - journal.tax))
-
-    lots = backtest.statement.tables["lots"] if backtest.statement else {}
-    columns = {asset: column for column, asset in enumerate(history.assets)}
-    values, terms = np.zeros(len(columns)), days.terms(-1)
-    if lots:
-        np.add.at(values, [columns[asset] for asset in lots["asset"]], lots["value"])
-    fees = (terms.fees.on_orders(-values, 1 / terms.prices) + impact_of(values, terms.impact)).sum()
-    fees += terms.fees.fixed(values, values)
-    return {"lead": float(np.log(growth / index_growth)), "closing_cost": float(-np.log1p(-fees / journal.after[-1]))}
 
 
 def _children(market: Market, window: Window) -> set[str]:

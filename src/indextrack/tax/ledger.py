@@ -39,7 +39,7 @@ class Ledger:
         self.positions: dict[str, Position] = defaultdict(Position)
         self.washed: dict[str, float] = defaultdict(float)
         """By asset, the losses that were disallowed since this object was made."""
-        self._funds = funds
+        self.funds = funds
         self._elsewhere: dict[str, Position] = defaultdict(Position)
         self._losses: dict[str, list[Loss]] = defaultdict(list)
         self._dividends: dict[str, list[Dividend]] = defaultdict(list)
@@ -172,7 +172,7 @@ class Ledger:
             for lot in self._averaged(asset).lots:
                 gains[lot.is_long(day)] += lot.shares * (price - lot.cost) * self._taxed_share(asset)
             for is_long, gain in enumerate(gains):
-                netting.realise(day, gain, bool(is_long), asset in self._funds)
+                netting.realise(day, gain, bool(is_long), asset in self.funds)
         netting.close(day)
         return netting.owed(day)
 
@@ -201,7 +201,7 @@ class Ledger:
 
     def copy(self, assets: Iterable[str] | None = None) -> "Ledger":
         """A ledger in which trades can be tried: in these assets, or in any. The others' lots are shared."""
-        other = Ledger(self.tax, self._funds)
+        other = Ledger(self.tax, self.funds)
         other.netting, other._purchases = self.netting.copy(), self._purchases
         other.positions.update(self.positions)
         other._elsewhere.update(self._elsewhere)
@@ -222,11 +222,11 @@ class Ledger:
         return self.positions[asset]
 
     def _taxed_share(self, asset: str) -> float:
-        return 1 - self.tax.fund_exempt if asset in self._funds else 1.0
+        return 1 - self.tax.fund_exempt if asset in self.funds else 1.0
 
     def _realise(self, day: date, asset: str, lot: Lot, per_share: float) -> None:
         gain = lot.shares * per_share * self._taxed_share(asset)
-        self.netting.realise(day, gain, lot.is_long(day), asset in self._funds)
+        self.netting.realise(day, gain, lot.is_long(day), asset in self.funds)
 
     def _open_losses(self, day: date, asset: str) -> list[Loss]:
         """The losses that a purchase today would wash, in the order of their sales."""
@@ -240,7 +240,7 @@ class Ledger:
         if loss.shares < shares:  # a recalled loss may be of no known size
             disallowed *= self._taxed_share(asset)
             self.washed[asset] += disallowed
-            self.netting.realise(loss.sold, disallowed, loss.is_long, asset in self._funds)
+            self.netting.realise(loss.sold, disallowed, loss.is_long, asset in self.funds)
             self.netting.year(loss.sold).disallowed += disallowed
 
     def _disqualify(self, asset: str, lot: Lot) -> None:

@@ -86,8 +86,12 @@ class LotQuote:
         return np.clip(sold - self.ends + self.sizes, 0, self.sizes)
 
     def realised(self, sold: Floats, fees: Floats | float = 0.0) -> tuple[float, float]:
-        """The short-term and the long-term net gain from selling this much of each asset, less these fees."""
+        """The short-term and the long-term net gain from selling this much of each asset, less these fees.
+
+        A loss that may be washed does not count.
+        """
         gains = self.taken(sold) * (self.gains - fees / np.maximum(sold, 1e-300))
+        gains = np.where(self.may_wash(sold), gains.clip(min=0), gains)
         short = float(gains[self.waits > 0].sum())
         return short, float(gains.sum()) - short
 

@@ -28,6 +28,12 @@ def test_it_is_read_in_each_form(text, capsys):
     assert float(table["total_cost"][0]) == pytest.approx(2600) and table["total_cost"][1] == ""
 
 
+def test_a_list_of_sales_needs_no_sign_and_a_cost_of_zero_is_unknown(capsys):
+    text = "Symbol,Date Sold,Quantity,Price,Total Cost\nAAA,2025-02-24,30,70,0\n"
+    table = inspected(capsys, write("sold.csv", text), "--as", "history")[0]
+    assert table[["shares", "total_cost"]].to_numpy().tolist() == [[-30, ""]]
+
+
 @pytest.mark.parametrize("ending", ["", "\n"])
 def test_a_header_alone_says_that_there_were_no_trades(ending, capsys):
     assert inspected(capsys, write("trades.csv", PLAIN.split()[0] + ending), "--as", "history")[0].empty
@@ -37,6 +43,7 @@ def test_a_header_alone_says_that_there_were_no_trades(ending, capsys):
     ("text", "message"),
     [
         (PLAIN.replace("-30", "30"), "give a sale's shares a minus sign"),
+        ("date,asset,shares,price,Gain/Loss\n2025-02-24,AAA,3,70,-2\n", "give a sale's shares a minus sign"),
         (PLAIN.replace("total_cost", "cost basis"), "could be the cost of one share or of all"),
         (PLAIN.replace("price", "note"), "needs the columns date, asset, shares and price"),
         (PLAIN.replace("-30", ""), "must be a number of shares"),

@@ -16,7 +16,8 @@ from indextrack.errors import UserError
 
 COLUMNS = ["date", "asset", "shares", "price", "total_cost", "acquired"]
 
-_DATE = (*vendors.words("tradedate datesold solddate transactiondate rundate activitydate"), *words.DATE)
+_DATE_SOLD = vendors.words("datesold solddate saledate closeddate dateclosed")
+_DATE = (*_DATE_SOLD, *vendors.words("tradedate transactiondate rundate activitydate"), *words.DATE)
 _PRICE = vendors.words("price tradeprice fillprice")
 _COST = (*words.TOTAL_COST, *words.COST_PER_SHARE, *words.EITHER_COST)
 _SIDE = vendors.words("side action buysell bs transactiontype transcode type")
@@ -52,11 +53,16 @@ def read_history(path: Path, reading: Reading) -> Rows:
     if np.isnat(days).any():
         sheet.refuse(int(np.isnat(days).argmax()), dates, "is not a date.")
     counts = _signed_shares(sheet, shares, side)
+    if side is None and sheet.term(dates) in _DATE_SOLD:
+        counts = -np.abs(counts)
     costs, fees = _costs(sheet, counts), np.abs(np.nan_to_num(tables.numbers_or_gaps(sheet, sheet.find(_FEE))))
     is_unclear = (counts > 0) & (np.abs(costs - counts * prices) > _FEES_AT_MOST * costs + fees)
+    for column in [column for column in sheet.columns if re.search("gain|profit|pnl", sheet.term(column))]:
+        is_unclear |= (counts > 0) & ~sheet.where(column, _is_nothing)
     if side is None and is_unclear.any():
-        sheet.refuse(int(is_unclear.argmax()), shares, "has a cost as a sale does; give a sale's shares a minus sign.")
-    prices, costs = prices + fees / counts * (counts < 0), np.where(counts < 0, costs, np.nan)
+        problem = "has a cost or a gain as a sale does; give a sale's shares a minus sign."
+        sheet.refuse(int(is_unclear.argmax()), shares, problem)
+    prices, costs = prices + fees / counts * (counts < 0), np.where((counts < 0) & (costs > 0), costs, np.nan)
     values = days, tables.assets_of(sheet, assets), counts, prices, costs, lots.dates(sheet, words.ACQUIRED)
     return Rows(sheet.place, "a row per trade", pd.DataFrame(dict(zip(COLUMNS, values, strict=True))), sheet.warnings)
 

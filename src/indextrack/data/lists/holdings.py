@@ -40,6 +40,12 @@ class Holdings:
     rates: Rates
     warnings: list[str]
 
+    @property
+    def accounts(self) -> list[str]:
+        """The accounts whose positions were added up, if the file names any."""
+        column = self.sheet.find(words.ACCOUNT)
+        return [] if column is None else [name for name in dict.fromkeys(self.sheet.cells(column)) if name]
+
 
 def read_holdings(path: Path, reading: Reading, taxed: bool) -> Holdings:
     """One file, or a folder with the lots of one stock in each. Costs that cannot be read are an error if `taxed`."""

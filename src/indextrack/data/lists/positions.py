@@ -113,7 +113,8 @@ def check_repeats(sheet: Sheet, rows: pd.DataFrame, understood: list[int | None]
         if is_sum.any() and not are_distinct_lots and (detail is None or len(lots) == 2):
             raise UserError(
                 f"{sheet.place}: of the lines {listed(lots['line'].tolist())} for {first['asset']}, line "
-                f"{lots['line'].to_numpy()[is_sum][0]} could be the sum or a copy of the rest. Keep one line for it."
+                f"{lots['line'].to_numpy()[is_sum][0]} could be the sum or a copy of the rest. Keep one line for it, "
+                "with all its shares."
             )
     if names := list(dict.fromkeys(rows.loc[repeated & rows["acquired"].isna(), "asset"])):
         sheet.warnings.append(f"{sheet.place} has several lines for {listed(names)}; they were added up.")

@@ -28,7 +28,7 @@ class Valued(NamedTuple):
         market: The market, with its prices converted if only the account showed that they are in several currencies.
         held: The positions by their column of the market: `asset`, `shares`, `price`, `value`, `value_in_file` and
             `total_cost`, all in the market's currency.
-        lots: Their lots, as in `Holdings.lots`, with the market's `asset` and `column`, and in its currency.
+        lots: Their lots, as in `Holdings.lots`, with the market's `asset` and `column`, converted at a `rate`.
         warnings: What to read before trading.
     """
 
@@ -55,7 +55,7 @@ def on_market(holdings: Holdings, market: Market, exchange: Exchange, taxed: boo
     warnings += _about_costs(holdings.place, held) if taxed else []
     of_positions = pd.DataFrame({"column": columns, "name": rows["asset"], "rate": rates})
     lots = holdings.lots.join(of_positions.set_axis(holdings.positions["asset"]), on="asset")
-    lots = lots.assign(asset=lots.pop("name"), total_cost=lots["total_cost"] * lots.pop("rate"))
+    lots = lots.assign(asset=lots.pop("name"), total_cost=lots["total_cost"] * lots["rate"])
     warnings += _about_lots(holdings.place, held, lots) if taxed else []
     return Valued(market, held, lots, [*holdings.warnings, *warnings, *_about_its_day(holdings, columns, market)])
 

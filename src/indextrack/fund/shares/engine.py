@@ -23,6 +23,8 @@ from indextrack.fund.shares.walk import Walk
 from indextrack.fund.tax_lots import TaxLots
 from indextrack.market.market import Market
 
+_FIGURES = ("dividends", "tax_alpha", "tax_alpha_if_sold")
+
 
 class ShareEngine:
     """The `Engine` of a private account: it counts shares, gets dividends in cash, and pays tax on lots when it is due.
@@ -103,14 +105,15 @@ class ShareEngine:
 
     def activity(self) -> Activity:
         walk, (account, fund), totals = self._own, self._after_tax, self._totals
-        by_window = {name: total - self._so_far.get(name, 0.0) for name, total in totals.items()}
+        by_window = {name: total - self._so_far.get(name, 0.0) for name, total in totals.items() if name in _FIGURES}
         by_window["dividends"] /= walk.journal.before[0]
         if self._days.mandate.fund.continuous:
             by_window |= {"wealth": account.kept, "index_fund": fund.kept, "index_fund_if_sold": fund.if_sold}
         years = statement.tax_years(walk.book.ledger, self._days.dates[-1])
-        stated = Statement(
-            {"trades": statement.trades(walk), "tax_years": years, "lots": statement.lots(walk)}, by_window
-        )
+        tables = {"trades": statement.trades(walk), "tax_years": years, "lots": statement.lots(walk)}
+        luck = {name: totals[name] for name in ("luck", "costs")} | {"closing_cost": account.closing_cost}
+        luck["tax_on_luck"] = statement.tax_on_luck(walk, totals["luck"])
+        stated = Statement(tables, by_window, luck)
         return Activity(walk.journal, self._walks[-1].journal, walk.trades, walk.traded_to, stated)
 
     def wealth_if_sold(self) -> float:
@@ -132,14 +135,17 @@ class ShareEngine:
     @cached_property
     def _after_tax(self) -> tuple[AfterTax, AfterTax]:
         """The account and the index fund at the last close."""
-        self._index_fund.follow(self._days, self._own.journal.flow)
+        self._index_growth = self._index_fund.follow(self._days, self._own.journal.flow)
         return AfterTax.of_account(self._own), AfterTax.of_fund(self._index_fund, self._days.dates[-1])
 
     @property
     def _totals(self) -> dict[str, float]:
         """Since the account opened."""
         account, fund = self._after_tax
+        lead, costs = statement.lead_and_costs(self._own, self._index_growth)
         return {
+            "luck": self._so_far.get("luck", 0.0) + lead + costs,
+            "costs": self._so_far.get("costs", 0.0) + costs,
             "dividends": sum(year.dividends for year in self._own.book.ledger.netting.years.values()),
             "tax_alpha": fund.drag - account.drag,
             "tax_alpha_if_sold": fund.drag_if_sold - account.drag_if_sold,

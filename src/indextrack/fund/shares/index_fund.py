@@ -89,8 +89,8 @@ class IndexFund:
             ledger.sell(day, _FUND, self._units, self._units * self.price)
         return ledger
 
-    def follow(self, days: Days, flows: Floats) -> None:
-        """Go through a window, with these flows at its closes."""
+    def follow(self, days: Days, flows: Floats) -> float:
+        """Go through a window, with these flows at its closes. Returns the index's total growth, as a logarithm."""
         yields, market = dividend_yields(days), days.market
         lacks_dividends = days.sets_dividends_apart or market.index_has_dividends is False
         growth = days.arrays.index_growth + yields * lacks_dividends
@@ -105,6 +105,7 @@ class IndexFund:
             self.drag.pay(1 - after_fee)
             if _quarter(day) != _quarter(last):
                 self._pay_out(day)
+        return float(np.log(growth[1:]).sum())
 
     @property
     def _units(self) -> float:

@@ -24,12 +24,14 @@ class AfterTax(NamedTuple):
         if_sold: Its worth after the fees and the tax of selling everything.
         drag: What tax has cost it since it opened, and for a fund its fee, as a logarithm.
         drag_if_sold: The same with the tax of selling everything.
+        closing_cost: What the fees of selling everything cost it, as a logarithm.
     """
 
     kept: float
     if_sold: float
     drag: float
     drag_if_sold: float
+    closing_cost: float
 
     @classmethod
     def of_account(cls, walk: Walk) -> "AfterTax":
@@ -47,7 +49,33 @@ class AfterTax(NamedTuple):
 
     @classmethod
     def _of(cls, worth: float, fees: float, drag: Drag, owed: float, if_sold: float) -> "AfterTax":
-        return cls(worth - owed, worth - fees - if_sold, *drag.totals(owed, worth, if_sold, worth - fees))
+        closing_cost = -np.log1p(-fees / worth) if worth > fees else np.nan
+        return cls(worth - owed, worth - fees - if_sold, *drag.totals(owed, worth, if_sold, worth - fees), closing_cost)
+
+
+def lead_and_costs(walk: Walk, index_growth: float) -> tuple[float, float]:
+    """A window's growth before tax over the index's, and the growth that it lost to fees; all three are logarithms."""
+    journal = walk.journal
+    stake = journal.before + journal.flow - journal.tax
+    return float(np.log(journal.after / stake).sum() - index_growth), float(-np.log1p(-journal.fees / stake).sum())
+
+
+def tax_on_luck(walk: Walk, luck: float) -> float:
+    """The part of the tax alpha if sold that comes from this luck in tracking; both are logarithms.
+
+    It is what the tax alpha would lose if the last prices were such that the account had had none.
+    """
+    book, day, prices = walk.book, walk.days.dates[-1], walk.days.prices[-1]
+    stocks, held = float(book.shares @ prices), np.flatnonzero(book.shares).tolist()
+    if not stocks:
+        return 0.0
+
+    def drag(factor: float) -> float:
+        worth = factor * stocks + book.cash
+        owed = book.ledger.owed(day, {book.assets[column]: factor * float(prices[column]) for column in held})
+        return book.drag.totals(0.0, worth, owed, worth)[1]
+
+    return drag(max(1 + book.worth(prices) * float(np.expm1(-luck)) / stocks, 0.0)) - drag(1.0)
 
 
 def trades(walk: Walk) -> Columns:

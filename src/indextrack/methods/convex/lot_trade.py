@@ -100,7 +100,7 @@ class LotTrade:
             room=np.append(np.where(has_a_cap, convex.room, np.inf), np.inf),
         )
         cash = Segments(np.array([count]), np.zeros(1), np.array([2.0 + abs(convex.total)]), np.zeros(1), np.zeros(1))
-        plain, beyond, washing = self._allowed(problem.segments, convex.least, convex.most)
+        plain, beyond, washing = self._allowed(problem.segments, rates, convex.least, convex.most)
         parts = [cash, *plain, *beyond]
         if not problem.allows(Segments.joined(cash, *plain).least(count + 1)):
             parts.append(self._penalised(washing, _FORCED_WASH * (max(self.tax.urgency, 1) + np.abs(rates).max())))
@@ -125,10 +125,12 @@ class LotTrade:
         )
         return Segments.through(trades[:, columns], costs[:, columns] / wealth)
 
-    def _allowed(self, costs: Segments, least: Floats, most: Floats) -> tuple[list[Segments], list[Segments], Segments]:
+    def _allowed(
+        self, costs: Segments, rates: Floats, least: Floats, most: Floats
+    ) -> tuple[list[Segments], list[Segments], Segments]:
         """The trades within these limits: the plain ones, the safe sales beyond the washing ones, and those.
 
-        A stock's own limit may force a sale that washes, which then counts as plain.
+        A stock's own limit may force a sale that washes, which then counts as plain, but gains nothing from its losses.
         """
         quote, columns, wealth = self.tax.quote, self.problem.feasible.columns, self.tax.wealth
         held, may_sell = self.problem.charges.held[columns], quote.may_sell[columns]
@@ -138,7 +140,11 @@ class LotTrade:
         )
         first, last = quote.washes_from[columns] / wealth, quote.washes_until[columns] / wealth
         safe = np.maximum(least, np.minimum(-first, most))
-        plain, beyond = [costs.within(safe, most)], [costs.within(least, np.minimum(-last, safe))]
+        is_forced = (most < -first) & (most > -last)
+        plain = [costs.within(np.where(is_forced, np.inf, safe), most)]
+        if is_forced.any():
+            plain.append(self._costs(rates.clip(min=0)).within(np.where(is_forced, safe, np.inf), most))
+        beyond = [costs.within(least, np.minimum(-last, safe))]
         # Under a smallest position, a name that is allowed may still be left out.
         may_close = (least > -held) & (may_sell | (held == 0))
         is_safe, has_no_choice = ~quote.may_wash(quote.ends[-1])[columns], safe > most

@@ -30,6 +30,7 @@ class StatedAccount(NamedTuple):
         held: The positions, as in `Orders.held`.
         portfolio: The account, with its lots where the tax or a restriction needs them.
         lots: Its lots in any case.
+        may_hide_a_loss: The stocks with a recent sale at a gain, of which one lot may have been at a loss.
         warnings: What was taken for granted.
     """
 
@@ -37,11 +38,12 @@ class StatedAccount(NamedTuple):
     held: pd.DataFrame
     portfolio: Portfolio
     lots: TaxLots
+    may_hide_a_loss: list[str]
     warnings: list[str]
 
 
-def read_account(study: Study, market: Market, buy_only: bool = False) -> StatedAccount:
-    """The account that `holdings`, `cash`, `losses`, `gains`, `history` and `keep` describe."""
+def read_account(study: Study, market: Market, for_a_backtest: bool = False) -> StatedAccount:
+    """The account that `holdings`, `cash`, `losses`, `gains`, `history`, `keep` and `buy_only` describe."""
     settings, taxed = study.settings, study.settings.tax.is_levied
     for name in ("gains", "history"):
         if getattr(settings, name) is not None and settings.tax.is_paid_at_the_trade:
@@ -49,6 +51,12 @@ def read_account(study: Study, market: Market, buy_only: bool = False) -> Stated
     valued = valuation.Valued(market, pd.DataFrame(columns=_HELD), pd.DataFrame(), [])
     if settings.holdings is not None:
         stated = holdings.read_holdings(Path(settings.holdings).expanduser(), study.source.reading("holdings"), taxed)
+        if settings.tax.needs_lots and len(stated.accounts) > 1:
+            hint = study.source.reading("holdings").setting("table", stated.accounts[0])
+            raise UserError(
+                f"{stated.place} has the accounts {listed(stated.accounts)}, whose lots are sold and taxed apart. Name "
+                f"the taxable one, as in {hint}, and give the others' recent trades in `history`."
+            )
         valued = valuation.on_market(stated, market, study.source.exchange(), taxed)
     market, held = valued.market, valued.held[_HELD]
     prices, places = np.nan_to_num(market.prices[-1]), held.index.to_numpy(int)
@@ -60,11 +68,11 @@ def read_account(study: Study, market: Market, buy_only: bool = False) -> Stated
     trades = settings.history and history.read_history(
         Path(settings.history).expanduser(), study.source.reading("history")
     )
-    opening = OpeningLedger(settings, market, valued.lots, trades or None)
+    opening = OpeningLedger(settings, market, valued.lots, trades or None, for_a_backtest)
     lots = TaxLots(opening.ledger, opening.day, market.assets, np.where(prices > 0, prices, 1.0))
     portfolio = Portfolio(shares, settings.cash, average_costs, opening.ledger.netting.losses(opening.day))
-    portfolio = with_lots(study, market, portfolio, lots, buy_only)
-    return StatedAccount(market, held, portfolio, lots, [*valued.warnings, *opening.warnings])
+    portfolio = with_lots(study, market, portfolio, lots, settings.buy_only and not for_a_backtest)
+    return StatedAccount(market, held, portfolio, lots, opening.may_hide_a_loss, [*valued.warnings, *opening.warnings])
 
 
 def with_lots(study: Study, market: Market, portfolio: Portfolio, lots: TaxLots, buy_only: bool = False) -> Portfolio:
@@ -93,7 +101,7 @@ def opening_account(study: Study, market: Market) -> tuple[Portfolio | None, lis
             "any withdrawals in fund.flows. To start from fund.wealth instead, set holdings=null."
         )
     past = market.take(slice(windows[0].start + 1))
-    account = read_account(study, past)
+    account = read_account(study, past, for_a_backtest=True)
     if account.market.prices is not past.prices:
         raise UserError(f"{settings.holdings} shows prices in other currencies; give data.currency and data.fx.")
     day = account.lots.day

@@ -49,6 +49,12 @@ class Adviser:
         self.sizer, self.view = proposer.sizer(portfolio), proposer.view
 
     @property
+    def weights_before(self) -> Floats:
+        """The holdings as fractions of the account, before any withdrawal."""
+        account = self.sizer.account
+        return account.holdings / (account.wealth - min(account.cash, 0))
+
+    @property
     def may_sell(self) -> Bools | bool:
         """False for what the owner holds back."""
         return self._portfolio.tax_lots.may_sell if self._portfolio.tax_lots else True

@@ -11,9 +11,11 @@ from indextrack.market.liquidity import LARGEST_ORDER, liquidity
 from indextrack.market.market import Market
 from indextrack.messages import listed
 from indextrack.methods.adaptive.policy import Planner
+from indextrack.methods.harvest import HarvestPolicy
 from indextrack.study.advice.adviser import Advice, Adviser
 
 _NOTABLE_IMPACT = 0.0005  # of the orders' value
+_NOTABLE_ERROR = 0.01  # a year
 _NOTABLE_SAVING = 0.001  # of the wealth
 
 
@@ -34,7 +36,7 @@ def _about_holdings(study: Study, market: Market, adviser: Adviser, orders: Size
     def names(marked: Bools) -> str:
         return listed([market.assets[column] for column in np.flatnonzero(marked)])
 
-    view, weights, limits = adviser.view, adviser.sizer.account.weights, study.mandate.limits
+    view, weights, limits = adviser.view, adviser.weights_before, study.mandate.limits
     warnings = [
         f"The account breaks limits.{name}={study.config['limits'][name]} with {names(holdings)}. That forces orders, "
         "whatever they cost."
@@ -46,7 +48,11 @@ def _about_holdings(study: Study, market: Market, adviser: Adviser, orders: Size
             "in `keep`, or let it into the universe."
         )
     if (young := view.young & (orders.shares == 0)).any():
-        warnings.append(f"Kept as they are, with under windows.min_history days of prices: {names(young)}.")
+        remedy = " Selling them might raise the cash with less tax; a lower windows.min_history allows it."
+        warnings.append(
+            f"Kept as they are, with under windows.min_history days of prices: {names(young)}."
+            + remedy * (study.settings.cash < 0 and study.mandate.tax.is_levied)
+        )
     if isinstance(view.policy, Planner) and (funds := index_funds(market) & (weights + orders.weights > 0)).any():
         warnings.append(f"Counted as index funds, since they have followed the index so closely: {names(funds)}.")
     return warnings
@@ -55,6 +61,12 @@ def _about_holdings(study: Study, market: Market, adviser: Adviser, orders: Size
 def _about_the_target(study: Study, adviser: Adviser, advice: Advice) -> list[str]:
     name, policy = study.methods[0], adviser.view.policy
     warnings = [f"{name} {note}." for note in (*policy.notes, advice.decision.note) if note]
+    weights, error = advice.orders.weights, adviser.error
+    if isinstance(policy, HarvestPolicy) and error(weights) > error(adviser.weights_before) + _NOTABLE_ERROR:
+        warnings.append(
+            f"{name} weighs no risk. These orders raise the error by over {1e4 * _NOTABLE_ERROR:g} basis points, and "
+            f"leave {weights.max():.0%} of the account in one stock; 'methods=[adaptive]' weighs that against the tax."
+        )
     if advice.is_cut_short:
         warnings.append("A second run at these prices would list more orders, which do not pay if they are made today.")
     return warnings
@@ -66,7 +78,7 @@ def _about_washes(study: Study, adviser: Adviser, orders: SizedOrders) -> list[s
     if not washed:
         return []
     cases = listed([f"{asset} ({loss:,.2f})" if loss else asset for asset, loss in washed.items()], len(washed))
-    cause = "A limit or the withdrawal forces that."
+    cause = "A limit or the withdrawal forces that, unless more is sold."
     if not adviser.view.sees_lots:
         cause = f"{study.methods[0]} does not avoid wash sales; 'methods=[adaptive]' does."
     return [f"These orders wash losses, which are put off until the new shares are sold: {cases}. {cause}"]

@@ -44,9 +44,7 @@ def _lots_sold(lots: TaxLots, orders: SizedOrders, booked: Booked) -> pd.DataFra
 
 def _tax_by_kind(lots: TaxLots, booked: Booked) -> pd.DataFrame:
     """The short-term gains come first, and the long-term ones get what they add to the tax after those."""
-    before, after = (each.ledger.netting.copy().year(lots.day) for each in (lots, booked.after))
-    short, long = after.short - before.short, after.long - before.long
-    total = booked.after.ledger.owed(lots.day) - lots.ledger.owed(lots.day)
+    (short, long), total = booked.gains, booked.tax
     rows = [("all", short + long, total)]
     if lots.ledger.tax.netting == "by_term":
         of_long = lots.quote.tax_on(short, long) - lots.quote.tax_on(short, 0.0)

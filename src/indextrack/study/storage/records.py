@@ -95,8 +95,8 @@ class StoredBacktest:
     """For the stock-by-stock agent, how much its action rises with each feature."""
     statement: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
     """From the engine of shares, the columns of `Results.trades`, `tax_years` and `lots`."""
-    before_tax: dict[str, float] = field(default_factory=dict)
-    """For a taxed account, the columns of `Results.before_tax`."""
+    luck: dict[str, float] = field(default_factory=dict)
+    """For a taxed account, the columns of `Results.luck`."""
 
     def to_state(self) -> State:
         return vars(self) | {"handovers": {name: each.to_state() for name, each in self.handovers.items()}}

@@ -41,7 +41,7 @@ def read_results(out: Path) -> Results:
         config=config,
         periods_per_year=manifest.periods_per_year,
         code=manifest.code,
-        before_tax=_stacked(backtests, lambda backtest: pd.DataFrame([backtest.before_tax]).dropna(how="all")),
+        luck=_stacked(backtests, lambda backtest: pd.DataFrame([backtest.luck]).dropna(how="all")),
         starts=starts,
         failed_starts=failed_starts,
         panel=manifest.panel,
