@@ -288,6 +288,7 @@ BY_ROLE = {
     **{"membership": ("members_joined.csv", ""), "sectors": ("weights_ishares_it.csv", "Finanziari")},
     "flows": ("date,amount\n2024-03-14,250\n2024-03-15,4000-\n", -4000),
     "delistings": ("PERMNO,DLSTDT,DLRET\n90001,20240315,-0.3\n", -0.3),
+    "history": ("date,asset,shares,price\n2024-03-15,ALFA,5,20\n", ""),
     "actions": ("date,asset,dividend\n2024-03-15,ALFA,0.24\n", 0.24),
 }
 

@@ -294,3 +294,11 @@ def test_a_large_withdrawal_breaks_no_limit_and_adds_nothing_to_the_error_before
     account = replica(A=[(800, 2, 1.0)])
     orders = replace(account, cash=-0.8 * account.values.sum()).orders("limits.max_weight=0.5")
     assert not warned(orders, "breaks") and orders.error_before == pytest.approx(account.orders().error_before)
+
+
+def test_a_withdrawal_washes_no_more_than_it_must():
+    account = replica(A=[(100, 1, 1.5)])
+    orders = replace(account, cash=0.3 * account.values["A"] - account.values.sum()).orders(
+        history((5, "A", 1000, "", ""))
+    )
+    assert traded(orders)["A"] == pytest.approx(-0.7 * account.lots[0][2], abs=2) and orders.table["shares"].max() < 0

@@ -71,6 +71,8 @@ class HarvestPolicy(Policy):
         weights[weights < _DUST] = 0
         unsafe = held - quote.free_to_sell / account.wealth if quote else 0 * held
         may_close = quote.may_sell & ~quote.may_wash(quote.ends[-1]) if quote else is_open
+        if quote:
+            weights[quote.may_wash((held - weights) * account.wealth) & may_close] = 0
         groups, caps = limits.group_caps(past)
         everything = np.ones(len(held), bool), feasible.budget + feasible.frozen.sum()
         for members, cap in [*((groups == group, cap) for group, cap in enumerate(caps) if cap < 1), everything]:

@@ -1,6 +1,5 @@
 """The plain rule's results from every start year, for an owner with outside gains and for one without."""
 
-
 import pandas as pd
 
 from indextrack.report.taxes import WEALTH_COLUMNS

@@ -22,6 +22,7 @@ class LotTax:
          - the tax on the same gains at a later sale, which they remove or, for a loss, add
          - the worth of the losses that they leave to carry
          + a surcharge on gains that will soon be long-term
+         + a penalty on sales that may wash a loss
 
     Attributes:
         quote: In money.
@@ -39,7 +40,13 @@ class LotTax:
         """The cost of selling this much of each asset."""
         quote, money = self.quote, sold * self.wealth
         surcharge = float((quote.taken(money) * self._surcharges(self.prices(0 * sold))).sum())
+        surcharge += self.wash_penalty * float((money - quote.washes_from)[quote.may_wash(money)].sum())
         return (self._of_gains(*quote.realised(money)) - self._of_gains(0.0, 0.0) + surcharge) / self.wealth
+
+    @property
+    def wash_penalty(self) -> float:
+        """What each unit of a sale that may wash costs. No fall in the error or in the tax is worth as much."""
+        return 2 * (max(self.urgency, 1) + float(np.abs(self.quote.gains).max()))
 
     def prices(self, sold: Floats) -> Floats:
         """What one more unit of short-term gain costs after these sales, and one of long-term gain."""

@@ -15,7 +15,6 @@ from indextrack.methods.convex.trade import TradeProblem
 
 _TAX_BISECTIONS = 3
 _SAME_PRICE = 0.01  # of a unit of gain
-_FORCED_WASH = 2.0  # what a unit of a washing sale costs, times the urgency; a lower error is never worth as much
 
 
 class Restricted(UserError):
@@ -103,7 +102,7 @@ class LotTrade:
         plain, beyond, washing = self._allowed(problem.segments, rates, convex.least, convex.most)
         parts = [cash, *plain, *beyond]
         if not problem.allows(Segments.joined(cash, *plain).least(count + 1)):
-            parts.append(self._penalised(washing, _FORCED_WASH * (max(self.tax.urgency, 1) + np.abs(rates).max())))
+            parts.append(self._penalised(washing, self.tax.wash_penalty))
         segments = Segments.joined(*parts)
         if not problem.allows(segments.least(count + 1)):
             raise Restricted
