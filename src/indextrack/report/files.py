@@ -62,7 +62,7 @@ def _write_starts(results: Results, path: Path) -> None:
 
 def write_empty_statements(results: Results, out: Path) -> None:
     """DVC needs every output of a stage, so the tables that a study lacks get their header alone."""
-    (out / "starts").mkdir(exist_ok=True)
+    archive.write_text(out / "starts" / ".keep", "")  # DVC warns of an empty folder
     for name in STATEMENTS:
         if not (out / f"{name}.csv").exists():
             write_csv(getattr(results, name), out / f"{name}.csv")

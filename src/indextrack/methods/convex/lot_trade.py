@@ -115,28 +115,22 @@ class LotTrade:
         kinks = charges.fees.kinks(charges.per_money) / wealth
         purchases, sales = np.vstack([kinks.clip(max=2), 0 * held, 0 * held + 2]), np.minimum(kinks, held)
         trades = np.vstack([-quote.ends / wealth, -sales, purchases])
-        at_ends, at_kinks = (
-            (quote.sizes * rates).cumsum(axis=0),
-            [(quote.taken(each * wealth) * rates).sum(axis=0) for each in sales],
-        )
-        costs = np.vstack([at_ends, *at_kinks, 0 * purchases]) + charges.fees.on_orders(
-            trades * wealth, charges.per_money
-        )
+        at_kinks = [(quote.taken(each * wealth) * rates).sum(axis=0) for each in sales]
+        tax = np.vstack([(quote.sizes * rates).cumsum(axis=0), *at_kinks, 0 * purchases])
+        costs = tax + charges.fees.on_orders(trades * wealth, charges.per_money)
         return Segments.through(trades[:, columns], costs[:, columns] / wealth)
 
     def _allowed(
         self, costs: Segments, rates: Floats, least: Floats, most: Floats
     ) -> tuple[list[Segments], list[Segments], Segments]:
-        """The trades within these limits: the plain ones, the safe sales beyond the washing ones, and those.
+        """The trades within these limits: the plain ones, the safe sales beyond those that wash, and those that wash.
 
         A stock's own limit may force a sale that washes, which then counts as plain, but gains nothing from its losses.
         """
         quote, columns, wealth = self.tax.quote, self.problem.feasible.columns, self.tax.wealth
         held, may_sell = self.problem.charges.held[columns], quote.may_sell[columns]
-        least, most = (
-            np.where(may_sell, least, least.clip(min=0)),
-            np.where(quote.may_buy[columns], most, most.clip(max=0)),
-        )
+        least = np.where(may_sell, least, least.clip(min=0))
+        most = np.where(quote.may_buy[columns], most, most.clip(max=0))
         first, last = quote.washes_from[columns] / wealth, quote.washes_until[columns] / wealth
         safe = np.maximum(least, np.minimum(-first, most))
         is_forced = (most < -first) & (most > -last)
@@ -149,11 +143,8 @@ class LotTrade:
         is_safe, has_no_choice = ~quote.may_wash(quote.ends[-1])[columns], safe > most
         for part, closes in ((plain, may_close & has_no_choice), (beyond, may_close & is_safe & ~has_no_choice)):
             part.append(costs.within(np.where(closes, -held, np.inf), -held))
-        return (
-            plain,
-            beyond,
-            costs.within(np.maximum(least, -last), np.where((first < np.inf) & ~has_no_choice, safe, -np.inf)),
-        )
+        washing = costs.within(np.maximum(least, -last), np.where((first < np.inf) & ~has_no_choice, safe, -np.inf))
+        return plain, beyond, washing
 
     @staticmethod
     def _penalised(washing: Segments, penalty: float) -> Segments:
