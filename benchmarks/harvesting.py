@@ -3,7 +3,6 @@
 import shutil
 import time
 from dataclasses import replace
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -30,7 +29,6 @@ def real_data(folder):
     return *as_traded(folder / "sp500_as_traded"), "data.has_dividends={index:true}"
 
 
-@cache
 def early_market(folder, is_real):
     """A market that ends in January 2005, with an index of made-up weights that it publishes."""
     if is_real:
@@ -64,12 +62,11 @@ def figures(results):
     }
 
 
-def early_run(folder, case, owner, method, settings):
+def early_run(market, case, owner, method, settings):
     out = STORED / "harvesting" / "-".join(map(str, [method, *EARLY[case], owner, *settings.values()]))
     own = [f"method.{method}.{name}={value}" for name, value in settings.items()]
     own += [f"windows.first={EARLY[case][0]}", f"windows.last={EARLY[case][1]}", f"tax.outside_gains={OWNERS[owner]}"]
     quick = "method.adaptive.tuning.trials=0", "fund.other_starts=false", "workers=1"
-    market = early_market(folder, case.startswith("real"))
     results = indextrack.run_study(*ACCOUNT, *quick, f"methods=[{method}]", *own, f"out={out}", market=market)
     return settings | {"case": case, "owner": owner} | figures(results)
 
@@ -78,7 +75,9 @@ def tried(options, method, **grid):
     """Each setting's means over the early cases and both owners. Its loss is error plus costs less alpha."""
     settings = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
     runs = product(settings, EARLY, OWNERS)
-    table = pd.DataFrame(Parallel(JOBS)(delayed(early_run)(options.data, *case, method, each) for each, *case in runs))
+    markets = {case: early_market(options.data, case.startswith("real")) for case in EARLY}
+    jobs = (delayed(early_run)(markets[case], case, owner, method, each) for each, case, owner in runs)
+    table = pd.DataFrame(Parallel(JOBS, max_nbytes=None)(jobs))
     table.to_csv(STORED / "harvesting" / f"{method}.csv", index=False)
     means = table.groupby(list(grid))[["tracking error", "costs", "if sold"]].mean()
     means["loss"] = means["tracking error"] + means["costs"] - means["if sold"]
