@@ -20,7 +20,7 @@ OWNERS = {"ample": AMPLE, "none": 0}
 ACCOUNT = "preset=us_account", "fund.wealth=1e6", "tax.matching=least_tax", "mlflow.enabled=false"
 EARLY = {"real, 2001-2004": (2001, 2004), "real, 2003-2004": (2003, 2004), "made up, 8 years": (1997, 2004)}
 URGENCIES, LATER_TAXES = (0.5, 1, 2), (0, 0.35, 0.5, 0.7)
-THRESHOLDS, TUNED_THRESHOLD = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 1), 0.5
+THRESHOLDS, TUNED_THRESHOLD = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 1), 0.65
 STARTS, STOCKS = (2007, 2012), 400
 SIZE_SPREAD = 1.2  # of the logarithms of the made-up weights, about as in the S&P 500
 
@@ -105,6 +105,7 @@ def tax_alpha(options):
     ways = {
         "`adaptive`": ("methods=[adaptive]",),
         "`adaptive`, `fifo`": ("methods=[adaptive]", "tax.matching=fifo"),
+        "`adaptive`, `urgency=2`": ("methods=[adaptive]", "method.adaptive.urgency=2"),
         "`harvest`": ("methods=[harvest]",),
         "`harvest`, `fifo`": ("methods=[harvest]", "tax.matching=fifo"),
         "`harvest`, tuned": ("methods=[harvest]", f"method.harvest.threshold={TUNED_THRESHOLD}"),
