@@ -1,7 +1,6 @@
 """The lots of one stock, and which of them a sale takes."""
 
 from collections.abc import Iterable
-from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cache
@@ -44,6 +43,10 @@ class Lot:
     def split_off(self, shares: float) -> "Lot":
         """Move some of the shares to a lot of their own."""
         self.shares -= shares
+        return self.with_shares(shares)
+
+    def with_shares(self, shares: float) -> "Lot":
+        """A new lot like this one. `copy` and `replace` take several times as long."""
         return Lot(shares, self.cost, self.acquired, self.held_since, self.purchase, self.may_replace, self.is_dated)
 
 
@@ -97,7 +100,7 @@ class Position:
 
     def copy(self) -> "Position":
         """A position whose lots can change without this one's."""
-        return Position(list(map(copy, self.lots)), self.shares, self.basis)
+        return Position([lot.with_shares(lot.shares) for lot in self.lots], self.shares, self.basis)
 
     def _order(self, price: float, day: date, tax: Tax) -> Iterable[int]:
         """The places of the lots, in the order in which they are sold. Of equals, the oldest goes first."""
