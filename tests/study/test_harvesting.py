@@ -120,7 +120,7 @@ def test_a_cap_forces_no_more_of_a_wash_than_it_must():
     weight = account.values["A"] / account.values.sum()
     orders = account.orders(f"limits.max_weight={{A:{weight - 0.02:.4f}}}")
     assert orders.table.set_index("asset")["weight"]["A"] == pytest.approx(weight - 0.02, abs=0.003)
-    assert warned(orders, "These orders wash losses")
+    assert warned(orders, "These orders wash losses") and warned(orders, "Selling all of A would wash nothing")
 
 
 def test_another_method_is_told_what_it_washes():
@@ -302,3 +302,29 @@ def test_a_withdrawal_washes_no_more_than_it_must():
         history((5, "A", 1000, "", ""))
     )
     assert traded(orders)["A"] == pytest.approx(-0.7 * account.lots[0][2], abs=2) and orders.table["shares"].max() < 0
+
+
+def bought_elsewhere(*assets, here=""):
+    rows = "".join(f"{DAY - timedelta(4)},{asset},1000,50\n" for asset in assets)
+    write("other.csv", f"date,asset,shares,price\n{here}{rows}")
+    return "history=other.csv"
+
+
+@pytest.mark.parametrize("method", ["adaptive", "harvest"])
+def test_a_wash_that_is_forced_in_one_stock_lets_no_rounding_wash_another(method):
+    account = replica(A=[(100, 1, 1.2)], B=[])
+    shares = round(INDEX_SHARES[1])
+    account = replace(account, lots=[*account.lots, ("B", 900, shares, 0.3), ("B", 200, 45, 2.0), ("B", 11, 5.3, 0.99)])
+    history = bought_elsewhere("A", here=f"{DAY - timedelta(11)},B,5.3,{0.99 * account.price('B')}\n")
+    orders = account.orders(AMPLE, LEAST_TAX, f"methods=[{method}]", "limits.exclude=[A]", history)
+    assert traded(orders)["B"] <= -51 and warned(orders, "are sold: A (") and not warned(orders, " B (")
+
+
+@pytest.mark.parametrize("method", ["adaptive", "harvest"])
+@pytest.mark.parametrize("costs", [(0.99, 0.7), (1.01, 1.01)], ids=["a gain behind a share near cost", "a slight loss"])
+def test_a_withdrawal_comes_from_the_stock_that_washes_least(method, costs):
+    account = Lots(MARKET, [("A", 100, 300, 2.0), ("B", 900, 1, costs[0]), ("B", 800, 100, costs[1])])
+    account = replace(account, cash=-0.4 * account.values["B"])
+    orders = account.orders(AMPLE, f"methods=[{method}]", bought_elsewhere("A", "B"))
+    assert "A" not in traded(orders) and orders.cash >= 0
+    assert warned(orders, "These orders wash") == (costs[0] > 1) and not warned(orders, "Selling all")

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from indextrack.arrays import Bools, Floats
+from indextrack.arrays import Bools, Floats, Ints
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
@@ -64,7 +64,7 @@ class HarvestPolicy(Policy):
             return feasible.decision(np.zeros(0))
         index = self._index_weights(past)
         is_open = np.isin(np.arange(len(held)), feasible.columns)
-        may_buy, may_sell = (quote.may_buy, quote.may_sell) if quote else (True, True)
+        may_buy = quote.may_buy if quote else True
         harvested = self._harvested(account) / account.wealth * is_open
 
         weights = np.where(is_open, np.minimum(held - harvested, limits.weight_caps(past)), feasible.frozen)
@@ -80,7 +80,8 @@ class HarvestPolicy(Policy):
             for column in np.argsort(index - weights, kind="stable"):  # a position that goes whole washes nothing
                 if weights[members].sum() > cap + _DUST and members[column] and is_open[column] and may_close[column]:
                     weights[column] = 0
-            weights = _lowered(weights, index, members, cap, held * np.logical_not(may_sell), is_open)
+            for column in _least_washing_first(quote, members & is_open) if quote else ():
+                weights[column] -= np.clip(weights[members].sum() - cap, 0, weights[column])
 
         buys = is_open & may_buy & (weights == held) & (index > 0)
         room = (limits.weight_caps(past) - weights).clip(min=0) * buys
@@ -121,6 +122,13 @@ def _best_sales(quote: LotQuote, threshold: float) -> Floats:
     excess = (quote.sizes * np.where(quote.gains > 0, beyond, beyond.clip(min=0))).cumsum(axis=0)
     excess[quote.may_wash(quote.ends) | ~quote.may_sell] = 0
     return np.where(excess.max(axis=0) > 0, np.take_along_axis(quote.ends, excess.argmax(axis=0)[None], 0)[0], 0)
+
+
+def _least_washing_first(quote: LotQuote, among: Bools) -> Ints:
+    """The holdings that may be sold, from the one with the least washable loss for its value."""
+    columns = np.flatnonzero(among & quote.may_sell & (quote.ends[-1] > 0))
+    losses = (quote.sizes * quote.washable).sum(axis=0)
+    return columns[np.argsort(losses[columns] / quote.ends[-1][columns], kind="stable")]
 
 
 def _lowered(weights: Floats, index: Floats, members: Bools, cap: float, floors: Floats, is_open: Bools) -> Floats:

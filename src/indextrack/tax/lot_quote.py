@@ -10,6 +10,7 @@ import numpy as np
 from indextrack.arrays import Bools, Floats, Ints
 from indextrack.tax.ledger import Ledger
 from indextrack.tax.netting import Assess
+from indextrack.tax.wash_sales import NEAR_COST
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class LotQuote:
         waits: The days until its gain is long-term; zero once it is.
         washes_from: A sale of more than this, and less than `washes_until`, may wash a loss. Infinite if none does.
         washes_until: Infinite if even selling everything would.
+        washable: The loss in one unit of each slice that such a sale may wash, if the price slips a little.
         may_buy: False where a purchase would wash a loss, or the owner has ruled it out.
         may_sell: False where the owner has ruled a sale out.
         assess: Gives this year's tax, and the losses that it carries on, after more short-term and long-term gains.
@@ -36,6 +38,7 @@ class LotQuote:
     waits: Floats
     washes_from: Floats
     washes_until: Floats
+    washable: Floats
     may_buy: Bools
     may_sell: Bools
     assess: Assess
@@ -58,12 +61,14 @@ class LotQuote:
         lots, washing = [lot for own in in_order for lot in own], np.full((2, count), np.inf)
         for column in np.flatnonzero(lengths).tolist():
             washing[:, column] = ledger.washing_sales(day, assets[column], in_order[column], prices[column])
+        shares, gains = table([lot.shares for lot in lots]), 1 - table([lot.cost for lot in lots]) / prices
         return cls(
-            sizes=table([lot.shares for lot in lots]) * prices,
-            gains=is_used.T * (1 - table([lot.cost for lot in lots]) / prices),
+            sizes=shares * prices,
+            gains=is_used.T * gains,
             waits=table([lot.days_to_long(day) for lot in lots]),
             washes_from=washing[0] * prices,
             washes_until=washing[1] * prices,
+            washable=(NEAR_COST - gains).clip(min=0) * (shares.cumsum(axis=0) > washing[0] * (1 + 1e-9)),
             may_buy=np.array([ledger.no_purchase_until(day, asset) is None for asset in assets]),
             may_sell=np.ones(count, bool),
             assess=ledger.netting.assessor(day),
@@ -114,4 +119,4 @@ class LotQuote:
         return replace(self, gains=np.where(self.gains > 0, factor * self.gains, self.gains))
 
 
-_BY_ASSET = ("sizes", "gains", "waits", "washes_from", "washes_until", "may_buy", "may_sell")
+_BY_ASSET = ("sizes", "gains", "waits", "washes_from", "washes_until", "washable", "may_buy", "may_sell")

@@ -10,7 +10,7 @@ from operator import attrgetter
 from indextrack.tax.lots import DUST, Lot, Position
 
 WINDOW = timedelta(30)  # on each side of the sale
-_NEAR_COST = 0.02  # a lot with less gain may be at a loss after fees, or by the time that the order is filled
+NEAR_COST = 0.02  # a lot with less gain may be at a loss after fees, or by the time that the order is filled
 
 
 @dataclass(slots=True)
@@ -64,7 +64,7 @@ def washing_sales(lots: list[Lot], price: float, day: date, is_bought_elsewhere:
         return inf, inf
     starts = list(accumulate((lot.shares for lot in lots), initial=0.0))
     for place, lot in enumerate(lots):
-        if lot.cost > price * (1 - _NEAR_COST):
+        if lot.cost > price * (1 - NEAR_COST):
             if is_bought_elsewhere:
                 return starts[place], inf
             if any(later > place and lots[later].purchase != lot.purchase for later in recent):

@@ -44,6 +44,9 @@ def test_a_header_alone_says_that_there_were_no_trades(ending, capsys):
     [
         (PLAIN.replace("-30", "30"), "give a sale's shares a minus sign"),
         ("date,asset,shares,price,Gain/Loss\n2025-02-24,AAA,3,70,-2\n", "give a sale's shares a minus sign"),
+        ("date,asset,shares,price,proceeds\n2025-02-24,AAA,3,70,210\n", "give a sale's shares a minus sign"),
+        ("date,asset,shares,price,acquired\n2025-02-24,AAA,3,70,2021-03-15\n", "give a sale's shares a minus sign"),
+        ("Symbol,Type,Date Sold,Quantity,Price\nAAA,Buy,2025-02-24,3,70\n", "Date Sold dates a sale"),
         (PLAIN.replace("total_cost", "cost basis"), "could be the cost of one share or of all"),
         (PLAIN.replace("price", "note"), "needs the columns date, asset, shares and price"),
         (PLAIN.replace("-30", ""), "must be a number of shares"),

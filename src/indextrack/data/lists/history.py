@@ -22,6 +22,7 @@ _PRICE = vendors.words("price tradeprice fillprice")
 _COST = (*words.TOTAL_COST, *words.COST_PER_SHARE, *words.EITHER_COST)
 _SIDE = vendors.words("side action buysell bs transactiontype transcode type")
 _FEE = vendors.words("fee fees commission commissions feescomm")
+_PROCEEDS = vendors.words("proceeds totalproceeds saleproceeds salesproceeds netproceeds grossproceeds")
 _BUYS = re.compile(r"(you )?(buy|bought|bot|b|purchase|reinvest\w*)\b(?!.*cover).*", re.IGNORECASE)
 _SELLS = re.compile(r"(you )?(sell|sold|sld|s|sale)\b(?!.*short).*", re.IGNORECASE)
 _FEES_AT_MOST = 0.02  # of a purchase
@@ -53,17 +54,23 @@ def read_history(path: Path, reading: Reading) -> Rows:
     if np.isnat(days).any():
         sheet.refuse(int(np.isnat(days).argmax()), dates, "is not a date.")
     counts = _signed_shares(sheet, shares, side)
-    if side is None and sheet.term(dates) in _DATE_SOLD:
+    if sheet.term(dates) in _DATE_SOLD:
+        if side is not None and (counts > 0).any():
+            problem = f"is a purchase, but {sheet.names[dates]} dates a sale; correct it, or call that column date."
+            sheet.refuse(int((counts > 0).argmax()), side, problem)
         counts = -np.abs(counts)
     costs, fees = _costs(sheet, counts), np.abs(np.nan_to_num(tables.numbers_or_gaps(sheet, sheet.find(_FEE))))
-    is_unclear = (counts > 0) & (np.abs(costs - counts * prices) > _FEES_AT_MOST * costs + fees)
+    acquired = lots.dates(sheet, words.ACQUIRED)
+    is_unclear = (counts > 0) & ((np.abs(costs - counts * prices) > _FEES_AT_MOST * costs + fees) | (acquired < days))
+    if (counts > 0).all():  # where there are signs, they decide
+        is_unclear |= tables.numbers_or_gaps(sheet, sheet.find(_PROCEEDS)) > 0
     for column in [column for column in sheet.columns if re.search("gain|profit|pnl", sheet.term(column))]:
         is_unclear |= (counts > 0) & ~sheet.where(column, _is_nothing)
     if side is None and is_unclear.any():
-        problem = "has a cost or a gain as a sale does; give a sale's shares a minus sign."
+        problem = "has a cost, a gain, proceeds or an earlier date as a sale does; give a sale's shares a minus sign."
         sheet.refuse(int(is_unclear.argmax()), shares, problem)
     prices, costs = prices + fees / counts * (counts < 0), np.where((counts < 0) & (costs > 0), costs, np.nan)
-    values = days, tables.assets_of(sheet, assets), counts, prices, costs, lots.dates(sheet, words.ACQUIRED)
+    values = days, tables.assets_of(sheet, assets), counts, prices, costs, acquired
     return Rows(sheet.place, "a row per trade", pd.DataFrame(dict(zip(COLUMNS, values, strict=True))), sheet.warnings)
 
 

@@ -40,13 +40,15 @@ class LotTax:
         """The cost of selling this much of each asset."""
         quote, money = self.quote, sold * self.wealth
         surcharge = float((quote.taken(money) * self._surcharges(self.prices(0 * sold))).sum())
-        surcharge += self.wash_penalty * float((money - quote.washes_from)[quote.may_wash(money)].sum())
+        surcharge += float((quote.taken(money) * self.wash_penalties)[:, quote.may_wash(money)].sum())
         return (self._of_gains(*quote.realised(money)) - self._of_gains(0.0, 0.0) + surcharge) / self.wealth
 
     @property
-    def wash_penalty(self) -> float:
-        """What each unit of a sale that may wash costs. No fall in the error or in the tax is worth as much."""
-        return 2 * (max(self.urgency, 1) + float(np.abs(self.quote.gains).max()))
+    def wash_penalties(self) -> Floats:
+        """What one unit of each slice costs in a sale that may wash: more for a larger loss, and nothing for a gain."""
+        losses = self.quote.washable
+        above_any_benefit = 2 * (max(self.urgency, 1) + float(np.abs(self.quote.gains).max()))
+        return above_any_benefit * (1 + losses) * (losses > 0)
 
     def prices(self, sold: Floats) -> Floats:
         """What one more unit of short-term gain costs after these sales, and one of long-term gain."""

@@ -102,7 +102,7 @@ class LotTrade:
         plain, beyond, washing = self._allowed(problem.segments, rates, convex.least, convex.most)
         parts = [cash, *plain, *beyond]
         if not problem.allows(Segments.joined(cash, *plain).least(count + 1)):
-            parts.append(self._penalised(washing, self.tax.wash_penalty))
+            parts.append(self._costs(rates.clip(min=0) + self.tax.wash_penalties).within(*washing))
         segments = Segments.joined(*parts)
         if not problem.allows(segments.least(count + 1)):
             raise Restricted
@@ -122,8 +122,8 @@ class LotTrade:
 
     def _allowed(
         self, costs: Segments, rates: Floats, least: Floats, most: Floats
-    ) -> tuple[list[Segments], list[Segments], Segments]:
-        """The trades within these limits: the plain ones, the safe sales beyond those that wash, and those that wash.
+    ) -> tuple[list[Segments], list[Segments], tuple[Floats, Floats]]:
+        """The trades within these limits: the plain ones, the safe sales beyond a wash, and the range that washes.
 
         A stock's own limit may force a sale that washes, which then counts as plain, but gains nothing from its losses.
         """
@@ -143,12 +143,5 @@ class LotTrade:
         is_safe, has_no_choice = ~quote.may_wash(quote.ends[-1])[columns], safe > most
         for part, closes in ((plain, may_close & has_no_choice), (beyond, may_close & is_safe & ~has_no_choice)):
             part.append(costs.within(np.where(closes, -held, np.inf), -held))
-        washing = costs.within(np.maximum(least, -last), np.where((first < np.inf) & ~has_no_choice, safe, -np.inf))
+        washing = np.maximum(least, -last), np.where((first < np.inf) & ~has_no_choice, safe, -np.inf)
         return plain, beyond, washing
-
-    @staticmethod
-    def _penalised(washing: Segments, penalty: float) -> Segments:
-        """The washing sales, with this penalty on each unit beyond the safe ones."""
-        safe = np.full(washing.stocks.max(initial=0) + 1, -np.inf)
-        np.maximum.at(safe, washing.stocks, washing.highs)
-        return replace(washing, slopes=washing.slopes - penalty, levels=washing.levels + penalty * safe[washing.stocks])

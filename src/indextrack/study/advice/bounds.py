@@ -30,14 +30,14 @@ def _from_tight_to_loose(sizer: OrderSizer, lots: TaxLots, target: Floats, sees_
         yield owners
         return
     quote, sold = lots.quote, sizer.account.holdings - target * sizer.wealth
-    allowed = Bounds(owners.least, np.where(quote.may_buy, np.inf, held))
     is_beyond = (sold >= quote.washes_until * (1 - 1e-9)) & quote.may_sell
     safe = Bounds(
         least=np.where(is_beyond, 0, held - quote.free_to_sell / prices),
-        most=np.where(is_beyond, held - quote.washes_until / prices, allowed.most),
+        most=np.where(is_beyond, held - quote.washes_until / prices, np.where(quote.may_buy, np.inf, held)),
     )
+    as_planned = safe._replace(least=np.where(quote.may_wash(sold), owners.least, safe.least))
     # Under first in, first out, the share after the last one that is planned may have a large gain.
     planned = sizer.in_lots(held - sold.clip(min=0) / prices)
-    for bounds in (safe, allowed):
+    for bounds in (safe, as_planned, safe._replace(least=owners.least)):
         yield bounds._replace(least=np.maximum(bounds.least, planned))
         yield bounds

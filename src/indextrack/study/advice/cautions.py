@@ -75,10 +75,12 @@ def _about_the_target(study: Study, adviser: Adviser, advice: Advice) -> list[st
 def _about_washes(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]:
     lots = adviser.sizer.portfolio.tax_lots
     washed = lots.booked(orders.shares, orders.fees).washed if lots else {}
-    if not washed:
+    if not lots or not washed:
         return []
     cases = listed([f"{asset} ({loss:,.2f})" if loss else asset for asset, loss in washed.items()], len(washed))
-    cause = "A limit or the withdrawal forces that, unless more is sold."
+    cause = "A limit or the withdrawal forces that."
+    if avoidable := [asset for asset in washed if lots.quote.washes_until[lots.assets.index(asset)] < np.inf]:
+        cause += f" Selling all of {listed(avoidable, len(avoidable))} would wash nothing there."
     if not adviser.view.sees_lots:
         cause = f"{study.methods[0]} does not avoid wash sales; 'methods=[adaptive]' does."
     return [f"These orders wash losses, which are put off until the new shares are sold: {cases}. {cause}"]
