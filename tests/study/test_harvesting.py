@@ -11,6 +11,7 @@ from accounts import STOCKS, random_market
 from lot_accounts import ACCOUNT, Lots, random_lots, random_terms
 
 from indextrack import UserError
+from indextrack.market.actions import Actions
 from indextrack.study import orders as listing
 
 from cases import study, write
@@ -74,6 +75,10 @@ def replica(cash=0.0, losses=(), **own):
 
 def traded(orders):
     return orders.table.set_index("asset")["shares"].to_dict()
+
+
+def sales(orders):
+    return {asset: shares for asset, shares in traded(orders).items() if shares < 0}
 
 
 def test_a_loss_is_harvested_for_an_owner_who_can_use_it_and_not_for_one_who_carries_plenty():
@@ -328,3 +333,81 @@ def test_a_withdrawal_comes_from_the_stock_that_washes_least(method, costs):
     orders = account.orders(AMPLE, f"methods=[{method}]", bought_elsewhere("A", "B"))
     assert "A" not in traded(orders) and orders.cash >= 0
     assert warned(orders, "These orders wash") == (costs[0] > 1) and not warned(orders, "Selling all")
+
+
+@pytest.mark.parametrize("method", ["adaptive", "harvest"])
+@pytest.mark.parametrize(
+    "lots",
+    [[("A", 900, 10, 2.0), ("A", 800, 200, 0.9)], [("A", 100, 3000, 1.02)]],
+    ids=["a gain behind a deep loss", "a slight loss far over its weight"],
+)
+def test_a_withdrawal_takes_a_slight_gain_before_any_loss(method, lots):
+    account = Lots(MARKET, [*lots, ("B", 100, 100, 0.99)])
+    account = replace(account, cash=-0.8 * account.values["B"])
+    orders = account.orders(f"methods=[{method}]", bought_elsewhere("A", "B"))
+    assert sales(orders) == {"B": -81} and not warned(orders, "These orders wash")
+
+
+@pytest.mark.parametrize("method", ["adaptive", "harvest"])
+def test_slight_gains_in_several_stocks_together_spare_the_losses_behind_them(method):
+    lots = [(asset, age, 100, cost) for asset in "AB" for age, cost in ((900, 0.99), (800, 2.0))]
+    account = Lots(MARKET, [*lots, ("C", 100, 3000, 1.1)])
+    account = replace(account, cash=-0.45 * account.values[["A", "B"]].sum())
+    orders = account.orders(f"methods=[{method}]", bought_elsewhere("A", "B", "C"))
+    assert set(sales(orders)) == {"A", "B"} and not warned(orders, "These orders wash")
+
+
+@pytest.mark.parametrize("method", ["adaptive", "harvest"])
+def test_a_sale_that_only_the_fees_force_comes_from_the_stock_that_washes_least(method):
+    others = [(asset, 100, 300, 1.03 if asset == "C" else 1.5) for asset in "BCDE"]
+    account = Lots(MARKET, [("A", 800, 100, 0.9), *others])
+    account = replace(account, cash=-0.9999 * account.values["A"])
+    orders = account.orders(f"methods=[{method}]", bought_elsewhere(*"BCDE"))
+    assert set(sales(orders)) == {"A", "C"} and sales(orders)["C"] == -1 and orders.cash >= 0
+
+
+@pytest.mark.parametrize("method", ["adaptive", "harvest"])
+def test_one_share_in_another_account_washes_the_loss_on_one_share(method):
+    account = Lots(MARKET, [("A", 100, 300, 1.5), ("B", 100, 300, 1.2)])
+    account = replace(account, cash=-0.5 * account.values["A"])
+    orders = account.orders(f"methods=[{method}]", bought_elsewhere("B", here=f"{DAY - timedelta(4)},A,1,50\n"))
+    assert sales(orders) == {"A": -151} and warned(orders, f"A ({account.price('A') * 0.5003:,.2f}).")
+
+
+def test_a_german_owner_is_told_when_the_cash_would_not_cover_the_tax_that_is_withheld():
+    account = replica(**{asset: [(800, 1, 0.5)] for asset in MARKET.assets})
+    assert warned(replace(account, cash=-20_000).orders("tax=germany"), "withholds the tax")
+    assert not warned(account.orders("tax=germany"), "withholds")
+    assert not warned(replace(account, cash=-20_000).orders(), "withholds")
+
+
+def after_a_split(account, ratio):
+    """The account in a market in which each share of A became `ratio` nine days ago."""
+    day, prices = np.datetime64(DAY - timedelta(9)), MARKET.prices.copy()
+    prices[MARKET.dates < day, 0] *= ratio
+    actions = Actions(np.array([day]), np.array([0]), np.array([float(ratio)]), np.zeros(1))
+    return replace(account, market=replace(MARKET, prices=prices, actions=actions))
+
+
+@pytest.mark.parametrize("ratio", [2, 0.1])
+def test_a_past_loss_is_spread_over_the_shares_after_a_split(ratio):
+    """The loss is 10 on each of what are now 10,000 shares."""
+    account, shares = after_a_split(replica(cash=50_000, A=[]), ratio), 10_000 / ratio
+    orders = account.orders("methods=[equal]", history((20, "A", -shares, 50 * shares + 100_000, "")))
+    assert warned(orders, f"A ({10 * traded(orders)['A']:,.2f}). equal does not avoid")
+
+
+@pytest.mark.parametrize(
+    ("ratio", "bought", "held", "warning"),
+    [
+        (0.1, 25, 2, None),
+        (1 / 3, 10, 3.3333, None),
+        (0.1, 35, 2, "count as another account's"),
+        (0.1, 100, 100, "from before a split"),
+    ],
+)
+def test_a_recent_purchase_is_found_among_the_lots_after_a_split(ratio, bought, held, warning):
+    account = after_a_split(Lots(MARKET, [("A", 800, 50, 1.0), ("A", 20, held, 1.0)]), ratio)
+    orders = account.orders(history((20, "A", bought, "", "")))
+    for text in ("count as another account's", "from before a split"):
+        assert warned(orders, text) == (text == warning)

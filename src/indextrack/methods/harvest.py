@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from indextrack.arrays import Bools, Floats, Ints
+from indextrack.arrays import Bools, Floats
 from indextrack.fund.mandate import Mandate
 from indextrack.fund.policy import Account, Decision, Policy
 from indextrack.market.market import Market
@@ -80,8 +80,8 @@ class HarvestPolicy(Policy):
             for column in np.argsort(index - weights, kind="stable"):  # a position that goes whole washes nothing
                 if weights[members].sum() > cap + _DUST and members[column] and is_open[column] and may_close[column]:
                     weights[column] = 0
-            for column in _least_washing_first(quote, members & is_open) if quote else ():
-                weights[column] -= np.clip(weights[members].sum() - cap, 0, weights[column])
+            if quote and (excess := weights[members].sum() - cap) > _DUST:
+                weights = _lowered_by_washing(weights, account, quote, members & is_open, excess)
 
         buys = is_open & may_buy & (weights == held) & (index > 0)
         room = (limits.weight_caps(past) - weights).clip(min=0) * buys
@@ -124,11 +124,12 @@ def _best_sales(quote: LotQuote, threshold: float) -> Floats:
     return np.where(excess.max(axis=0) > 0, np.take_along_axis(quote.ends, excess.argmax(axis=0)[None], 0)[0], 0)
 
 
-def _least_washing_first(quote: LotQuote, among: Bools) -> Ints:
-    """The holdings that may be sold, from the one with the least washable loss for its value."""
-    columns = np.flatnonzero(among & quote.may_sell & (quote.ends[-1] > 0))
-    losses = (quote.sizes * quote.washable).sum(axis=0)
-    return columns[np.argsort(losses[columns] / quote.ends[-1][columns], kind="stable")]
+def _lowered_by_washing(weights: Floats, account: Account, quote: LotQuote, among: Bools, amount: float) -> Floats:
+    """The weights, after this much more is sold of the holdings that wash the least by it."""
+    sold, wealth = (account.weights - weights) * account.wealth, account.wealth
+    most = sold + weights * wealth * (among & quote.may_sell)
+    lowered = weights - (quote.least_washing(sold, most, amount * wealth) - sold) / wealth
+    return lowered * (lowered > _DUST)
 
 
 def _lowered(weights: Floats, index: Floats, members: Bools, cap: float, floors: Floats, is_open: Bools) -> Floats:

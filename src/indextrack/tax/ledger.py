@@ -95,8 +95,12 @@ class Ledger:
         """The numbers of shares between which a sale may wash a loss; both are infinite if none does."""
         if self.tax.buy_back == "allowed":
             return np.inf, np.inf
+        return washing_sales(in_order, price, day, self.bought_elsewhere(day, asset) > 0)
+
+    def bought_elsewhere(self, day: date, asset: str) -> float:
+        """The shares that other accounts bought in the last 30 days."""
         others = self._elsewhere[asset].lots if asset in self._elsewhere else ()
-        return washing_sales(in_order, price, day, any(day - lot.acquired <= WINDOW for lot in others))
+        return sum(lot.shares for lot in others if day - lot.acquired <= WINDOW)
 
     def no_purchase_until(self, day: date, asset: str) -> date | None:
         """The last day on which a purchase would wash a loss; None if one on this day would not."""

@@ -10,7 +10,9 @@ import numpy as np
 from indextrack.arrays import Bools, Floats, Ints
 from indextrack.tax.ledger import Ledger
 from indextrack.tax.netting import Assess
-from indextrack.tax.wash_sales import NEAR_COST
+from indextrack.tax.wash_sales import split_at_replacements
+
+_SALE_FEE = 0.001  # about the most: a lot with less gain is sold at a loss
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class LotQuote:
         waits: The days until its gain is long-term; zero once it is.
         washes_from: A sale of more than this, and less than `washes_until`, may wash a loss. Infinite if none does.
         washes_until: Infinite if even selling everything would.
-        washable: The loss in one unit of each slice that such a sale may wash, if the price slips a little.
+        washable: The loss in one unit of each slice that such a sale would wash at today's price.
         may_buy: False where a purchase would wash a loss, or the owner has ruled it out.
         may_sell: False where the owner has ruled a sale out.
         assess: Gives this year's tax, and the losses that it carries on, after more short-term and long-term gains.
@@ -50,6 +52,12 @@ class LotQuote:
         """The quote for these assets at these prices, with no restrictions of the owner's."""
         tax, count = ledger.tax, len(assets)
         in_order = [ledger.in_order(day, asset, price) for asset, price in zip(assets, prices.tolist(), strict=True)]
+        washing, replaced = np.full((2, count), np.inf), np.full(count, np.inf)
+        for column in [column for column, own in enumerate(in_order) if own]:
+            own, price = in_order[column], prices[column]
+            washing[:, column] = ledger.washing_sales(day, assets[column], own, price)
+            if elsewhere := ledger.bought_elsewhere(day, assets[column]):
+                in_order[column], replaced[column] = split_at_replacements(own, price, day, elsewhere)
         lengths = np.array([len(lots) for lots in in_order])
         is_used = np.arange(max(lengths.max(), 1)) < lengths[:, None]
 
@@ -58,17 +66,16 @@ class LotQuote:
             by_asset[is_used] = values
             return np.ascontiguousarray(by_asset.T)
 
-        lots, washing = [lot for own in in_order for lot in own], np.full((2, count), np.inf)
-        for column in np.flatnonzero(lengths).tolist():
-            washing[:, column] = ledger.washing_sales(day, assets[column], in_order[column], prices[column])
+        lots = [lot for own in in_order for lot in own]
         shares, gains = table([lot.shares for lot in lots]), 1 - table([lot.cost for lot in lots]) / prices
+        middles = shares.cumsum(axis=0) - shares / 2
         return cls(
             sizes=shares * prices,
             gains=is_used.T * gains,
             waits=table([lot.days_to_long(day) for lot in lots]),
             washes_from=washing[0] * prices,
             washes_until=washing[1] * prices,
-            washable=(NEAR_COST - gains).clip(min=0) * (shares.cumsum(axis=0) > washing[0] * (1 + 1e-9)),
+            washable=(_SALE_FEE - gains).clip(min=0) * (middles > washing[0]) * (middles < replaced),
             may_buy=np.array([ledger.no_purchase_until(day, asset) is None for asset in assets]),
             may_sell=np.ones(count, bool),
             assess=ledger.netting.assessor(day),
@@ -107,6 +114,32 @@ class LotQuote:
     def may_wash(self, sold: Floats) -> Bools:
         """The assets of which selling this much may wash a loss."""
         return (sold > self.washes_from * (1 + 1e-9)) & (sold < self.washes_until * (1 - 1e-9))
+
+    def washed(self, sold: Floats) -> Floats:
+        """About the loss that selling this much of each asset washes."""
+        return (self.taken(sold) * self.washable).sum(axis=0) * self.may_wash(sold)
+
+    def least_washing(self, sold: Floats, most: Floats, amount: float) -> Floats:
+        """These sales, raised by this amount in all and each to its `most`, where that washes the least loss.
+
+        What washes nothing at today's prices is shared. Then the step with the least loss for its money goes first.
+        """
+        most = np.minimum(most, self.ends[-1])
+        first_loss = np.where((self.washable > 0) & (self.ends > sold), self.ends - self.sizes, np.inf).min(axis=0)
+        free = (np.minimum(first_loss, most) - sold).clip(min=0)
+        if amount <= free.sum():
+            return sold + free * (amount / free.sum() if amount > 0 else 0.0)
+        sold, amount, dust = sold + free, amount - free.sum(), 1e-13 * self.ends[-1].sum()
+        up_to_ends = (self.sizes * self.washable).cumsum(axis=0)
+        while amount > dust and (most - sold > dust).any():
+            furthest = np.minimum(most, sold + amount)
+            before, after = ((self.taken(each) * self.washable).sum(axis=0) for each in (sold, furthest))
+            steps, losses = np.minimum(self.ends, furthest) - sold, np.minimum(up_to_ends, after) - before
+            for_the_money = np.where(steps > dust, losses / np.maximum(steps, dust), np.inf)
+            place, column = np.unravel_index(for_the_money.argmin(), steps.shape)
+            sold[column] += steps[place, column]
+            amount -= steps[place, column]
+        return sold
 
     def only(self, columns: Ints, sold: Floats) -> "LotQuote":
         """The quote for some of the assets, once this much of each asset has been sold."""

@@ -70,3 +70,20 @@ def washing_sales(lots: list[Lot], price: float, day: date, is_bought_elsewhere:
             if any(later > place and lots[later].purchase != lot.purchase for later in recent):
                 return starts[place], starts[recent[-1] + 1]
     return inf, inf
+
+
+def split_at_replacements(lots: list[Lot], price: float, day: date, elsewhere: float) -> tuple[list[Lot], float]:
+    """The lots, cut where their losses have used up all recent purchases; and the shares that a sale has taken by then.
+
+    `lots` are in the order of sale. Each share that was bought, here or `elsewhere`, washes the loss on only one.
+    """
+    left = elsewhere + sum(lot.shares for lot in lots if lot.may_replace and day - lot.acquired <= WINDOW)
+    start = 0.0
+    for place, lot in enumerate(lots):
+        if lot.cost > price:
+            if left < lot.shares:
+                parts = [lot.with_shares(shares) for shares in (left, lot.shares - left) if shares]
+                return [*lots[:place], *parts, *lots[place + 1 :]], start + left
+            left -= lot.shares
+        start += lot.shares
+    return lots, inf

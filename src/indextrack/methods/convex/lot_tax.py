@@ -11,6 +11,7 @@ from indextrack.tax.lot_quote import LotQuote
 _OWN_GAINS = 0.005  # of the wealth: about what an account realises in a year, which uses up carried losses
 _PATIENCE = 4  # years: a carried loss that must wait so long for a gain keeps 1 / e of its benefit
 _SHORTEST_WAIT = 30  # days: about the time to the next decision
+_SLIGHT_LOSS = 0.002  # of a sale: washing so much more is worse than any benefit
 _STEP = 1e-6  # of the wealth, over which a slope is taken
 
 
@@ -40,15 +41,11 @@ class LotTax:
         """The cost of selling this much of each asset."""
         quote, money = self.quote, sold * self.wealth
         surcharge = float((quote.taken(money) * self._surcharges(self.prices(0 * sold))).sum())
-        surcharge += float((quote.taken(money) * self.wash_penalties)[:, quote.may_wash(money)].sum())
+        # Only forced sales should wash, and those the least loss, whatever the error.
+        unsafe = (money - quote.washes_from)[quote.may_wash(money)].sum()
+        above_any_benefit = 2 * (max(self.urgency, 1) + float(np.abs(quote.gains).max()))
+        surcharge += above_any_benefit * float(unsafe + quote.washed(money).sum() / _SLIGHT_LOSS)
         return (self._of_gains(*quote.realised(money)) - self._of_gains(0.0, 0.0) + surcharge) / self.wealth
-
-    @property
-    def wash_penalties(self) -> Floats:
-        """What one unit of each slice costs in a sale that may wash: more for a larger loss, and nothing for a gain."""
-        losses = self.quote.washable
-        above_any_benefit = 2 * (max(self.urgency, 1) + float(np.abs(self.quote.gains).max()))
-        return above_any_benefit * (1 + losses) * (losses > 0)
 
     def prices(self, sold: Floats) -> Floats:
         """What one more unit of short-term gain costs after these sales, and one of long-term gain."""

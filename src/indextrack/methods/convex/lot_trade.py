@@ -15,6 +15,7 @@ from indextrack.methods.convex.trade import TradeProblem
 
 _TAX_BISECTIONS = 3
 _SAME_PRICE = 0.01  # of a unit of gain
+_SLACK = 1e-10  # of the wealth, so that rounding leaves a forced sale large enough
 
 
 class Restricted(UserError):
@@ -99,14 +100,31 @@ class LotTrade:
             room=np.append(np.where(has_a_cap, convex.room, np.inf), np.inf),
         )
         cash = Segments(np.array([count]), np.zeros(1), np.array([2.0 + abs(convex.total)]), np.zeros(1), np.zeros(1))
-        plain, beyond, washing = self._allowed(problem.segments, rates, convex.least, convex.most)
-        parts = [cash, *plain, *beyond]
-        if not problem.allows(Segments.joined(cash, *plain).least(count + 1)):
-            parts.append(self._costs(rates.clip(min=0) + self.tax.wash_penalties).within(*washing))
-        segments = Segments.joined(*parts)
+        parts, lowest = self._allowed(problem.segments, rates, convex.least, convex.most)
+        segments = Segments.joined(cash, *parts)
+        if not problem.allows(least := segments.least(count + 1)):
+            if np.isinf(least).any():
+                raise Restricted
+            forced = self._forced(problem, least[:-1], lowest)
+            washing = self._costs(rates.clip(min=0)).within(np.where(forced < least[:-1], forced, np.inf), forced)
+            segments = Segments.joined(segments, washing)
         if not problem.allows(segments.least(count + 1)):
             raise Restricted
         return replace(problem, segments=segments)
+
+    def _forced(self, problem: envelope.Problem, least: Floats, lowest: Floats) -> Floats:
+        """The `least` trades, lowered towards the `lowest` until the caps and the budget are met with the least wash.
+
+        A penalty that is steep enough to say so would leave the solver no precision for the rest.
+        """
+        columns, wealth = self.problem.feasible.columns, self.tax.wealth
+        quote, trades = self.tax.quote.only(columns, 0 * self.problem.charges.held), least
+        caps = [(problem.groups[:-1] == group, room) for group, room in enumerate(problem.room) if room < np.inf]
+        for members, room in [*caps, (np.ones(len(least), bool), problem.total)]:
+            if (excess := trades[members].sum() - room) > 0:
+                sold, most = -trades * wealth, -np.where(members, np.minimum(lowest, trades), trades) * wealth
+                trades = trades - (quote.least_washing(sold, most, (excess + _SLACK) * wealth) - sold) / wealth
+        return trades
 
     def _costs(self, rates: Floats) -> Segments:
         """Each stock's fees and tax, from selling all of it to buying the whole account's worth."""
@@ -120,12 +138,10 @@ class LotTrade:
         costs = tax + charges.fees.on_orders(trades * wealth, charges.per_money)
         return Segments.through(trades[:, columns], costs[:, columns] / wealth)
 
-    def _allowed(
-        self, costs: Segments, rates: Floats, least: Floats, most: Floats
-    ) -> tuple[list[Segments], list[Segments], tuple[Floats, Floats]]:
-        """The trades within these limits: the plain ones, the safe sales beyond a wash, and the range that washes.
+    def _allowed(self, costs: Segments, rates: Floats, least: Floats, most: Floats) -> tuple[list[Segments], Floats]:
+        """The trades within these limits that wash nothing, and each stock's lowest trade if it may wash.
 
-        A stock's own limit may force a sale that washes, which then counts as plain, but gains nothing from its losses.
+        A stock's own limit may force a sale that washes, which is then allowed, but gains nothing from its losses.
         """
         quote, columns, wealth = self.tax.quote, self.problem.feasible.columns, self.tax.wealth
         held, may_sell = self.problem.charges.held[columns], quote.may_sell[columns]
@@ -134,14 +150,11 @@ class LotTrade:
         first, last = quote.washes_from[columns] / wealth, quote.washes_until[columns] / wealth
         safe = np.maximum(least, np.minimum(-first, most))
         is_forced = (most < -first) & (most > -last)
-        plain = [costs.within(np.where(is_forced, np.inf, safe), most)]
+        parts = [costs.within(np.where(is_forced, np.inf, safe), most), costs.within(least, np.minimum(-last, safe))]
         if is_forced.any():
-            plain.append(self._costs(rates.clip(min=0)).within(np.where(is_forced, safe, np.inf), most))
-        beyond = [costs.within(least, np.minimum(-last, safe))]
+            parts.append(self._costs(rates.clip(min=0)).within(np.where(is_forced, safe, np.inf), most))
         # Under a smallest position, a name that is allowed may still be left out.
         may_close = (least > -held) & (may_sell | (held == 0))
         is_safe, has_no_choice = ~quote.may_wash(quote.ends[-1])[columns], safe > most
-        for part, closes in ((plain, may_close & has_no_choice), (beyond, may_close & is_safe & ~has_no_choice)):
-            part.append(costs.within(np.where(closes, -held, np.inf), -held))
-        washing = np.maximum(least, -last), np.where((first < np.inf) & ~has_no_choice, safe, -np.inf)
-        return plain, beyond, washing
+        parts.append(costs.within(np.where(may_close & (has_no_choice | is_safe), -held, np.inf), -held))
+        return parts, np.where((first < np.inf) & ~has_no_choice, np.maximum(least, -last), np.inf)

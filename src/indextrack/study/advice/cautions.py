@@ -101,6 +101,11 @@ def _about_tax(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]
         warnings.append(
             f"The least taxed orders that were found cost more than tax_budget={study.settings.tax_budget:.12g}."
         )
+    if tax.netting == "by_source" and orders.tax > orders.cash:
+        warnings.append(
+            f"A German bank withholds the tax of {orders.tax:,.2f} at the sale, and these orders leave only "
+            f"{orders.cash:,.2f} in cash. If yours does, lower `cash` until what they leave covers the tax."
+        )
     if adviser.sizer.portfolio.tax_lots:
         return warnings
     left = adviser.sizer.after(orders)

@@ -19,6 +19,7 @@ from indextrack.tax.wash_sales import WINDOW
 
 _SHORT_TERM, _LONG_TERM = WINDOW + timedelta(1), timedelta(400)  # the ages that stand in for a missing date
 _LISTED = 20
+_ROUNDED = 1e-4  # shares: brokers state four decimals
 
 
 class OpeningLedger:
@@ -107,7 +108,8 @@ class OpeningLedger:
         sales = trades[trades["shares"] < 0]
         for sale in sales.itertuples():
             if not (loss := sale.total_cost + sale.shares * sale.price) <= 0:
-                self.ledger.recall_loss(sale.date.date(), sale.asset, -sale.shares, np.nan_to_num(loss))
+                shares = -sale.shares * self._splits_since(sale.date, sale.asset)
+                self.ledger.recall_loss(sale.date.date(), sale.asset, shares, np.nan_to_num(loss))
         at_a_gain = sales["total_cost"] + sales["shares"] * sales["price"] <= 0
         self.may_hide_a_loss = sales.loc[at_a_gain & sales["acquired"].isna(), "asset"].unique().tolist()
         if unknown := sales.loc[sales["total_cost"].isna(), "asset"].unique().tolist():
@@ -118,19 +120,27 @@ class OpeningLedger:
         self._recall_purchases(trades)
 
     def _recall_purchases(self, trades: pd.DataFrame) -> None:
-        elsewhere = []
+        elsewhere, not_split = [], []
         for (day, asset), shares in trades[trades["shares"] > 0].groupby(["date", "asset"])["shares"].sum().items():
             here = sum(lot.shares for lot in self.ledger.positions[asset].lots if lot.acquired == day.date())
             sold = trades[(trades["asset"] == asset) & (trades["acquired"] == day) & (trades["shares"] < 0)]
-            left = shares * self._splits_since(day, asset)
+            split = self._splits_since(day, asset)
+            left = shares * split
             left += sum(sale.shares * self._splits_since(sale.date, asset) for sale in sold.itertuples())
-            if left > here + 1e-6 * shares:
+            not_split += [asset] * (split != 1 and abs(here - shares) < _ROUNDED and abs(here - left) > _ROUNDED)
+            rest_was_paid_out = split != 1 and 0 < here == np.floor(left)
+            if left > here + max(_ROUNDED, 1e-6 * shares) and not rest_was_paid_out:
                 self.ledger.recall_purchase_elsewhere(day.date(), asset, left - here)
                 elsewhere += [asset] * bool(self.ledger.positions[asset].lots)
         if elsewhere:
             self.warnings.append(
                 f"Recent purchases of {listed(list(dict.fromkeys(elsewhere)), _LISTED)} in {self._settings.history} "
                 "are not among the lots, and count as another account's. Selling those stocks at a loss would wash it."
+            )
+        if not_split:
+            self.warnings.append(
+                f"{self._settings.holdings} seems to count the shares of {listed(sorted(set(not_split)), _LISTED)} "
+                f"from before a split, as {self._settings.history} does. If so these orders are wrong; export it again."
             )
 
     def _splits_since(self, day: pd.Timestamp, asset: str) -> float:

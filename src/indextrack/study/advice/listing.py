@@ -93,7 +93,7 @@ class Orders:
             ]
         if self.gains and len(self.lots_sold):
             lines += [
-                "The tax is due next year, so no cash is set aside for it. After these orders, this year's gains are "
+                "No cash is set aside for the tax. After these orders, this year's gains are "
                 f"'gains={{short:{self.gains['short']:.2f},long:{self.gains['long']:.2f}}}'."
             ]
         if len(self.do_not_buy):
