@@ -209,7 +209,7 @@ class OrderSizer:
         self._frozen, self._bounds = self.halted, self._unbounded
         if bounds:
             most = np.where(np.isinf(bounds.most), np.inf, self.in_lots(np.nan_to_num(bounds.most, posinf=0)))
-            least = self.in_lots(bounds.least * (bounds.least > 1e-9 * self.portfolio.shares), up=True)
+            least = self.fewest(bounds.least)
             self._bounds = Bounds(least, np.maximum(most, least))
         self._frozen = self.halted if keep is None else keep | self.halted
         value = self.wealth  # after fees and tax
@@ -257,6 +257,10 @@ class OrderSizer:
         if not self._is_whole:
             position = np.where(np.abs(lots) < 1e-9, held, shares)
         return np.where((shares > 0) & (position > 1e-9), position, 0)
+
+    def fewest(self, least: Floats) -> Floats:
+        """The smallest position at or above this bound that an order in whole lots leads to. Dust counts as none."""
+        return self.in_lots(least * (least > 1e-9 * self.portfolio.shares), up=True)
 
     def _in_lots(self, shares: Floats, up: bool = False) -> Floats:
         """The same, within the bounds, and without a trade in what is frozen."""

@@ -117,7 +117,10 @@ class LotQuote:
 
     def washed(self, sold: Floats) -> Floats:
         """About the loss that selling this much of each asset washes."""
-        return (self.taken(sold) * self.washable).sum(axis=0) * self.may_wash(sold)
+        return self._washable_in(sold) * self.may_wash(sold)
+
+    def _washable_in(self, sold: Floats) -> Floats:
+        return (self.taken(sold) * self.washable).sum(axis=0)
 
     def least_washing(self, sold: Floats, most: Floats, amount: float) -> Floats:
         """These sales, raised by this amount in all and each to its `most`, where that washes the least loss.
@@ -133,8 +136,8 @@ class LotQuote:
         up_to_ends = (self.sizes * self.washable).cumsum(axis=0)
         while amount > dust and (most - sold > dust).any():
             furthest = np.minimum(most, sold + amount)
-            before, after = ((self.taken(each) * self.washable).sum(axis=0) for each in (sold, furthest))
-            steps, losses = np.minimum(self.ends, furthest) - sold, np.minimum(up_to_ends, after) - before
+            steps = np.minimum(self.ends, furthest) - sold
+            losses = np.minimum(up_to_ends, self._washable_in(furthest)) - self._washable_in(sold)
             for_the_money = np.where(steps > dust, losses / np.maximum(steps, dust), np.inf)
             place, column = np.unravel_index(for_the_money.argmin(), steps.shape)
             sold[column] += steps[place, column]

@@ -59,7 +59,7 @@ def washing_sales(lots: list[Lot], price: float, day: date, is_bought_elsewhere:
     `lots` are in the order of sale. A sale is safe until it takes a loss while a recent purchase stays, and again once
     the last recent purchase has left with it. Shares in another account never leave.
     """
-    recent = [place for place, lot in enumerate(lots) if lot.may_replace and day - lot.acquired <= WINDOW]
+    recent = [place for place, lot in enumerate(lots) if _replaces(lot, day)]
     if not recent and not is_bought_elsewhere:
         return inf, inf
     starts = list(accumulate((lot.shares for lot in lots), initial=0.0))
@@ -77,7 +77,7 @@ def split_at_replacements(lots: list[Lot], price: float, day: date, elsewhere: f
 
     `lots` are in the order of sale. Each share that was bought, here or `elsewhere`, washes the loss on only one.
     """
-    left = elsewhere + sum(lot.shares for lot in lots if lot.may_replace and day - lot.acquired <= WINDOW)
+    left = elsewhere + sum(lot.shares for lot in lots if _replaces(lot, day))
     start = 0.0
     for place, lot in enumerate(lots):
         if lot.cost > price:
@@ -87,3 +87,8 @@ def split_at_replacements(lots: list[Lot], price: float, day: date, elsewhere: f
             left -= lot.shares
         start += lot.shares
     return lots, inf
+
+
+def _replaces(lot: Lot, day: date) -> bool:
+    """Whether a loss that is realised on this day could move into the lot."""
+    return lot.may_replace and day - lot.acquired <= WINDOW

@@ -53,7 +53,7 @@ def _loosened(sizer: OrderSizer, lots: TaxLots, bounds: Bounds) -> Bounds:
     held, prices, quote = sizer.portfolio.shares, sizer.prices, lots.quote
     least, most = bounds.least.copy(), bounds.most.copy()
     while True:
-        position = np.where(sizer.halted, held, sizer.in_lots(least * (least > 1e-9 * held), up=True))
+        position = np.where(sizer.halted, held, sizer.fewest(least))
         orders = sizer.settle(position, for_cash_alone=True)
         at_fault = np.logical_or.reduce([*sizer.breaches(orders.weights).values(), np.full(len(held), orders.cash < 0)])
         if not (among := at_fault & quote.may_sell & (position > 0) & ~sizer.halted).any():
