@@ -1,6 +1,7 @@
 """The experiments of Peng et al. and of Vay."""
 
-from dataclasses import dataclass
+import tempfile
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -8,146 +9,200 @@ import pandas as pd
 import indextrack
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
-from indextrack.fund import metrics
-from indextrack.fund.policy import Decision, Policy
-from indextrack.fund.simulator import simulate
-from indextrack.methods.paper_agent.method import PaperMDP
 
 from datasets import STORED, markets, parser, study
-from harness import run_chosen
+from harness import command, run_chosen, timed
 
-VARIANTS = {variant: [f"variant={variant}"] for variant in ("v1", "v2", "v3", "v4")}
-
-
-def peng_returns(options):
-    """R-TE in thousandths under the protocol of Peng et al."""
-    without_vix = "data.vix=null"  # as in their runs on 30 years
-    for market, preset, rounds, *more in (
-        ("djia", "peng_dow", 24),
-        ("sp500", "peng", 4, without_vix),
-        ("etf", "peng_equal", 2),
-    ):
-        results = peng_study(options, market, preset, rounds, *more)
-        yield peng_row(results, preset, "rte", 1000)
-
-
-def peng_value(options):
-    """V-TE in index points under the protocol of Peng et al., with and without the cash rule"""
-    for market, preset, rounds in (
-        ("djia", "peng_dow_value", 12),
-        ("sp500", "peng_value", 2),
-        ("etf", "peng_equal_value", 2),
-    ):
-        results = peng_study(options, market, preset, rounds)
-        yield peng_row(results, preset, "vte", 1)
-        yield peng_row(results, preset, "vte_no_cash", 1)
-
-
-def peng_study(options, market, preset, rounds, *more):
-    """The preset on a small budget. The learning rates are the better of two on the test year 2004."""
-    is_dow = market == "djia"
-    budget = agent_settings(
-        f"rounds={rounds}",
-        f"learning_rate={0.003 if is_dow else 0.0003}",
-        "noise=0.5",
-        "updates.envs=128",
-        "updates.batch=128",
-        "updates.gae_lambda=0",
-    )
-    membership = f"data.membership={options.data}/{'djia' if is_dow else 'sp500'}/membership.csv"
-    settings = f"preset={preset}", membership, "workers=1", *budget, *more
-    return study(options, market, preset, "equal,mm,rolling,ppo_paper", *settings)
-
-
-def peng_row(results, preset, metric, scale):
-    errors = scale * results.by_window(metric)
-    stocks = results.by_window("assets")["equal"]
-    wins = (errors["ppo_paper"] < errors["mm"]).sum()
-    return {
-        "preset": preset,
-        "figure": metric,
-        "stocks": f"{stocks.min():.0f}-{stocks.max():.0f}",
-        "steps": int(results.curves["step"].max()),
-        **{method: f"{errors[method].mean():.4g} ± {errors[method].sem():.2g}" for method in errors},
-        "agent below mm": f"{wins} of {len(errors)}",
-    }
+VARIANTS = "v1", "v2", "v3", "v4"
+PENG = {"djia": "peng_dow", "sp500": "peng", "etf": "peng_equal"}
+DEPARTURES = {
+    "all": [],
+    "one advantage for the fund": ["updates.own_advantages=false"],
+    "one learning rate": ["updates.bias_rate=null"],
+    "one learning rate, of 0.001": ["updates.bias_rate=null", "learning_rate=0.001"],
+    "the wide first layer": ["narrow_first_layer=false"],
+    "no stopping": ["held_out.days=0"],
+}
+VAYS_CAUSES = {
+    "lambda 0": ["updates.gae_lambda=0"],
+    "normalised advantages": ["updates.normalize_advantage=true"],
+    "own advantages": ["updates.own_advantages=true"],
+}
 
 
 def agent_settings(*settings):
     return [f"method.ppo_paper.{setting}" for setting in settings]
 
 
-def vay_studies(test, variants, market, *settings):
-    """The results of each baseline, and of each variant: a name and its own settings."""
-    runs = {method: [f"methods=[{method}]"] for method in ("equal", "rolling")}
-    runs |= {name: ["methods=[ppo_paper]", *agent_settings(*own)] for name, own in variants.items()}
-    for name, own in runs.items():
-        common = f"preset=vay_{test}", f"out={STORED}/{test}-{name}", "mlflow.enabled=false", "workers=1"
-        yield name, indextrack.run_study(*common, *settings, *own, market=market)
+def peng_settings(options, market, preset):
+    membership = f"data.membership={options.data}/{'djia' if market == 'djia' else 'sp500'}/membership.csv"
+    without_vix = ["data.vix=null"] if preset == "peng" else []  # as in their runs on 30 years
+    return f"preset={preset}", "budget=laptop", membership, *without_vix, "workers=1"
 
 
-def vay_row(test, name, results):
-    found = results.table.iloc[0]
-    in_sample = f"{found['rte_in_sample']:.3e}" if "rte_in_sample" in found else ""
-    return {"test": test, "method": name, "in sample": in_sample, "R-TE": f"{found['rte']:.3e}"}
+def peng_studies(options, methods, ending="", *more):
+    """The results of Peng's three presets for returns, or with the `ending` _value of those for value."""
+    for market, preset in PENG.items():
+        settings = peng_settings(options, market, preset + ending)
+        name = "-".join([preset + ending, *more])
+        yield preset + ending, study(options, market, name, methods, *settings, f"seeds={options.seeds}", *more)
+
+
+def peng_returns(options):
+    """Peng's Table 4, in thousandths, and the shares traded and the costs of his Tables 8, 10 and 11"""
+    for preset, results in peng_studies(options, "equal,mm,ppo_paper,ppo"):
+        errors = 1000 * results.by_window("rte")
+        for method in errors:
+            crisis = " ".join(f"{error:.2f}" for error in errors.loc[[2008, 2009], method])
+            yield {
+                **about(preset, results, method),
+                "R-TE": mean_of(errors[method], ".3f"),
+                "by seed": by_seed(results, method, "rte", 1000),
+                "less mm": mean_of(errors[method] - errors["mm"], "+.3f"),
+                "years below mm": (errors[method] < errors["mm"]).sum(),
+                "2008, 2009": crisis,
+                **trading(results, method),
+            }
+
+
+def peng_value(options):
+    """Peng's Tables 5 to 7, and the shares traded and the costs of his Tables 9, 12 and 13. Cash is in % of wealth"""
+    with_rule = peng_studies(options, "equal,mm,ppo_paper", "_value")
+    without = peng_studies(options, "mm", "_value", "objective.cash_rule=0")
+    for (preset, results), (_, plain) in zip(with_rule, without, strict=True):
+        errors, of_plain = results.by_window("vte"), plain.by_window("vte")["mm"]
+        for method in errors:
+            yield {
+                **about(preset, results, method),
+                "V-TE": mean_of(errors[method], ".3g"),
+                "years below plain mm": (errors[method] < of_plain).sum(),
+                "cash flow": mean_of(100 * results.by_window("cash_flow")[method], "+.2f"),
+                "with interest": mean_of(100 * results.by_window("cash_flow_interest")[method], "+.2f"),
+                **trading(results, method),
+            }
+        yield {"preset": preset, "method": "mm, no cash rule", "V-TE": mean_of(of_plain, ".3g"), **trading(plain, "mm")}
+
+
+def about(preset, results, method):
+    stocks = results.by_window("assets")["equal"]
+    return {"preset": preset, "stocks": f"{stocks.min():.0f}-{stocks.max():.0f}", "method": method}
+
+
+def trading(results, method):
+    return {
+        "billion shares": f"{results.by_window('shares')[method].mean() / 1e9:.2f}",
+        "costs, bp": f"{10_000 * results.by_window('cost')[method].mean():.2f}",
+    }
+
+
+def mean_of(by_year, form):
+    return f"{by_year.mean():{form}} ± {by_year.sem():.2g}"
+
+
+def by_seed(results, method, metric, scale):
+    means = results.table[results.table["method"] == method].groupby("seed")[metric].mean()
+    return " ".join(f"{scale * mean:.3f}" for mean in means)
+
+
+def peng_window(options):
+    """The whole command for the last and largest window, on one core; and if it ran all its rounds"""
+    for market, preset in PENG.items():
+        for stopping, own in (("yes", []), ("no", agent_settings("held_out.patience=1000"))):
+            with tempfile.TemporaryDirectory() as out:
+                settings = *markets(options.data)[market], *peng_settings(options, market, preset), *own
+                alone = "methods=[ppo_paper]", "windows.first=2021", f"out={out}", "mlflow.enabled=false"
+                time, memory = timed(command("run", *settings, *alone))
+            yield {"preset": preset, "stops early": stopping, "seconds": f"{time:.0f}", "GB": f"{memory:.1f}"}
+
+
+def departures(options):
+    """The S&P 500 in 2003 and 2004, with each departure of budget=laptop switched off. R-TE is in thousandths"""
+    common = *peng_settings(options, "sp500", "peng"), "windows.first=2003", "windows.last=2004"
+    runs = {"equal": ("equal", []), "mm": ("mm", [])} | {name: ("ppo_paper", own) for name, own in DEPARTURES.items()}
+    for name, (method, own) in runs.items():
+        with tempfile.TemporaryDirectory() as out:
+            start = perf_counter()
+            results = study(options, "sp500", "departures", method, *common, *agent_settings(*own), f"out={out}")
+            time = perf_counter() - start
+        yield {
+            "run": name,
+            "R-TE": " ".join(f"{1000 * error:.3f}" for error in results.table["rte"]),
+            "rounds": " ".join(map(str, results.curves.groupby("window").size())) if method == "ppo_paper" else "",
+            "seconds a window": f"{time / 2:.0f}",
+        }
+
+
+def vay_study(test, name, market, *settings):
+    common = f"preset=vay_{test}", f"out={STORED}/{test}-{name.replace(' ', '-')}", "mlflow.enabled=false", "workers=1"
+    return indextrack.run_study(*common, *settings, market=market)
+
+
+def vay_variant(test, variant, name, market, *settings):
+    own = "methods=[ppo_paper]", *agent_settings(f"variant={variant}", "keep_checkpoint=false")
+    return vay_study(test, f"{variant} {name}", market, *own, *settings)
+
+
+def vay_row(test, name, results, market=None):
+    """With a synthetic `market`, also how much of the fund is where the index has it, at each seed's worst decision."""
+    found = results.table.mean(numeric_only=True)
+    in_sample = f"{found['rte_in_sample']:.2e}" if "rte_in_sample" in found else ""
+    row = {"test": test, "run": name, "in sample": in_sample, "R-TE": f"{found['rte']:.2e}"}
+    if market is None:
+        return row | {"by seed": " ".join(f"{error:.2e}" for error in results.table["rte"])}
+    true = pd.DataFrame(market.caps / market.caps.sum(axis=1, keepdims=True), market.dates, market.assets)
+    held = results.weights.pivot(index=["seed", "date"], columns="asset", values="weight")
+    held = held.reindex(columns=market.assets).fillna(0)
+    right = np.minimum(held, true.loc[held.index.get_level_values("date")].to_numpy()).sum(axis=1).groupby("seed")
+    return row | {"rightly held": f"{right.mean().mean():.2%}", "least": " ".join(map("{:.2%}".format, right.min()))}
+
+
+def synthetic_markets():
+    for test in ("t1", "t2", "t3"):
+        yield test, Study(compose([f"preset=vay_{test}"])).source.load()
 
 
 def vay(options):
-    """Vay's T1-T3. A distance is the share of the fund that would have to move, averaged over the decisions"""
-    for test, rounds in (("t1", 32), ("t2", 32), ("t3", 16)):
-        chosen = Study(compose([f"preset=vay_{test}"]))
-        market = chosen.source.load()
-        true = pd.DataFrame(market.caps / market.caps.sum(axis=1, keepdims=True), market.dates, market.assets)
-        variants = VARIANTS | {"v1-no-entropy": ["updates.entropy_weight=0"]} if test == "t2" else VARIANTS
-        for name, results in vay_studies(test, variants, market, *agent_settings(f"rounds={rounds}")):
-            held = results.weights.pivot(index="date", columns="asset", values="weight")
-            held = held.reindex(columns=market.assets).fillna(0)
-            yield vay_row(test, name, results) | weight_columns(held, true)
-        if test == "t2":
-            yield {"test": test, "method": "training mean"} | training_mean(chosen, market, true)
-            yield {"test": test, "method": "index"} | weight_columns(true.loc[held.index], true)
+    """Vay's T1-T3 under budget=laptop, on three seeds"""
+    for test, market in synthetic_markets():
+        for method in ("equal", "rolling"):
+            yield vay_row(test, method, vay_study(test, method, market, f"methods=[{method}]"), market)
+        for variant in VARIANTS:
+            results = vay_variant(test, variant, "laptop", market, "budget=laptop", "seeds=3")
+            yield vay_row(test, variant, results, market)
 
 
-def weight_columns(held, true):
-    distance = (held - true.loc[held.index]).abs().sum(axis=1).mean() / 2
-    return {"distance": f"{distance:.3f}", "first three": " ".join(f"{each:.3f}" for each in held.mean().iloc[:3])}
+def vay_own(options):
+    """Vay's T1-T3 with his own settings"""
+    for test, market in synthetic_markets():
+        for variant in VARIANTS:
+            yield vay_row(test, variant, vay_variant(test, variant, "own", market), market)
 
 
-@dataclass
-class Constant(Policy):
-    weights: np.ndarray
-
-    def decide(self, past, account):
-        return Decision(self.weights)
-
-
-def training_mean(chosen, market, true):
-    """Holding the index's true weights, averaged over the days that training episodes visit."""
-    view, window, _ = chosen.windows.view(market, chosen.windows.over(market)[0])
-    episodes = PaperMDP(chosen.method("ppo_paper"), view.until(window.start), chosen.mandate).episodes
-    rows = episodes.draw(10_000, np.random.default_rng(0))
-    weights = true.loc[view.dates].to_numpy()[rows[rows >= 0]].mean(axis=0)
-    error = metrics.measure(simulate(Constant(weights), view, window, chosen.mandate))["rte"]
-    days = view.dates[window.start : window.end]
-    held = pd.DataFrame(np.tile(weights, (len(days), 1)), days, market.assets)
-    return {"R-TE": f"{error:.3e}"} | weight_columns(held, true)
+def vay_causes(options):
+    """Vay's own settings for V1 on T1, with one of them changed"""
+    _, market = next(synthetic_markets())
+    for name, own in VAYS_CAUSES.items():
+        yield vay_row("t1", name, vay_variant("t1", "v1", name, market, *agent_settings(*own)), market)
 
 
 def vay_real(options):
-    """Vay's R1-R3, with the index's month-end weights as the stocks' sizes"""
+    """Vay's R1-R3 under budget=laptop on three seeds, with the index's month-end weights as the stocks' sizes"""
     files = *markets(options.data)["sp500"], f"data.caps={options.data}/sp500/weights.parquet"
     market = indextrack.load_market(*files)
-    for test, variants, rounds in (("r1", VARIANTS, 8), ("r2", VARIANTS, 8), ("r3", {"v3": ["variant=v3"]}, 3)):
-        budget = agent_settings(f"rounds={rounds}", "learning_rate=0.0003")
-        for name, results in vay_studies(test, variants, market, *budget):
-            yield vay_row(test, name, results)
+    for test, variants in (("r1", VARIANTS), ("r2", VARIANTS), ("r3", ["v3"])):
+        for method in ("equal", "rolling"):
+            yield vay_row(test, method, vay_study(test, method, market, f"methods=[{method}]"))
+        for variant in variants:
+            yield vay_row(test, variant, vay_variant(test, variant, "laptop", market, "budget=laptop", "seeds=3"))
 
 
-PARTS = [peng_returns, peng_value, vay, vay_real]
+PARTS = [peng_returns, peng_value, peng_window, departures, vay, vay_own, vay_causes, vay_real]
 
 
 def main():
-    run_chosen(parser(__doc__), PARTS)
+    options = parser(__doc__)
+    options.add_argument("--seeds", type=int, default=2, help="how many times each agent is trained in Peng's tables")
+    run_chosen(options, PARTS)
 
 
 if __name__ == "__main__":

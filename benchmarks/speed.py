@@ -21,7 +21,7 @@ from indextrack.fund.metrics import measure
 from indextrack.fund.policy import Account
 from indextrack.fund.simulator import simulate
 from indextrack.methods.learning.agent import Agent
-from indextrack.methods.paper_agent.method import PaperMDP
+from indextrack.methods.paper_agent.mdp import PaperMDP
 from indextrack.study import tasks
 from indextrack.study.execution.local import one_thread
 

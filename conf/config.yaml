@@ -22,6 +22,7 @@ defaults:
   - method@method.direct: direct
   - scenario: default
   - preset: null
+  - budget: null
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 

@@ -5,8 +5,19 @@ windows: {first: 2005, last: 2021, universe: members_throughout, train_years: 30
 method:
   ppo_paper:
     every: 126
+    quiet_start: false
     noise: 1.0
     episodes: {periods: 2}
     rounds: 200000
     learning_rate: 1.0e-5
-    updates: {iterations: 1, envs: 400, steps: 2, batch: 64, gamma: 0.99, gae_lambda: 0.95}
+    keep_checkpoint: true
+    updates:
+      iterations: 1
+      envs: 400
+      steps: 2
+      batch: 64
+      gamma: 0.99
+      gae_lambda: 0.95
+      normalize_advantage: false
+      max_grad_norm: null
+      value_target: discounted

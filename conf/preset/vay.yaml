@@ -10,4 +10,14 @@ method:
     bound: 5.0
     policy_layers: 5
     value_layers: 4
-    updates: {iterations: 10, entropy_weight: 0.05}
+    inner_norms: false
+    quiet_start: false
+    noise: 1.0
+    keep_checkpoint: true
+    updates:
+      iterations: 10
+      entropy_weight: 0.05
+      gae_lambda: 0.95
+      normalize_advantage: false
+      max_grad_norm: null
+      value_target: discounted

@@ -15,7 +15,7 @@ from indextrack.methods.learning.agent import Agent
 from indextrack.methods.learning.distributions import Clipped, Squashed
 from indextrack.methods.learning.env import TrackingEnv
 from indextrack.methods.paper_agent import flat
-from indextrack.methods.paper_agent.method import PaperMDP
+from indextrack.methods.paper_agent.mdp import PaperMDP
 
 from cases import backtest, first_window, method, study, synthetic
 

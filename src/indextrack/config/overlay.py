@@ -177,12 +177,12 @@ def _over_group_file(own: Config, name: str) -> Config:
 
 
 def _over_main(own: Config, chosen: set[str]) -> Config:
-    """In a defaults list the last entry wins: what is shipped goes first, but a preset after the user's entries."""
+    """In a defaults list the last entry wins: what is shipped goes first, but a preset and a budget go last."""
     entries = list(own.get("defaults") or [])
     if "_self_" not in entries:
         entries.append("_self_")
     added = [entry for entry in shipped_file("config")["defaults"] if _package(entry) not in {*chosen, "_self_"}]
-    presets = [entry for entry in added if _package(entry) == "preset"]
+    presets = [entry for entry in added if _package(entry) in ("preset", "budget")]
     groups = [entry for entry in added if entry not in presets]
     return own | {"defaults": sorted([_SHIPPED_KEYS, *groups, *entries, *presets], key=_is_override)}
 

@@ -63,9 +63,11 @@ def shared(key: State, compute: Callable[[], State]) -> State:
     return state["value"]
 
 
-def show_curves(curves: State) -> None:
+def show_curves(curves: State, done: float, resumed: float = 0.0) -> None:
+    """Show the curves so far, with the share of the training that is `done`, and that was done when it `resumed`."""
     if workspace := _current.get():
-        archive.save(workspace.curves, "set of curves", {"fingerprint": workspace.fit, "curves": curves})
+        shown = {"fingerprint": workspace.fit, "curves": curves, "done": done, "resumed": resumed}
+        archive.save(workspace.curves, "set of curves", shown)
 
 
 def save_checkpoint(state: State) -> None:
@@ -76,3 +78,42 @@ def save_checkpoint(state: State) -> None:
 def load_checkpoint() -> State | None:
     workspace = _current.get()
     return archive.load_current(workspace.checkpoint, "checkpoint", workspace.fit) if workspace else None
+
+
+class Kept:
+    """The checkpoints of one training that outlast the study. Each file's name ends with the rounds that it has done.
+
+    A training replaces the checkpoint that it carries on from, and leaves any longer one alone.
+    """
+
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self._folder, self._fingerprint = folder, fingerprint
+        self.rounds = 0
+        """The rounds of the checkpoint that was last loaded or saved."""
+
+    def load(self, most_rounds: int) -> State | None:
+        """The longest checkpoint that is whole and has at most so many rounds."""
+        endings = [path.stem.partition("-")[2] for path in self._folder.glob(f"{self._fingerprint}-*.npz")]
+        for rounds in sorted(map(int, filter(str.isdecimal, endings)), reverse=True):
+            if rounds <= most_rounds and (
+                state := archive.load_current(self._path(rounds), "checkpoint", self._fingerprint)
+            ):
+                self.rounds = rounds
+                return state
+        return None
+
+    def save(self, state: State, rounds: int) -> None:
+        archive.save(self._path(rounds), "checkpoint", state | {"fingerprint": self._fingerprint})
+        self._path(self.rounds).unlink(missing_ok=True)
+        self.rounds = rounds
+
+    def _path(self, rounds: int) -> Path:
+        return self._folder / f"{self._fingerprint}-{rounds}.npz"
+
+
+def kept(key: State) -> Kept | None:
+    """The lasting checkpoints of this window's training that gives this key, in a folder beside the workspace."""
+    workspace = _current.get()
+    if workspace is None:
+        return None
+    return Kept(workspace.folder.with_name("checkpoints"), archive.digest({"scope": workspace.scope, "key": key}))

@@ -41,6 +41,10 @@ class Training(ABC):
         funds = max(round(share * self.funds), -(-self.stocks // size))
         return replace(self, funds=funds, rollouts=max(round(share * self.rollouts), 1))
 
+    def steps(self, envs: int) -> int:
+        """The steps of the whole training, in so many environments."""
+        return self.rounds * self.rollouts * self.revisions * envs
+
     @abstractmethod
     def model(self, envs: Any) -> Any:
         """A new, untrained model for these environments."""

@@ -56,7 +56,7 @@ class Agent:
         def watch(network: Network, steps: int, reward: float) -> None:
             for name, value in ({"step": steps, "error": held_out.error(network), "reward": reward} | levels).items():
                 curves.setdefault(name, []).append(float(value))
-            workspace.show_curves(curves)
+            workspace.show_curves(curves, steps / training.steps(envs.num_envs))
 
         training = self.training.for_universe(curriculum.fund_size)
         envs = StockEnvs(curriculum, training.funds, mandate.objective, truncates=training.gamma > 0)

@@ -31,7 +31,7 @@ def train(training: Training, envs: VecEnv, seed: int, watch: Watch) -> Network:
             model = training.model(envs)
             model.set_logger(Logger(None, []))
             rounds = _Rounds(training, watch)
-            model.learn(training.rounds * training.rollouts * training.revisions * envs.num_envs, rounds, None)
+            model.learn(training.steps(envs.num_envs), rounds, None)
     except ValueError as error:
         if "invalid values" not in str(error):  # torch's word for a distribution without a finite mean or spread
             raise

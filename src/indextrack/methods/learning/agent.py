@@ -18,7 +18,8 @@ from indextrack.settings import Count, Fraction, NonNegative, Positive, settings
 class ActionDistribution(Protocol):
     """A distribution of actions for each of a batch of states."""
 
-    mean: Tensor
+    @property
+    def mean(self) -> Tensor: ...
 
     def sample(self) -> Tensor: ...
 
@@ -86,15 +87,17 @@ class _Rollouts(BaseCallback):
         if len(ended):
             last = np.array([infos[episode].pop("terminal_observation") for episode in ended])
             with torch.no_grad():
-                values = self.model.policy.predict_values(torch.from_numpy(last))  # type: ignore[operator]
-            rewards[ended] += self.gamma * values[:, 0].numpy()
+                values = self.model.policy.predict_values(torch.from_numpy(last).to(self.model.device))  # type: ignore[operator]
+            rewards[ended] += self.gamma * values[:, 0].cpu().numpy()
         return True
 
 
 class Agent:
-    """stable-baselines3's PPO, set up to train one network in an MDP for a round at a time."""
+    """stable-baselines3's PPO, set up to train one network in an MDP for a round at a time. It also gets `options`."""
 
-    def __init__(self, network: nn.Module, mdp: MDP, updates: Updates, learning_rate: float) -> None:
+    def __init__(
+        self, network: nn.Module, mdp: MDP, updates: Updates, learning_rate: float, device: str = "cpu", **options: Any
+    ) -> None:
         self.updates = updates
         self.env = TrackingVecEnv(mdp, updates.envs)
         self.model = PPO(
@@ -110,7 +113,8 @@ class Agent:
             vf_coef=updates.value_weight,
             ent_coef=updates.entropy_weight,
             policy_kwargs={"network": network},
-            device="cpu",
+            device=device,
+            **options,
         )
         self.model.set_logger(Logger(None, []))
 

@@ -20,7 +20,11 @@ class Gaussian:
         return self.mean + self.log_std.exp() * torch.randn_like(self.mean)
 
     def log_prob(self, actions: Tensor) -> Tensor:
-        return self._log_density(actions - self.mean).sum(-1)
+        return self.log_probs(actions).sum(-1)
+
+    def log_probs(self, actions: Tensor) -> Tensor:
+        """The log density in each of the independent dimensions."""
+        return self._log_density(actions - self.mean)
 
     def entropy(self) -> Tensor:
         return (self.log_std + 0.5 + _LOG_ROOT_TWO_PI).sum(-1)
@@ -41,9 +45,9 @@ class Clipped(Gaussian):
     def sample(self) -> Tensor:
         return super().sample().clamp(-self.bound, self.bound)
 
-    def log_prob(self, actions: Tensor) -> Tensor:
+    def log_probs(self, actions: Tensor) -> Tensor:
         tail = torch.special.log_ndtr((actions.sign() * self.mean - self.bound) * (-self.log_std).exp())
-        return tail.where(actions.abs() >= self.bound, self._log_density(actions - self.mean)).sum(-1)
+        return tail.where(actions.abs() >= self.bound, self._log_density(actions - self.mean))
 
 
 @dataclass
@@ -60,9 +64,9 @@ class Squashed(Gaussian):
         noise = self.log_std.exp() * torch.randn_like(self.mean)
         return self.mean + (noise if self.axes is None else noise @ self.axes.T)
 
-    def log_prob(self, actions: Tensor) -> Tensor:
+    def log_probs(self, actions: Tensor) -> Tensor:
         deviations = actions - self.mean
-        return self._log_density(deviations if self.axes is None else deviations @ self.axes).sum(-1)
+        return self._log_density(deviations if self.axes is None else deviations @ self.axes)
 
     def entropy(self) -> Tensor:
         """The entropy of tanh(z), estimated from one draw."""

@@ -36,6 +36,11 @@ class Episodes:
 
     def __post_init__(self) -> None:
         self.length = self.period * self.scheme.periods + 1
+        self.end_by(self.last)
+
+    def end_by(self, last: int) -> None:
+        """From now on, keep the episodes to the rows up to `last`."""
+        self.last = last
         if self.scheme.resampled:
             self._index_resamples()
 

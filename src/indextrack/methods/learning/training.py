@@ -61,7 +61,7 @@ def parameters(network: nn.Module) -> State:
 
 
 def _arrays(tensors: dict[str, torch.Tensor]) -> State:
-    return {name: tensor.numpy() for name, tensor in tensors.items()}
+    return {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
 
 
 def _tensors(arrays: State) -> dict[str, torch.Tensor]:
@@ -72,6 +72,14 @@ def set_parameters(network: nn.Module, state: State) -> None:
     network.load_state_dict(_tensors(state))
 
 
+def seed_round(seed: int, number: int) -> int:
+    """Seed the global generators for one round of a training, and return the round's own seed."""
+    round_seed = int(np.random.default_rng([seed, number]).integers(2**31))
+    torch.manual_seed(round_seed)
+    np.random.seed(round_seed)
+    return round_seed
+
+
 def train(
     network: nn.Module,
     optimiser: torch.optim.Optimizer,
@@ -79,39 +87,61 @@ def train(
     rounds: int,
     seed: int,
     patience: int | None = None,
+    kept: workspace.Kept | None = None,
+    is_shown: bool = False,
 ) -> Progress:
     """Train in rounds, from the checkpoint if there is one, until `validation` has stalled for `patience` of them.
 
-    `run_round(number, seed)` trains a while, and returns a point of each curve.
+    `run_round(number, seed)` trains a while, and returns a point of each curve. With `kept`, the checkpoint outlasts
+    the fit, so that a later one with more rounds carries on from it. If `is_shown`, the study sees how far it has come.
     """
-    progress = _resume(network, optimiser)
-    due = time.monotonic() + _CHECKPOINT_SECONDS
-    while progress.rounds < rounds:
-        if patience and progress.has_stalled(patience):
-            break
-        round_seed = int(np.random.default_rng([seed, progress.rounds]).integers(2**31))
-        torch.manual_seed(round_seed)
-        np.random.seed(round_seed)
-        point = run_round(progress.rounds, round_seed)
+    progress = _resume(kept.load(rounds) if kept else workspace.load_checkpoint(), network, optimiser)
+    resumed = progress.rounds
+
+    def save() -> None:
+        state = _checkpoint(progress, network, optimiser)
+        if kept:
+            kept.save(state, progress.rounds)
+        elif progress.rounds < rounds:
+            workspace.save_checkpoint(state)
+
+    def show() -> None:
+        workspace.show_curves(progress.curves, progress.rounds / rounds, resumed / rounds)
+
+    chores = [_Chore(save), *([_Chore(show)] if is_shown else [])]
+    while progress.rounds < rounds and not (patience and progress.has_stalled(patience)):
+        point = run_round(progress.rounds, seed_round(seed, progress.rounds))
         if progress.is_best(point):
             progress.best = parameters(network)
         progress.add_round(point)
-        now = time.monotonic()
-        if now >= due and progress.rounds < rounds:
-            _save_checkpoint(progress, network, optimiser)
-            writing = time.monotonic() - now
-            due = now + max(_CHECKPOINT_SECONDS, _TRAINING_PER_WRITING * writing)
+        for chore in chores:
+            chore.do_if_due()
+    if kept and progress.rounds > kept.rounds:
+        save()
     return progress
 
 
-def _save_checkpoint(progress: Progress, network: nn.Module, optimiser: torch.optim.Optimizer) -> None:
+class _Chore:
+    """Writing that is done every few seconds, or more seldom if it would take much of the time."""
+
+    def __init__(self, write: Callable[[], None]) -> None:
+        self._write = write
+        self._due = time.monotonic() + _CHECKPOINT_SECONDS
+
+    def do_if_due(self) -> None:
+        now = time.monotonic()
+        if now >= self._due:
+            self._write()
+            self._due = now + max(_CHECKPOINT_SECONDS, _TRAINING_PER_WRITING * (time.monotonic() - now))
+
+
+def _checkpoint(progress: Progress, network: nn.Module, optimiser: torch.optim.Optimizer) -> State:
     adam = {key: _arrays(moments) for key, moments in optimiser.state_dict()["state"].items()}
-    workspace.save_checkpoint({"progress": vars(progress), "network": _arrays(network.state_dict()), "adam": adam})
+    return {"progress": vars(progress), "network": _arrays(network.state_dict()), "adam": adam}
 
 
-def _resume(network: nn.Module, optimiser: torch.optim.Optimizer) -> Progress:
-    """Load the checkpoint, if there is one, into the network and the optimiser."""
-    saved = workspace.load_checkpoint()
+def _resume(saved: State | None, network: nn.Module, optimiser: torch.optim.Optimizer) -> Progress:
+    """Load a checkpoint, if there is one, into the network and the optimiser."""
     if not saved:
         return Progress()
     set_parameters(network, saved["network"])

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
 from indextrack.market.market import Market
-from indextrack.methods.learning.agent import ActionDistribution
+from indextrack.methods.learning.distributions import Gaussian
 
 OPTIONAL = ("vix", "rate", "volume")
 _NORM_SCALE = 0.1  # at full scale, a deep stack turns the state's noise into wild actions
@@ -39,33 +39,53 @@ def scaling(series: Floats) -> Floats:
     return np.array([known.mean(axis=0).filled(0), known.std(axis=0).filled(0) + 1e-12])
 
 
-class States:
-    """Turns a day's number into the flat state: the scaled series of the last `lookback` rows, end to end."""
+class Inputs(nn.Module):
+    """Turns observations into the networks' inputs: `size` numbers for the day, and then any of the account."""
+
+    size: int
+
+    def rows(self) -> Tensor:
+        """The numbers of every day."""
+        raise NotImplementedError
+
+    def forward(self, observations: Tensor) -> Tensor:
+        """The inputs for observations that hold a day's number, and then any inputs of the account."""
+        of_days = self.rows().index_select(0, observations[:, 0].long())
+        return torch.cat([of_days, observations[:, 1:]], dim=1) if observations.shape[1] > 1 else of_days
+
+
+class States(Inputs):
+    """The flat state: the scaled series of the last `lookback` rows, end to end."""
+
+    padded: Tensor
+    """The scaled series, after rows of zeros that complete the first day's state."""
 
     def __init__(self, series: Floats, scale: Floats, lookback: int) -> None:
+        super().__init__()
         mean, deviation = scale
         scaled = np.nan_to_num((series - mean) / deviation).astype(np.float32)
-        padded = torch.from_numpy(np.pad(scaled, ((lookback - 1, 0), (0, 0))))
+        self.register_buffer("padded", torch.from_numpy(np.pad(scaled, ((lookback - 1, 0), (0, 0)))), persistent=False)
+        self.lookback = lookback
         self.size = lookback * series.shape[1]
-        self._windows = padded.flatten().unfold(0, self.size, series.shape[1])  # a view, with a row per day
 
-    def __call__(self, observations: Tensor) -> Tensor:
-        """The states for observations that hold a day's number, and then any inputs of the account."""
-        states = self._windows.index_select(0, observations[:, 0].long())
-        return torch.cat([states, observations[:, 1:]], dim=1) if observations.shape[1] > 1 else states
+    def rows(self) -> Tensor:
+        return self.padded.flatten().unfold(0, self.size, self.padded.shape[1])  # a view, so no memory is taken
 
 
-def stack(inputs: int, hidden: int, layers: int, outputs: int) -> nn.Sequential:
-    """Layers of tanh units with batch normalisation in front of each. The output starts near zero."""
+def stack(inputs: int, hidden: int, layers: int, outputs: int, norms: bool, quiet: bool) -> nn.Sequential:
+    """Layers of tanh units, with batch normalisation between them if `norms`. If `quiet`, the output starts near 0."""
     modules: list[nn.Module] = [nn.Linear(inputs, hidden), nn.Tanh()]
     for _ in range(layers - 1):
-        norm = nn.BatchNorm1d(hidden, momentum=None)
-        nn.init.constant_(norm.weight, _NORM_SCALE)
-        modules += [norm, nn.Linear(hidden, hidden), nn.Tanh()]
+        if norms:
+            norm = nn.BatchNorm1d(hidden, momentum=None)
+            nn.init.constant_(norm.weight, _NORM_SCALE if quiet else 1.0)
+            modules.append(norm)
+        modules += [nn.Linear(hidden, hidden), nn.Tanh()]
     last = nn.Linear(hidden, outputs)
-    with torch.no_grad():
-        last.weight *= _OUTPUT_SCALE
-        last.bias.zero_()
+    if quiet:
+        with torch.no_grad():
+            last.weight *= _OUTPUT_SCALE
+            last.bias.zero_()
     return nn.Sequential(*modules, last)
 
 
@@ -77,10 +97,10 @@ class Networks(nn.Module):
 
     def __init__(
         self,
-        states: States,
-        distribution: Callable[[Tensor, Tensor], ActionDistribution],
-        mean: nn.Module,
-        std: nn.Module,
+        states: Inputs,
+        distribution: Callable[[Tensor, Tensor], Gaussian],
+        mean: nn.Sequential,
+        std: nn.Sequential,
         value: nn.Module,
     ) -> None:
         super().__init__()
@@ -90,13 +110,21 @@ class Networks(nn.Module):
         self.std = std
         self.value = value
 
-    def forward(self, observations: Tensor) -> tuple[ActionDistribution, Tensor]:
+    def forward(self, observations: Tensor) -> tuple[Gaussian, Tensor]:
         states = self.states(observations)
         return self.distribution(self.mean(states), self.std(states)), self.value(states)
 
     @torch.no_grad()
-    def measure(self, observations: Tensor) -> None:
+    def act(self, observations: Floats) -> Floats:
+        """The mean actions."""
+        return self.mean(self.states(self._tensor(observations))).cpu().numpy()
+
+    @torch.no_grad()
+    def measure(self, observations: Floats) -> None:
         """Update the normalisations' statistics. Between rounds only, so that a rollout and its update share them."""
         self.train()
-        self(observations)
+        self(self._tensor(observations))
         self.eval()
+
+    def _tensor(self, observations: Floats) -> Tensor:
+        return torch.from_numpy(observations).to(self.states.rows().device)

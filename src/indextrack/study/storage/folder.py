@@ -21,7 +21,7 @@ Record = TypeVar("Record", StoredPolicy, StoredBacktest)
 _OUTPUTS = {
     *("market.npz", "resamples.npz", "study.npz", "policies", "backtests", "scratch", "stamps", "failures.log"),
     *("results.csv", "weights.csv", "summary.csv", "metrics.json", "report.html", "tables", "plots"),
-    *("trades.csv", "tax_years.csv", "lots.csv", "starts"),
+    *("trades.csv", "tax_years.csv", "lots.csv", "starts", "checkpoints"),
     *("orders.csv", "left_out.csv", "lots_sold.csv", "do_not_buy.csv", "ib_basket.csv"),
     *("outperformance.csv", "outperform"),
     *("comparison.csv", "comparison.md", "comparison.tex", "multirun.yaml"),

@@ -1,0 +1,12 @@
+# @package _global_
+# With one of Peng's or Vay's presets: their state, networks, bounds and objective, trained in minutes.
+# docs/peng-and-vay.md explains each departure, and how to switch it off.
+method:
+  ppo_paper:
+    quiet_start: true
+    noise: 0.5
+    rounds: 60
+    held_out: {days: 252}
+    narrow_first_layer: true
+    keep_checkpoint: false
+    updates: {iterations: 8, envs: 32, steps: 2, batch: 32, own_advantages: true, bias_rate: 0.03}
