@@ -13,6 +13,9 @@ from indextrack.market.liquidity import liquidity
 def measure(backtest: Backtest) -> dict[str, float]:
     """The columns of results.csv, which docs/results-files.md defines."""
     figures = _tracking(backtest) | _payments(backtest) | _portfolio(backtest) | _liquidity(backtest)
+    if backtest.mandate.objective.cash_rule:
+        plain = backtest.without_cash_rule
+        figures |= {"shares_no_cash": plain.shares.sum(), "cost_no_cash": plain.fees.sum() / plain.before[0]}
     if backtest.wealth_if_sold is not None:
         figures |= {"wealth": backtest.journal.after[-1], "wealth_if_sold": backtest.wealth_if_sold}
     if backtest.statement:

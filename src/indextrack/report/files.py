@@ -38,7 +38,10 @@ def write_all(results: Results, out: Path) -> None:
     _write_table(results.significance.errors, tables.ranking(results), folder)
     _write_table(results.significance.differences, tables.differences(results), folder)
     for name in tables.YEARLY:
-        _write_table(tables.yearly(results, name), tables.yearly_text(results, name), folder)
+        if name in tables.yearly_names(results):
+            _write_table(tables.yearly(results, name), tables.yearly_text(results, name), folder)
+        else:
+            _remove_table(name, folder)
     for name, chart in _PLOTS.items():
         write_png(chart(results), out / "plots" / f"{name}.png")
 
@@ -80,10 +83,14 @@ def _write_table(numbers: pd.DataFrame, text: Table, folder: Path) -> None:
     write_exports(text, folder)
 
 
+def _remove_table(name: str, folder: Path) -> None:
+    for suffix in ("csv", "md", "tex"):
+        (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+
+
 def _remove_tables_and_plots(out: Path) -> None:
     """Remove what an earlier run left, which must not pass for this one's."""
     for name in ("ranking", "differences", *tables.YEARLY):
-        for suffix in ("csv", "md", "tex"):
-            (out / "tables" / f"{name}.{suffix}").unlink(missing_ok=True)
+        _remove_table(name, out / "tables")
     for name in _PLOTS:
         (out / "plots" / f"{name}.png").unlink(missing_ok=True)

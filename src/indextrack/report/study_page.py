@@ -36,7 +36,7 @@ def study_page(results: Results) -> Page:
     with_weights = set(results.weights["method"].unique())
     weights = {method: charts.weights_over_time(results, method) for method in ranked if method in with_weights}
     trades = {method: charts.trades(results, method) for method in weights}
-    yearly = {title: tables.yearly_text(results, name) for name, title in tables.YEARLY_TITLES.items()}
+    yearly = {tables.YEARLY_TITLES[name]: tables.yearly_text(results, name) for name in tables.yearly_names(results)}
     sections: dict[str, list[Block]] = {
         "Ranking": _ranking(results),
         "Year by year": [Choice("Show", yearly), charts.error_by_year(results)],

@@ -1,4 +1,4 @@
-"""Tables to read: the ranking, the differences, and year-by-year tables like Peng's Tables 4, 5 and 8."""
+"""Tables to read: the ranking, the differences, and year-by-year tables like Peng's Tables 4, 5, 8 and 9."""
 
 import pandas as pd
 
@@ -12,12 +12,14 @@ YEARLY = {
     "rte": {"rte": "R-TE"},
     "vte": {"vte": "V-TE", "vte_no_cash": "V-TE, no cash rule", "cash_flow": "CF", "cash_flow_interest": "CF-adj"},
     "costs": {"shares": "shares", "turnover": "turnover", "cost": "cost", "impact": "impact", "tax": "tax"},
+    "costs_no_cash": {"shares_no_cash": "shares", "cost_no_cash": "cost"},
 }
 YEARLY_TITLES = {
     "error": "the error",
     "rte": "R-TE, a period",
     "vte": "V-TE in index points, and cash flows",
     "costs": "shares traded, and turnover and costs as fractions of wealth",
+    "costs_no_cash": "shares traded, and costs, without the cash rule",
 }
 _NO_VERDICT = "no verdict"
 
@@ -56,6 +58,11 @@ def differences(results: Results) -> Table:
     cells[_interval_title(results)] = _intervals(pairs, scale)
     cells["p-value"] = [_p_value(value) for value in pairs["p_value"]]
     return Table("differences", _with_reason(cells, results), method_colours(results.config["methods"]))
+
+
+def yearly_names(results: Results) -> list[str]:
+    """The year-by-year tables that a study has. Only one with the cash rule has the costs without it."""
+    return [name for name in YEARLY if name != "costs_no_cash" or "cost_no_cash" in results.table]
 
 
 def yearly(results: Results, name: str) -> pd.DataFrame:
