@@ -9,6 +9,7 @@ windows:
   first: null
   last: null
   train_years: 20
+  history_from: null
   start: null
   end: null
   train_start: null

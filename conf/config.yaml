@@ -22,6 +22,7 @@ defaults:
   - method@method.direct: direct
   - scenario: default
   - preset: null
+  - optional preset/data: ${oc.select:preset,none}_${oc.select:data,none}  # what a preset asks of one source
   - budget: null
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
@@ -32,6 +33,7 @@ windows:
   first: null             # first test year; null is the first whole one after 252 days of history
   last: null              # last test year; null is the last whole one. The bundled data has 2005-2021
   train_years: 20         # history before each test year, or all there is
+  history_from: null      # the day on which a paper's data begins: warn of windows whose history differs from its
   start: null             # a date: test one window from here instead of the years
   end: null               # its last day; null is the end of the data
   train_start: null       # its first training day; null goes back train_years

@@ -1,8 +1,9 @@
 # CRSP from WRDS. Credentials come from PGUSER with PGPASSWORD or ~/.pgpass, or WRDS_USERNAME and WRDS_PASSWORD.
+# data.vix=wrds:vix and data.rate=wrds:tbill take VIX and the one-month T-bill from WRDS too.
 defaults: [tables, _self_]
 _target_: indextrack.data.sources.wrds.WRDS
 permnos: null          # null takes every member of the S&P 500 in the period, with its membership
-index: sprtrn          # or vwretd, vwretx, ewretd, ewretx of the S&P 500's members
+index: sprtrn          # or spindx, its level in points; or vwretd, vwretx, ewretd, ewretx of the S&P 500's members
 start: "1985-01-01"
 end: "2022-01-31"
 layout: ciz            # or legacy

@@ -1,7 +1,7 @@
 # @package _global_
 # Tables 2 and 3 of Peng et al., for the S&P 500's returns. It takes weeks of CPU time a window.
 methods: [mm, ppo_paper]
-windows: {first: 2005, last: 2021, universe: members_throughout, train_years: 30}
+windows: {first: 2005, last: 2021, universe: members_throughout, train_years: 30, history_from: "1975-01-02"}
 method:
   ppo_paper:
     every: 126

@@ -131,7 +131,11 @@ class ProjectSource(file_config_source.FileConfigSource):
         result = super().load_config(config_path)
         own = to_plain(result.config)
         if name == "config":
-            result.config = OmegaConf.create(_over_main(own, self._packages_chosen(name)))
+            chosen = self._packages_chosen(name)
+            # A project that copied Peng's presets before they set the data keeps the data that its params.yaml has.
+            if Path(self.path, "preset/peng.yaml").is_file():
+                chosen.add("preset/data")
+            result.config = OmegaConf.create(_over_main(own, chosen))
         # A file with a package of its own, such as a preset, lists changes and does not lack what it leaves out.
         elif result.header["package"] is None and (shipped_conf() / f"{name}.yaml").is_file():
             result.config = OmegaConf.create(_over_group_file(own, name))
@@ -182,7 +186,7 @@ def _over_main(own: Config, chosen: set[str]) -> Config:
     if "_self_" not in entries:
         entries.append("_self_")
     added = [entry for entry in shipped_file("config")["defaults"] if _package(entry) not in {*chosen, "_self_"}]
-    presets = [entry for entry in added if _package(entry) in ("preset", "budget")]
+    presets = [entry for entry in added if _package(entry) in ("preset", "preset/data", "budget")]
     groups = [entry for entry in added if entry not in presets]
     return own | {"defaults": sorted([_SHIPPED_KEYS, *groups, *entries, *presets], key=_is_override)}
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Annotated, Literal
 
 import numpy as np
@@ -18,6 +18,7 @@ from indextrack.settings import Count, Whole, settings
 
 Year = Annotated[int, Field(ge=1700, le=2500)]
 _LEAST_YEAR, _WHOLE_YEAR = 0.5, 0.9  # shares of a year: a shorter window is left out, or else remarked on
+_HOLIDAYS = 7  # calendar days by which data may miss a date and still count as beginning on it
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Windows:
     first: Year | None
     last: Year | None
     train_years: Count
+    history_from: date | None
     train_start: date | None
     start: date | None
     end: date | None
@@ -86,8 +88,11 @@ class Windows:
         return Window(day.year, self._first_row(market, day), len(market) - 1, len(market) - 1)
 
     def _first_row(self, market: Market, start: date) -> int:
+        return _row(market, self.train_start or self._years_before(start))
+
+    def _years_before(self, start: date) -> date:
         day = min(start.day, 28) if start.month == 2 else start.day
-        return _row(market, self.train_start or date(max(start.year - self.train_years, 1), start.month, day))
+        return date(max(start.year - self.train_years, 1), start.month, day)
 
     def _checked(self, market: Market, start: date, end: int, setting: str) -> Window:
         window = Window(start.year, self._first_row(market, start), _row(market, start), end)
@@ -150,6 +155,36 @@ class Windows:
             notes.append("Without data.membership, windows.universe=members_throughout counts every stock as a member.")
         return self._about_lost_stocks(universes) + self._about_short_years(market, windows), notes
 
+    def about_history(self, market: Market, windows: Sequence[Window]) -> list[str]:
+        """An alert if some windows have another history than `train_years` of data that begins on `history_from`."""
+        if self.train_start:
+            return []
+        wanted = {
+            window: max(self._years_before(self.start or date(window.name, 1, 1)), self.history_from or date.min)
+            for window in windows
+        }
+        slack = timedelta(days=_HOLIDAYS + 366 // market.periods_per_year)
+        begins = market.dates[0].item()
+        what, remedy = "The data", "an earlier data.start, or longer files"
+        if self.universe == "members_throughout" and market.member is not None:
+            first_known = market.dates[market.member.any(axis=1).argmax()].item()
+            if first_known - begins > slack:
+                what, remedy, begins = "data.membership", "earlier members, and prices as early", first_known
+        effect = "so the stocks and the errors are not the protocol's"
+        if short := [window for window in windows if begins - wanted[window] > slack]:
+            return [
+                f"{what} begins on {begins}, which leaves less history than the protocol has for {_span(short)}, "
+                f"{effect}. It needs data from {wanted[short[0]]}: give {remedy}. To accept what there is, set "
+                f"windows.history_from={begins}."
+            ]
+        if long := [window for window in windows if wanted[window] - market.dates[window.first].item() > slack]:
+            return [
+                f"Training starts before windows.history_from={self.history_from} for {_span(long)}, {effect}. Begin "
+                "the data on that day, with data.start or by cutting the index's file. To accept what there is, set "
+                f"windows.history_from={begins}."
+            ]
+        return []
+
     def _universe(self, market: Market, window: Window, held: Bools | None = None) -> Universe:
         span = market.take(slice(window.first, window.end + 1))
         start = window.start - window.first
@@ -207,6 +242,11 @@ def _why_no_year(market: Market) -> str:
         f"{market.periods_per_year} periods of history. Give more, or test a part of it, "
         f"as with windows.start={market.dates[len(market) * 2 // 3]}."
     )
+
+
+def _span(windows: Sequence[Window]) -> str:
+    first, last = windows[0].name, windows[-1].name
+    return f"the window {first}" if first == last else f"the windows {first} to {last}"
 
 
 def _share_of_year(market: Market, window: Window) -> float:

@@ -21,11 +21,19 @@ def remarks(study: Study, market: Market) -> tuple[list[str], list[str]]:
     """The alerts, which change what a study's results mean and so stand above them; and the lesser warnings."""
     windows = study.windows.over(market)
     alerts, notes = study.windows.remarks(market, windows)
+    if _follows_a_protocol(study):
+        alerts += study.windows.about_history(market, windows)
     alerts += [warning for warning in market.warnings if warning.startswith(ALERTS)]
     alerts += [*_about_the_index(study, market), *_about_shares(study, market)]
     about_data = [warning for warning in market.warnings if warning not in alerts]
     about_data += [*look_ahead(study, market), *_about_volume(study, market, windows[0].start)]
     return alerts, [*about_data, *_about_flows(study, market, windows), *_about_the_account(study, market), *notes]
+
+
+def _follows_a_protocol(study: Study) -> bool:
+    """Whether the history is prescribed. An older project's own copies of Peng's presets lack windows.history_from."""
+    is_pengs = study.windows.universe == "members_throughout" and "ppo_paper" in study.methods
+    return study.windows.history_from is not None or is_pengs
 
 
 def _about_the_index(study: Study, market: Market) -> list[str]:

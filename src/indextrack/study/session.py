@@ -24,7 +24,7 @@ from indextrack.study.storage.folder import ResultsFolder, locked
 from indextrack.study.storage.records import TaskId
 from indextrack.study.tasks import Task
 
-_CALENDAR_KEYS = ("first", "last", "train_years", "start", "end", "train_start")
+_CALENDAR_KEYS = ("first", "last", "train_years", "history_from", "start", "end", "train_start")
 """A window's own rows stand for these, so that adding a year keeps the other windows."""
 
 

@@ -21,11 +21,13 @@ _WORTH_RETRYING = (408, 429)  # Request Timeout, Too Many Requests
 
 
 def is_address(location: str) -> bool:
-    return location.startswith(("fred:", "french:"))
+    return location.startswith(("fred:", "french:", "wrds:"))
 
 
 def fetch(location: str, download: Download) -> Path:
     service, _, name = location.partition(":")
+    if service == "wrds":
+        raise UserError(f"{location} needs data=wrds; with other data, give a file, fred:SERIES or french:DATASET.")
     if not re.fullmatch(r"\w[\w.-]*", name):
         raise UserError(f"{location} does not name a series; fred:DTB3 and french:F-F_Research_Data_Factors do.")
     url = {"fred": download.fred_url, "french": download.french_url}[service].replace("NAME", name)

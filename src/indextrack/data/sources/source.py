@@ -23,7 +23,7 @@ from indextrack.market.market import Market
 from indextrack.settings import Count, settings
 
 Location = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
-"""A path, or fred:SERIES, or french:DATASET."""
+"""A path, or fred:SERIES, or french:DATASET; with data=wrds, also wrds:vix or wrds:tbill."""
 Role = Literal[
     "prices",
     "close",

@@ -1,0 +1,8 @@
+# @package _global_
+# What preset=peng_value takes from WRDS (Peng et al., Table 1).
+data:
+  start: "1990-01-02"
+  end: "2021-12-31"
+  index: spindx        # the published level, since V-TE is in the index's points
+  rate: wrds:tbill
+  vix: wrds:vix

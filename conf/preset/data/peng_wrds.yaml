@@ -1,0 +1,7 @@
+# @package _global_
+# What preset=peng takes from WRDS. VIX begins in 1990, so Peng et al. leave it out of their runs on 30 years.
+data:
+  start: "1975-01-02"
+  end: "2021-12-31"
+  index: spindx
+  rate: wrds:tbill
