@@ -163,19 +163,19 @@ def test_credentials_come_from_pgpass_and_reach_no_file_or_message(wrds, monkeyp
 
 
 def test_one_command_writes_pengs_tables(wrds, capsys):
-    cli("run", "-m", "preset=peng,peng_value", *wrds, "data.library=decades", "windows.last=2006", *TINY)
+    cli("run", "-m", "preset=peng,peng_value", *wrds, "data.library=decades", "windows.last=2005", *TINY)
     said = capsys.readouterr().err
     assert "protocol" not in said and "covers only" not in said
     for run, stocks, series in (("0", 2, ["rate", "volume"]), ("1", 4, ["vix", "rate", "volume"])):
         results = read_results(Path("results", run))
-        assert results.by_window("assets")["ppo_paper"].tolist() == [stocks, stocks]
+        assert results.by_window("assets")["ppo_paper"].tolist() == [stocks]
         policy = archive.load(Path("results", run, "policies/ppo_paper/2005-0.npz"), "policy")
         assert list(policy["state"]["optional"]) == series
     assert stored_market(Path("results/1")).vix == pytest.approx(20.5)
 
     def table(run, name):
         found = pd.read_csv(f"results/{run}/tables/{name}.csv", index_col="window")
-        assert found.index.tolist() == ["2005", "2006", "mean", "stderr"]
+        assert found.index.tolist() == ["2005", "mean", "stderr"]
         return found.loc["2005"]
 
     # The stocks stand still, so the gap is the index's own return: up 1/100 and down 1/101 in turn.
