@@ -40,12 +40,11 @@ def peng_settings(options, market, preset):
     return f"preset={preset}", "budget=laptop", membership, *without_vix, "workers=1"
 
 
-def peng_studies(options, methods, ending="", *more):
+def peng_studies(options, methods, ending=""):
     """The results of Peng's three presets for returns, or with the `ending` _value of those for value."""
     for market, preset in PENG.items():
         settings = peng_settings(options, market, preset + ending)
-        name = "-".join([preset + ending, *more])
-        yield preset + ending, study(options, market, name, methods, *settings, f"seeds={options.seeds}", *more)
+        yield preset + ending, study(options, market, preset + ending, methods, *settings, f"seeds={options.seeds}")
 
 
 def peng_returns(options):
@@ -67,20 +66,20 @@ def peng_returns(options):
 
 def peng_value(options):
     """Peng's Tables 5 to 7, and the shares traded and the costs of his Tables 9, 12 and 13. Cash is in % of wealth"""
-    with_rule = peng_studies(options, "equal,mm,ppo_paper", "_value")
-    without = peng_studies(options, "mm", "_value", "objective.cash_rule=0")
-    for (preset, results), (_, plain) in zip(with_rule, without, strict=True):
-        errors, of_plain = results.by_window("vte"), plain.by_window("vte")["mm"]
+    for preset, results in peng_studies(options, "equal,mm,ppo_paper", "_value"):
+        errors, plain = results.by_window("vte"), results.by_window("vte_no_cash")
         for method in errors:
             yield {
                 **about(preset, results, method),
                 "V-TE": mean_of(errors[method], ".3g"),
-                "years below plain mm": (errors[method] < of_plain).sum(),
+                "years below mm": (errors[method] < errors["mm"]).sum(),
+                "and mm without the rule": (errors[method] < plain["mm"]).sum(),
                 "cash flow": mean_of(100 * results.by_window("cash_flow")[method], "+.2f"),
                 "with interest": mean_of(100 * results.by_window("cash_flow_interest")[method], "+.2f"),
                 **trading(results, method),
             }
-        yield {"preset": preset, "method": "mm, no cash rule", "V-TE": mean_of(of_plain, ".3g"), **trading(plain, "mm")}
+            without = {"preset": preset, "method": f"{method}, no cash rule", "V-TE": mean_of(plain[method], ".3g")}
+            yield without | trading(results, method, "_no_cash")
 
 
 def about(preset, results, method):
@@ -88,10 +87,10 @@ def about(preset, results, method):
     return {"preset": preset, "stocks": f"{stocks.min():.0f}-{stocks.max():.0f}", "method": method}
 
 
-def trading(results, method):
+def trading(results, method, ending=""):
     return {
-        "billion shares": f"{results.by_window('shares')[method].mean() / 1e9:.2f}",
-        "costs, bp": f"{10_000 * results.by_window('cost')[method].mean():.2f}",
+        "billion shares": f"{results.by_window('shares' + ending)[method].mean() / 1e9:.2f}",
+        "costs, bp": f"{10_000 * results.by_window('cost' + ending)[method].mean():.2f}",
     }
 
 

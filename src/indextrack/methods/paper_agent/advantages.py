@@ -111,7 +111,7 @@ class OwnAdvantages(KernelMDP):
         return -objective.mean_gap(gaps, live.sum(axis=1)[:, None], objective.one_sided) * mdp.reward_scale
 
     def _without_each_stock(self, drawn: Floats, mean: Floats, weights: Floats, gaps: Floats, active: Floats) -> Floats:
-        """The daily gaps with each stock's action at its mean, which moves a share of the fund to or from that stock."""
+        """The daily gaps with each stock's action at its mean, which moves a share of the fund to or from it."""
         bounded = self._mdp.design.bounded
         added = weights * np.expm1(bounded(mean) - bounded(drawn))[:, : weights.shape[1]]
         return gaps + (added / (1 + added))[:, :, None] * (active - gaps)
