@@ -15,7 +15,7 @@ test: install
 # The money, the decisions, and what the releases stored; not the papers' slow methods.
 QUICK := tests/tax tests/fund tests/market tests/methods tests/config/test_anchored.py tests/study/test_orders.py \
 	tests/study/test_advice.py tests/released/test_v1.py tests/released/test_99814b9.py \
-	--ignore tests/methods/test_adp.py --ignore tests/methods/test_ppo_paper.py
+	--ignore tests/methods/test_adp.py --ignore tests/methods/test_ppo_paper.py --ignore tests/methods/test_paper_training.py
 
 quick: install
 	"$(BIN)/pytest" -n auto $(QUICK)

@@ -504,6 +504,8 @@ method:
     hidden: 128
     policy_layers: 8
     value_layers: 6
+    inner_norms: true
+    quiet_start: true
     noise: 0.5
     return_scale: 1000
     value_scale: 0.001
@@ -514,6 +516,14 @@ method:
       resampled: 0.0
     rounds: 15
     learning_rate: 0.0003
+    held_out:
+      days: 0
+      patience: 5
+      last_rounds: 5
+    narrow_first_layer: false
+    device: cpu
+    threads: 1
+    keep_checkpoint: false
     updates:
       iterations: 4
       envs: 128
@@ -525,6 +535,11 @@ method:
       clip: 0.2
       value_weight: 0.5
       entropy_weight: 0.0
+      normalize_advantage: true
+      max_grad_norm: 0.5
+      value_target: lambda
+      own_advantages: false
+      bias_rate: null
   direct:
     anchor: null
     every: 21

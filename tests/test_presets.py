@@ -1,12 +1,13 @@
 """Every file in conf/preset runs, on a moment's budget."""
 
+import re
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from indextrack.config.compose import compose, with_hydra
+from indextrack.config.compose import compose, flatten, with_hydra
 from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
@@ -14,6 +15,7 @@ from indextrack.fund.simulator import simulate
 from cases import QUICK, ROOT, first_window
 
 PRESETS = sorted(path.stem for path in (ROOT / "conf/preset").glob("*.yaml"))
+OF_AGENTS = [preset for preset in PRESETS if preset.startswith(("peng", "vay"))]
 STOCKS = ["IBM", "MMM", "MO", "BA", "AIG", "JOINER"]  # the ADP presets name the first five
 BUDGET = (
     *QUICK,
@@ -79,9 +81,21 @@ def test_the_preset_runs(preset, files):
         assert np.isfinite(measure(simulate(policy, view, window, chosen.mandate))["error"])
 
 
-@pytest.mark.parametrize("preset", [preset for preset in PRESETS if preset.startswith(("peng", "vay"))])
-def test_the_agents_have_the_papers_discount(preset):
-    assert as_written(preset).method.ppo_paper.updates.gamma == 0.99
+@pytest.mark.parametrize("preset", OF_AGENTS)
+def test_the_agents_have_the_papers_algorithm(preset):
+    updates = as_written(preset).method.ppo_paper.updates
+    assert (updates.gamma, updates.gae_lambda, updates.value_target) == (0.99, 0.95, "discounted")
+    assert (updates.normalize_advantage, updates.max_grad_norm, updates.own_advantages) == (False, None, False)
+
+
+@pytest.mark.parametrize("preset", OF_AGENTS)
+def test_a_laptops_budget_changes_only_what_the_manual_lists(preset):
+    full, laptop = (flatten(compose([f"preset={preset}", *budget])) for budget in ([], ["budget=laptop"]))
+    changed = {key for key in laptop if laptop[key] != full[key]}
+    listed = re.findall(r"([\w.]+)(?:=\S+)?`", (ROOT / "docs/peng-and-vay.md").read_text().split("\n## ")[2])
+    assert "method.ppo_paper.updates.own_advantages" in changed
+    assert changed <= {f"method.ppo_paper.{key}" for key in listed}
+    assert not changed & {f"method.ppo_paper.{key}" for key in ("bound", "hidden", "lookback", "every")}
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,7 @@ MOST = {
     "method.direct.steps": 1,
     "method.direct.batch": 1,
     "method.ppo_paper.hidden": 4,
+    "method.ppo_paper.held_out.last_rounds": 1,
     "method.ppo_paper.lookback": 10,
     "method.ppo_paper.policy_layers": 2,
     "method.ppo_paper.value_layers": 2,

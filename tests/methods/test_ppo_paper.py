@@ -60,7 +60,7 @@ def test_the_first_ratio_is_one_and_the_buffer_holds_no_state(variant):
     mdp = PaperMDP(chosen.method("ppo_paper"), first_window(chosen)[2], chosen.mandate)
     check_env(TrackingEnv(mdp))
     networks = mdp.networks()
-    networks.measure(torch.from_numpy(mdp.observe(np.arange(100, 164), mdp.broker.open(64))))
+    networks.measure(mdp.observe(np.arange(100, 164), mdp.broker.open(64)))
     agent = Agent(networks, mdp, chosen.method("ppo_paper").updates, 1e-30)
     agent.run_round(0)
     assert agent.model.logger.name_to_value["train/approx_kl"] == pytest.approx(0, abs=1e-6)

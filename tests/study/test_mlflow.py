@@ -13,8 +13,8 @@ from browsing import browser
 from indextrack import StudyError, UserError, archive
 from indextrack.config.study import MlflowSettings
 from indextrack.methods import workspace
-from indextrack.study import stages, tasks
-from indextrack.study.mlflow import live, store
+from indextrack.study import following, stages, tasks
+from indextrack.study.mlflow import store
 from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.client import try_to_write
 from indextrack.study.mlflow.recording import training_recorded
@@ -49,8 +49,8 @@ def test_the_curve_arrives_while_the_agent_still_trains(ending, monkeypatch):
     def points():
         return [run for run in runs("window") if "train.error_of_adaptive" in run.data.metrics]
 
-    def wait_for_the_first_point(curves):
-        show(curves)
+    def wait_for_the_first_point(*shown):
+        show(*shown)
         if not seen:
             wait_for(points)
             seen.extend(points())
@@ -58,7 +58,7 @@ def test_the_curve_arrives_while_the_agent_still_trains(ending, monkeypatch):
             raise RuntimeError("out of memory")
 
     monkeypatch.setattr(workspace, "show_curves", wait_for_the_first_point)
-    monkeypatch.setattr(live, "_PAUSE_SECONDS", 0.05)
+    monkeypatch.setattr(following, "_PAUSE_SECONDS", 0.05)
     stages.run(study("methods=[equal]", "windows.first=2004", ON))  # so that there is a database to ask
     with pytest.raises(StudyError) if ending == "FAILED" else ExitStack():
         stages.run(study("methods=[ppo]", "windows.first=2004", ON))
@@ -74,6 +74,21 @@ def test_the_curve_arrives_while_the_agent_still_trains(ending, monkeypatch):
         ]
 
 
+def test_the_papers_agent_also_shows_its_curves_as_it_trains(monkeypatch):
+    show = workspace.show_curves
+
+    def show_and_wait(*shown):
+        show(*shown)
+        wait_for(lambda: [run.info.status for run in runs("window") if "train.loss" in run.data.metrics] == ["RUNNING"])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(workspace, "show_curves", show_and_wait)
+    monkeypatch.setattr(following, "_PAUSE_SECONDS", 0.05)
+    stages.run(study("methods=[equal]", "windows.first=2004", ON))  # so that there is a database to ask
+    with pytest.raises(KeyboardInterrupt):
+        stages.run(study("methods=[ppo_paper]", "windows.first=2004", "method.ppo_paper.rounds=200000", ON))
+
+
 def test_a_stage_that_only_trains_leaves_its_runs_waiting_or_failed(monkeypatch):
     def train(*overrides):
         with writing(True) as writer, opened(study("methods=[ppo]", "windows.first=2004", ON, *overrides)) as session:
@@ -82,7 +97,7 @@ def test_a_stage_that_only_trains_leaves_its_runs_waiting_or_failed(monkeypatch)
                 stages.train(session, ["ppo"])
                 wait_for(lambda: len(runs("window")) == 2 + len(overrides))
 
-    monkeypatch.setattr(live, "_PAUSE_SECONDS", 0.05)
+    monkeypatch.setattr(following, "_PAUSE_SECONDS", 0.05)
     stages.run(study("methods=[equal]", "windows.first=2004", ON))  # so that there is a database to ask
     train()
     with pytest.raises(UserError, match="its training diverged"):

@@ -19,6 +19,7 @@ from indextrack.study.execution.local import Failure
 from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.recording import recorded
 from indextrack.study.mlflow.store import without_secrets
+from indextrack.study.progress import training_bar, window_bar
 from indextrack.study.session import Session, opened
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import Record
@@ -82,11 +83,11 @@ def train(session: Session, methods: Sequence[str], meanwhile: Sequence[TaskId] 
             if unfinished and task_id not in unfinished and task_id not in session.failures:
                 yield StoredBacktest, task_id
 
-    with _progress("train", undone) as progress:
+    with training_bar(undone, session.folder.scratch) as count_as_ended:
         for task_id in _work_through(session, jobs()) if undone else ():
             if task_id in unfinished:
                 unfinished.remove(task_id)
-                progress.update()
+                count_as_ended(task_id)
 
 
 def evaluate(session: Session, methods: Sequence[str]) -> None:
@@ -97,7 +98,7 @@ def evaluate(session: Session, methods: Sequence[str]) -> None:
     before = {later: earlier for earlier, later in pairwise(session.task_ids(methods)) if later.lineage}
     # In a continuous fund the windows go in order, since each takes over the account that the last one left.
     turns = [[each for each in undone if each.window == window] for window in session.windows] if before else [undone]
-    with _progress("evaluate", undone) as progress:
+    with window_bar("evaluate", undone) as progress:
         for due in filter(None, turns):
             for _ in _work_through(session, [(StoredBacktest, task_id) for task_id in due], before):
                 progress.update()
@@ -178,10 +179,6 @@ def _undone(session: Session, methods: Sequence[str], kind: type[Record]) -> lis
 def _is_undone(session: Session, task_id: TaskId, kind: type[Record]) -> bool:
     """Whether a task has no current record of this kind, and has not failed."""
     return task_id not in session.failures and session.folder.load(kind, task_id) is None
-
-
-def _progress(stage: str, task_ids: list[TaskId]) -> tqdm:
-    return tqdm(desc=stage, total=len(task_ids), unit="window", mininterval=0.5, disable=not task_ids)
 
 
 def _work_through(

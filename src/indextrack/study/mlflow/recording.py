@@ -18,9 +18,9 @@ from indextrack.errors import StudyError, UserError
 from indextrack.methods.workspace import Workspace
 from indextrack.report.blocks import method_colours
 from indextrack.report.formats.spreadsheet import to_csv
+from indextrack.study.following import following
 from indextrack.study.mlflow.background import Write, Writer
 from indextrack.study.mlflow.client import Runs, try_to_write, warn_unwritten
-from indextrack.study.mlflow.live import following
 from indextrack.study.mlflow.store import redacted, tracking_uri
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
@@ -160,8 +160,16 @@ def _points(curves: Curves) -> list[tuple[str, float, int]]:
     for name, values in curves.items():
         if name != "step":
             steps = curves.get("step", range(len(values)))
-            points += [(f"train.{name}", value, int(step)) for step, value in zip(steps, values, strict=False)]
+            points += [(f"train.{name}", values[at], int(steps[at])) for at in _thinned(min(len(values), len(steps)))]
     return points
+
+
+def _thinned(count: int) -> list[int]:
+    """The places of a curve that are logged: the last, and those with at most three significant digits.
+
+    A curve is logged again as it grows, and the papers' have 200,000 points.
+    """
+    return [at for at in range(count) if at == count - 1 or len(str(at).rstrip("0")) <= 3]
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Passing the learning curves on to MLflow while the agents still train."""
+"""Following the files that fits write while they still train."""
 
 import threading
 from collections.abc import Callable, Iterator, Mapping
