@@ -47,7 +47,8 @@ class PaperAgent(Agent):
         )
         biases = [networks.mean[-1].bias, networks.std[-1].bias]
         others = [each for each in networks.parameters() if all(each is not bias for bias in biases)]
-        self.optimiser = torch.optim.Adam([{"params": others}, {"params": biases}], learning_rate, fused=True)
+        groups: list[dict[str, Any]] = [{"params": others}, {"params": biases}]
+        self.optimiser = torch.optim.Adam(groups, learning_rate, fused=True)
         self.optimiser.register_step_pre_hook(self._set_rates)  # stable-baselines3 gives all groups one rate
         self.model.policy.optimizer = self.optimiser
         self._rates = learning_rate, updates.bias_rate or learning_rate
