@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from indextrack.market.jumps import JumpDiffusion
 from indextrack.outperform.closed_forms import ClosedForms
@@ -57,3 +58,25 @@ def test_without_jumps_simulation_agrees_with_the_formulas_for_two_assets():
         formula = [forms.underperformance(name, time) for time in simulation.times[later]]
         assert simulation.behind[name][later] == pytest.approx(formula, abs=0.01)
         assert simulation.behind[name][-1] == figures["underperform"]
+
+
+def test_insolvency_and_weights_against_the_lognormal_law():
+    """Against bills and without jumps, what `ir` lacks of its goal is a geometric Brownian motion."""
+    model = replace(MODEL, risky={"Market": replace(MARKET, intensity=0.0)})
+    forms = ClosedForms(model, np.zeros(1), 2, 100, 0)
+    simulation = forms.simulate(180, 30_000, 200, np.random.default_rng(0))  # more than one block of paths
+    bonus = forms.parameter("ir", 180) * np.exp(-2 * model.rate)
+    for place in (10, 25, 49):
+        time = simulation.times[place]
+        lack = stats.lognorm(np.sqrt(forms.eta * time), scale=bonus * np.exp(-1.5 * forms.eta * time))
+        insolvent = lack.sf(100 + bonus)
+        assert simulation.insolvent["ir"][place] == pytest.approx(insolvent, abs=0.004)
+        lacking = lack.ppf(0.8 - insolvent)  # the insolvent paths have the lowest weights, below zero
+        weight = forms.direction[0] * lacking / (100 + bonus - lacking)
+        assert np.percentile(simulation.weights["ir"][place, 0], 80) == pytest.approx(weight, rel=0.04)
+    assert simulation.weights["ir"][0] == pytest.approx(forms.direction[0] * bonus / 100)
+
+
+def test_a_start_without_wealth_has_no_first_weight():
+    weights = ClosedForms(MODEL, HALF, 2, 0, 12).simulate(26, 10, 4, np.random.default_rng(0)).weights["qd"]
+    assert np.isnan(weights[0]).all() and np.isfinite(weights[1:]).all()

@@ -56,6 +56,20 @@ def test_over_a_year_the_network_is_close_to_the_closed_form():
         assert table.loc[name].tolist() == pytest.approx(table.loc[f"{name}_closed_form"].tolist(), rel=0.02)
 
 
+def test_the_closed_forms_files_are_written_only_where_they_apply():
+    folder = Path("results/outperform")
+    names = "closed_form_allocations.csv", "insolvency.csv", "plots/closed_form_allocation.png", "plots/insolvency.png"
+    outcome = run_outperformance(*SMALL, "scenario=ds0", "scenario.closed_form_steps=20")
+    assert all((folder / name).exists() for name in names)
+    assert "What the closed forms risk" in (folder / "report.html").read_text("utf-8")
+    first = pd.read_csv(folder / names[0]).query("time == 0").set_index("strategy")["p80"]
+    assert first["ir_closed_form"] > first["qd_closed_form"] > 0.5  # the paper's Theorem A.3
+    insolvent = pd.read_csv(folder / names[1]).groupby("strategy")["insolvent"].last()
+    assert (insolvent < outcome.table.set_index("strategy")["underperform"][insolvent.index]).all()
+    run_outperformance(*SMALL)
+    assert not any((folder / name).exists() for name in names)
+
+
 def test_wealth_with_costs_by_hand():
     chosen = scenario("scenario.years=2", "scenario.rebalances=2", "scenario.cost=0.01", "scenario.contribution=[0,10]")
     halves = Allocator.new(chosen, (1.0, 1.0, 1.0), 2, np.random.default_rng(0))

@@ -13,7 +13,7 @@ from indextrack.market.jumps import JumpDiffusion
 Strategy = Literal["ir", "qd"]
 STRATEGIES: tuple[Strategy, ...] = ("ir", "qd")
 _BLOCK = 20_000  # paths that are stepped together stay in the processor's cache
-_MARKS = 50  # times at which the paths behind are counted
+_MARKS = 50  # times at which the paths are looked at
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,14 @@ class Simulation:
     times: Floats
     behind: dict[str, Floats]
     """For each strategy, the share of paths with less than the benchmark at each of `times`."""
+    insolvent: dict[str, Floats]
+    """For each strategy, the share of paths with a wealth of zero or less at each of `times`."""
+    weights: dict[str, Floats]
+    """For each strategy, its money in the risky assets over its wealth, by time, asset and path.
+
+    They cover the first block of paths, and all `times` but the horizon, when nothing is held any more. They are
+    NaN where the wealth is zero, as it may be at the start.
+    """
 
 
 @dataclass(frozen=True)
@@ -96,6 +104,8 @@ class ClosedForms:
         marks = np.unique(np.linspace(0, steps, _MARKS + 1).round().astype(int))
         places = {mark: place for place, mark in enumerate(marks.tolist())}
         behind: dict[str, Floats] = {name: np.zeros(len(marks)) for name in STRATEGIES}
+        insolvent: dict[str, Floats] = {name: np.zeros(len(marks)) for name in STRATEGIES}
+        weights: dict[str, list[Floats]] = {name: [] for name in STRATEGIES}
         for first in range(0, paths, _BLOCK):
             block = {name: wealth[first : first + _BLOCK] for name, wealth in final.items()}  # views into `final`
             benchmark = block["benchmark"]
@@ -106,13 +116,22 @@ class ClosedForms:
                 held: dict[str, Floats] = {"benchmark": self.benchmark[:, None] * benchmark}
                 for strategy in STRATEGIES:
                     held[strategy] = self.amounts(strategy, parameters[strategy], time, block[strategy], benchmark)
+                    if first == 0 and done - 1 in places:
+                        weights[strategy].append(held[strategy] / np.where(block[strategy], block[strategy], np.nan))
                 for name, amounts in held.items():
                     block[name] *= risk_free
                     block[name] += (amounts * excess).sum(axis=0) + paid
                 if done in places:
                     for strategy in STRATEGIES:
                         behind[strategy][places[done]] += np.count_nonzero(block[strategy] < benchmark)
-        return Simulation(final, step * marks, {name: counts / paths for name, counts in behind.items()})
+                        insolvent[strategy][places[done]] += np.count_nonzero(block[strategy] <= 0)
+        return Simulation(
+            final=final,
+            times=step * marks,
+            behind={name: counts / paths for name, counts in behind.items()},
+            insolvent={name: counts / paths for name, counts in insolvent.items()},
+            weights={name: np.array(each) for name, each in weights.items()},
+        )
 
     def _grown(self, rate: float) -> float:
         """The wealth at the end if it and the contributions grow at `rate`."""

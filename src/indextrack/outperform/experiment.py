@@ -1,6 +1,7 @@
 """A scenario from its paths to its tables."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import torch
 
 from indextrack.arrays import Floats
 from indextrack.outperform import paths as sampling
-from indextrack.outperform.closed_forms import STRATEGIES, ClosedForms
+from indextrack.outperform.closed_forms import STRATEGIES, ClosedForms, Simulation
 from indextrack.outperform.control import Allocator
 from indextrack.outperform.paths import History, Paths
 from indextrack.outperform.scenario import Scenario
@@ -40,6 +41,9 @@ class Outcome:
         notes: The target, and remarks on the closed forms.
         densities: Histograms of final wealth and of the ratio, scaled to densities.
         underperformance: The share of paths behind the benchmark over time.
+        closed_form_allocations: Percentiles of the closed forms' weight in each risky asset over time. Empty where
+            the closed forms do not apply.
+        insolvency: The share of paths on which a closed form's wealth is zero or less, over time. Empty likewise.
     """
 
     table: pd.DataFrame
@@ -52,6 +56,8 @@ class Outcome:
     notes: list[str]
     densities: pd.DataFrame
     underperformance: pd.DataFrame
+    closed_form_allocations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    insolvency: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         percentages = self.table["underperform"].map("{:.2%}".format)
@@ -95,6 +101,7 @@ def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed
         for name, policy in policies.items():
             behind.append(_behind(sample, name, times, share_behind(policy, scenario, paths)))
 
+    simulation = None
     forms = _closed_forms(scenario, notes) if history is None else None
     if forms is not None:
         target = scenario.target(forms.benchmark_mean)
@@ -117,6 +124,8 @@ def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed
         notes=notes,
         densities=pd.concat([_densities(final) for final in finals], ignore_index=True),
         underperformance=pd.concat(behind, ignore_index=True),
+        closed_form_allocations=_closed_form_allocations(simulation, scenario) if simulation else pd.DataFrame(),
+        insolvency=_insolvency(simulation) if simulation else pd.DataFrame(),
     )
 
 
@@ -224,9 +233,28 @@ def _allocations(strategy: str, policy: Allocator, scenario: Scenario, paths: Pa
     weights: list[torch.Tensor] = []
     with torch.no_grad():
         policy.run(scenario, growth, benchmark, seen=weights)
-    levels = np.percentile(torch.stack(weights).numpy(), PERCENTILES, axis=1).reshape(len(PERCENTILES), -1)
-    index = pd.MultiIndex.from_product([[strategy], scenario.times, policy.assets], names=["strategy", "time", "asset"])
+    return _percentiles(strategy, scenario.times, policy.assets, torch.stack(weights).numpy().swapaxes(1, 2))
+
+
+def _closed_form_allocations(simulation: Simulation, scenario: Scenario) -> pd.DataFrame:
+    times, assets = simulation.times[:-1], list(scenario.model.risky)
+    frames = [_percentiles(f"{name}_closed_form", times, assets, each) for name, each in simulation.weights.items()]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _percentiles(strategy: str, times: Floats, assets: Sequence[str], weights: Floats) -> pd.DataFrame:
+    """A row for each time and asset, from weights by time, asset and path."""
+    levels = np.percentile(weights, PERCENTILES, axis=2).reshape(len(PERCENTILES), -1)
+    index = pd.MultiIndex.from_product([[strategy], times, assets], names=["strategy", "time", "asset"])
     return pd.DataFrame(levels.T, index, [f"p{level}" for level in PERCENTILES]).reset_index()
+
+
+def _insolvency(simulation: Simulation) -> pd.DataFrame:
+    frames = [
+        pd.DataFrame({"strategy": f"{name}_closed_form", "time": simulation.times, "insolvent": shares})
+        for name, shares in simulation.insolvent.items()
+    ]
+    return pd.concat(frames, ignore_index=True)
 
 
 def _map(strategy: str, policy: Allocator, scenario: Scenario, paths: Paths) -> pd.DataFrame:

@@ -39,7 +39,7 @@ def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) 
     wealth_densities = {sample: _density(outcome, "wealth", sample) for sample in samples}
     ratio_densities = {sample: _density(outcome, "ratio", sample) for sample in samples}
     behind_charts = {sample: _underperformance(outcome, sample) for sample in samples}
-    allocations = {asset: _allocation(outcome, asset) for asset in assets}
+    allocations = {asset: _allocation(outcome.allocations, asset) for asset in assets}
     maps = {
         f"{asset} under {strategy}": _map(outcome, strategy, asset) for asset in assets for strategy in outcome.policies
     }
@@ -62,6 +62,7 @@ def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) 
         "Behind the benchmark over time": [Choice("Paths", behind_charts)],
         "What happened": [_historical(outcome.historical)] if len(outcome.historical) else [],
         "Allocation": [Choice("Asset", allocations), Choice("Map", maps)],
+        "What the closed forms risk": _write_closed_forms(outcome, plots),
         "Settings": [Listing("Every setting of this study", yaml.safe_dump(settings, sort_keys=False))],
     }
     subtitle = "ir maximises the information ratio; qd minimises the squared gap to a benchmark that is raised."
@@ -77,6 +78,8 @@ def _write_data(outcome: Outcome, folder: Path) -> None:
         "historical.csv": outcome.historical,
         "allocations.csv": outcome.allocations,
         "map.csv": outcome.map,
+        "closed_form_allocations.csv": outcome.closed_form_allocations,
+        "insolvency.csv": outcome.insolvency,
     }
     for name, frame in frames.items():
         if len(frame):
@@ -85,6 +88,22 @@ def _write_data(outcome: Outcome, folder: Path) -> None:
             (folder / name).unlink(missing_ok=True)
     for strategy, policy in outcome.policies.items():
         policy.save(folder / f"{strategy}.npz")
+
+
+def _write_closed_forms(outcome: Outcome, plots: Path) -> list[Block]:
+    """Draw the closed forms' weights and insolvency (van Staden et al., Figure 6.2), and return them for the page."""
+    weights_file, insolvency_file = plots / "closed_form_allocation.png", plots / "insolvency.png"
+    if outcome.insolvency.empty:  # what an earlier run left must not pass for this one's
+        weights_file.unlink(missing_ok=True)
+        insolvency_file.unlink(missing_ok=True)
+        return []
+    rows = outcome.closed_form_allocations
+    weights = {asset: _allocation(rows, asset) for asset in rows["asset"].unique()}
+    series = {name: 100 * own.set_index("time")["insolvent"] for name, own in outcome.insolvency.groupby("strategy")}
+    insolvency = _by_strategy("Wealth of zero or less", "years", "% of paths", series)
+    write_png(next(iter(weights.values())), weights_file)
+    write_png(insolvency, insolvency_file)
+    return [Choice("Asset", weights), insolvency]
 
 
 def _table(outcome: Outcome, name: str, columns: dict[str, Column]) -> Table:
@@ -136,10 +155,10 @@ def _by_strategy(title: str, x: str, y: str, series: dict[str, pd.Series]) -> Ch
     return Chart(title, x, y, series, _COLOURS, dashed=dashed)
 
 
-def _allocation(outcome: Outcome, asset: str) -> Chart:
+def _allocation(allocations: pd.DataFrame, asset: str) -> Chart:
     series = {}
     palette = {}
-    for strategy, own in outcome.allocations[outcome.allocations["asset"] == asset].groupby("strategy"):
+    for strategy, own in allocations[allocations["asset"] == asset].groupby("strategy"):
         for level in PERCENTILES:
             name = f"{strategy}, {level}th pct."
             series[name] = 100 * own.set_index("time")[f"p{level}"]
