@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from indextrack import run_study
 from indextrack.config.compose import compose, flatten, with_hydra
 from indextrack.config.study import Study
 from indextrack.fund.metrics import measure
@@ -115,3 +116,12 @@ def test_pengs_presets_follow_his_protocol(preset, every, train_years):
     assert (agent["every"], agent["every"] * agent["episodes"]["periods"]) == (every, 252)
     assert (windows["universe"], windows["train_years"]) == ("members_throughout", train_years)
     assert config["objective"]["gap"] == ("value" if preset.endswith("value") else "return")
+
+
+def test_smc_table1_buys_its_first_portfolio_only_once(files):
+    data = "data=files", f"data.prices={files['prices']}", f"data.index={files['index']}"
+    small = "seeds=1", "workers=1", "mlflow.enabled=false", "method.smc.particles=10", "method.smc.names=6"
+    years = "windows.first=2005", "windows.last=2006"
+    results = run_study("preset=smc_table1", "method.smc.turnover_penalty=10000", *data, *small, *years)
+    first, second = results.table["cost"]
+    assert first == pytest.approx(0.001, rel=0.05) and second < first / 20

@@ -1,9 +1,12 @@
 # @package _global_
 # Table 1 of Hamilton-Russell et al., as a sweep: indextrack run -m preset=smc_table1
+# One fund lives through all the test years. The dates are left to you, so that any data will do; the paper's run of
+# 20 decisions is windows.start=2018-10-18 windows.end=2023-07-05.
 defaults: [_self_, {override /costs: proportional}]
 methods: [smc]
 seeds: 40
-fund: {rebalance_days: null}
+windows: {universe: members}
+fund: {continuous: true, rebalance_days: null}
 method:
   smc: {proposal: prices, temperature: null, moves: 0, elitist: false}
 hydra:
