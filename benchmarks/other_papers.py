@@ -16,12 +16,96 @@ from indextrack.fund.simulator import simulate
 from indextrack.methods.adp import bellman
 from indextrack.methods.convex.feasible import FeasibleSet
 
-from datasets import STORED, parser, study
-from harness import command, run_chosen, timed
+from datasets import STORED, parser
+from harness import command, run_chosen, show, timed
 
 SHUFFLES = 9
 PATHS = 400
 ADP_PATHS = 30  # adp solves 27 semidefinite programs on each
+SMC_SEEDS = 40
+FEW_SMC_SEEDS = 10
+SMC_MARKETS = 10
+SMC_DATES = "windows.start=2018-10-18", "windows.end=2023-07-05"
+PAPERS_SAMPLER = {"proposal": "prices", "temperature": "null", "moves": 0, "elitist": "false"}
+PENALTIES = 0, 1000, 10_000
+HAMILTON_RUSSELL = {
+    "sp500": (
+        "SPX",
+        {
+            10: [(2.82, 0.090, 4.58, 21, 32), (1.85, 0.075, 4.01, 23, 14), (1.42, 0.082, 3.87, 24, 15)],
+            100: [(3.12, 0.094, 4.50, None, None), (2.05, 0.088, 3.55, None, None), (1.80, 0.092, 3.35, None, None)],
+            1000: [(3.45, 0.080, 4.60, 21, 44), (2.27, 0.100, 3.33, 26, 24), (19.7, 0.100, 3.10, 26, 25)],
+        },
+    ),
+    "djia": (
+        "DAX",
+        {
+            10: [(3.89, 0.150, 3.74, 20, 71), (4.31, 0.149, 2.35, 33, 61), (5.33, 0.144, 1.98, 35, 70)],
+            100: [(4.64, 0.145, 3.86, 21, 85), (6.90, 0.143, 1.17, 41, 72), (7.11, 0.149, 0.90, 47, 74)],
+            1000: [(5.43, 0.123, 3.90, 22, 93), (5.95, 0.149, 0.70, 49, 57), (6.74, 0.160, 0.50, 55, 61)],
+        },
+    ),
+}
+"""Their Tables 3-5 and 7, by particles and penalty, in the columns of `_smc_cells`.
+
+They have no Dow, so the DAX stands in, to which they give 30 stocks. Their "tracking errors" have the size of squared
+daily errors, and are read as such; 19.7 is as printed, but its margin suggests 1.97. Their costs are money, here as a
+share of a million, since they state no initial wealth. Our copy lacks the S&P 500's row of Table 7 for 100 particles.
+"""
+YEARS = 10
+STATISTICS = "mean", "cexp5", "p5", "median", "p95"
+VAN_STADEN = {
+    ("ground_truth", "train", "benchmark"): (104.2, 85.6, 90.7, 104.1, 117.9),
+    ("ground_truth", "train", "ir"): (105.2, 80.2, 87.2, 105.6, 121.8),
+    ("ground_truth", "train", "qd"): (105.2, 80.2, 87.2, 105.5, 122.0),
+    ("ground_truth", "train", "ir_closed_form"): (105.3, 80.1, 87.4, 105.6, 121.9),
+    ("ground_truth", "train", "qd_closed_form"): (105.3, 80.2, 87.4, 105.5, 122.1),
+    ("ds0", "train", "benchmark"): (334, 207, 227, 325, 470),
+    ("ds0", "train", "ir"): (370, 172, 210, 370, 524, "9.30%"),
+    ("ds0", "train", "qd"): (370, 176, 214, 365, 536, "8.55%"),
+    ("ds0", "train", "benchmark_closed_form"): (330, 208, 228, 323, 454),
+    ("ds0", "train", "ir_closed_form"): (370, 193, 244, 368, 504, "2.62%"),
+    ("ds0", "train", "qd_closed_form"): (370, 191, 236, 365, 518, "3.35%"),
+    ("ds1", "train", "benchmark"): (338,),
+    ("ds2", "train", "benchmark"): (364, 212, 235, 354, 531),
+    ("ds2", "train", "ir"): (430, 249, 286, 422, 601, "1.22%"),
+    ("ds2", "train", "qd"): (430, 235, 268, 419, 630, "1.05%"),
+    ("ds2", "test", "benchmark"): (273, 172, 187, 266, 381),
+    ("ds2", "test", "ir"): (315, 104, 135, 326, 454, "19.26%"),
+    ("ds2", "test", "qd"): (309, 110, 143, 311, 455, "15.64%"),
+    ("ds3", "train", "benchmark"): (352,),
+}
+"""Their Tables C.1, 6.5, 6.3 and B.2: the `STATISTICS` of final wealth, and the share of paths that end behind."""
+TABLE_6_6 = {
+    "ds1": [
+        (463, 537, 556),
+        (400, 467, 479),
+        (497, 568, 593),
+        (384, 460, 474),
+        (260, 315, 309),
+        (342, 400, 405),
+        (370, 432, 442),
+    ],
+    "ds2": [
+        (463, 534, 548),
+        (400, 467, 475),
+        (497, 567, 588),
+        (384, 454, 459),
+        (260, 321, 310),
+        (342, 383, 406),
+        (370, 435, 438),
+    ],
+    "ds3": [
+        (467, 561, 565),
+        (399, 453, 457),
+        (492, 547, 583),
+        (382, 474, 475),
+        (256, 344, 307),
+        (336, 385, 389),
+        (367, 410, 427),
+    ],
+}
+"""The final wealth of the benchmark, ir and qd, from January of every fifth year from 1980 to 2010."""
 
 
 def mm(options):
@@ -45,22 +129,116 @@ def mm(options):
 
 
 def smc(options):
-    """smc on djia under proportional costs, trading only at decisions; fees are in basis points a year"""
-    for proposal in ("regression", "prices"):
-        for penalty in (0, 1000):
-            own = f"method.smc.proposal={proposal}", f"method.smc.turnover_penalty={penalty}"
-            common = "costs=proportional", "fund.rebalance_days=null"
-            results = study(options, "djia", f"smc-{proposal}{penalty}", "smc", *common, *own)
-            found = results.summary.iloc[0]
-            first_purchase = results.daily.groupby("window")["cost"].first().mean()
-            yield {
-                "proposal": proposal,
-                "penalty": penalty,
-                "R-TE": f"{found['rte']:.3e}",
-                "first purchase": f"{10_000 * first_purchase:.1f}",
-                "rebalancing": f"{10_000 * (found['cost'] - first_purchase):.1f}",
-                "retention": f"{found['retention']:.0%}",
-            }
+    """preset=smc_table1 over the paper's dates: means ± standard errors over seeds, and the paper's in brackets"""
+    for folder, (their_index, published) in HAMILTON_RUSSELL.items():
+        run = _smc_runner(options, folder, SMC_SEEDS)
+        yield {"index": folder, "policy": "equal"} | _smc_cells(run("equal", "method.equal.every=60"))
+        for particles, rows in published.items():
+            runs = _by_penalty(run, f"method.smc.particles={particles}")
+            for (penalty, found), theirs in zip(runs.items(), rows, strict=True):
+                labels = {"index": f"{folder} ({their_index})", "policy": f"{particles} particles, penalty {penalty}"}
+                yield labels | _smc_cells(found, runs[0], theirs)
+
+
+def smc_causes(options):
+    """preset=smc_table1 with 100 particles and one thing changed: the size of a set, or the sampler"""
+    sampler = compose([])["method"]["smc"]
+    for folder, fifth in (("sp500", 100), ("djia", 6)):
+        run = _smc_runner(options, folder, FEW_SMC_SEEDS)
+        changes = {
+            "a fifth of the stocks": [f"method.smc.names={fifth}"],
+            "the default sampler": [f"method.smc.{key}={sampler[key]}" for key in PAPERS_SAMPLER],
+        }
+        for change, own in changes.items():
+            without, found = (
+                run("smc", "method.smc.particles=100", f"method.smc.turnover_penalty={penalty}", *own)
+                for penalty in (0, 1000)
+            )
+            yield {"index": folder, "change": change, "penalty": 0} | _smc_cells(without)
+            yield {"index": folder, "change": change, "penalty": 1000} | _smc_cells(found, without)
+
+
+def _smc_runner(options, folder, seeds):
+    """A function from a method and overrides to the figures of one run of 20 decisions, with a row per seed.
+
+    Prices are without dividends, like the index. The first purchase is free, as in the paper's wealth error.
+    """
+    closes = "close.parquet" if folder == "sp500" else "close.csv"
+    files = {"prices": closes, "index": "index.csv", "membership": "membership.csv"}
+    common = ["preset=smc_table1", "data=files", "fund.in_kind=true", *SMC_DATES]
+    common += [f"data.{role}={options.data / folder / file}" for role, file in files.items()]
+    chosen = Study(compose(common))
+    market = chosen.source.load()
+    market, window, _ = chosen.windows.view(market, chosen.windows.over(market)[0])
+
+    def run(name, *overrides):
+        method = Study(compose([*common, *overrides])).method(name)
+        rows = []
+        for seed in range(seeds if name == "smc" else 1):
+            policy = method.fit(market.until(window.start), chosen.mandate, np.random.default_rng(seed))
+            backtest = simulate(policy, market, window, chosen.mandate)
+            names = np.count_nonzero(backtest.weights, axis=1).mean()
+            rows.append(measure(backtest) | {"names": names, "decisions": len(backtest.decisions)})
+        return pd.DataFrame(rows).eval("squared = rte ** 2")
+
+    return run
+
+
+def _by_penalty(run, *overrides):
+    return {penalty: run("smc", *overrides, f"method.smc.turnover_penalty={penalty}") for penalty in PENALTIES}
+
+
+def _smc_cells(found, unpenalised=None, theirs=(None,) * 5):
+    columns = {
+        "squared error, 1e-5": _mean(1e5 * found["squared"], 2),
+        "wealth error": _mean(found["wealth_error"], 3),
+        "costs, %": _mean(100 * found["cost"], 2),
+        "retention, %": _mean(100 * found["retention"], 1),
+        "largest weight, %": _mean(100 * found["max_weight"], 1),
+    }
+    cells = {title: _beside(ours, figure) for (title, ours), figure in zip(columns.items(), theirs, strict=True)}
+    if unpenalised is not None and unpenalised is not found:  # a seed starts both runs with the same portfolio
+        change = (found["squared"] - unpenalised["squared"]) / unpenalised["squared"].mean()
+        cells["change in squared error, %"] = _mean(100 * change, 0)
+    return cells | {key: f"{found[key].mean():.0f}" for key in ("names", "decisions")}
+
+
+def _mean(values, digits):
+    return f"{values.mean():.{digits}f}" + (f" ± {values.sem():.{digits}f}" if len(values) > 1 else "")
+
+
+def smc_market(options):
+    """preset=smc_market over the paper's dates: means ± standard errors over markets, whose members are known"""
+    papers = [f"method.smc.{key}={value}" for key, value in PAPERS_SAMPLER.items()]
+    policies = {
+        "equal": ("equal", "method.equal.every=60"),
+        "the paper's sampler": ("smc", *papers),
+        "the default sampler": ("smc",),
+        "the paper's sampler, told the count": ("smc", *papers, "method.smc.names=${data.members}"),
+        "the default sampler, told the count": ("smc", "method.smc.names=${data.members}"),
+    }
+    for label, (name, *own) in policies.items():
+        settings = "preset=smc_market", "data.start=2018-01-02", "data.end=2023-12-29", *SMC_DATES, *own
+        chosen = Study(compose(settings))
+        found = pd.DataFrame([_recovery(chosen, name, seed) for seed in range(SMC_MARKETS)])
+        yield {"policy": label} | {title: _mean(column, 1) for title, column in found.items()}
+
+
+def _recovery(chosen, name, seed):
+    """How near a method's decisions come to the index's own weights, on the market of this seed."""
+    whole, member = replace(chosen.source, seed=seed).generate()
+    market, window, _ = chosen.windows.view(whole, chosen.windows.over(whole)[0])
+    policy = chosen.method(name).fit(market.until(window.start), chosen.mandate, np.random.default_rng(seed))
+    backtest = simulate(policy, market, window, chosen.mandate)
+    rows = np.searchsorted(whole.dates, backtest.market.dates[backtest.days])
+    members = member[rows][:, [whole.assets.index(asset) for asset in market.assets]]
+    misplaced = np.abs(backtest.weights - members / members.sum(axis=1, keepdims=True)).sum(axis=1) / 2
+    return {
+        "weight on members, %": 100 * (backtest.weights * members).sum(axis=1).mean(),
+        "weight misplaced, %": 100 * misplaced.mean(),
+        "decisions with under 1% misplaced, %": 100 * (misplaced < 0.01).mean(),
+        "error, bp a day": 10_000 * measure(backtest)["rte"],
+    }
 
 
 def adp(options):
@@ -189,26 +367,87 @@ def _with_margin(mean, stderr, count):
 
 
 def outperformance(options):
-    """The scenarios of van Staden et al."""
+    """The scenarios of van Staden et al., with their figures in brackets"""
     returns = f"scenario.returns={options.data}/monthly_returns.csv"
     cases = {"default": [], "ground_truth": [], "ds0": [], "ds1": [returns], "ds2": [returns], "ds3": [returns]}
     for name, more in cases.items():
-        time, memory = timed(
-            command("outperform", f"scenario={name}", *more, f"out={STORED / name}", "mlflow.enabled=false")
-        )
+        time, memory = _outperform(name, f"scenario={name}", *more)
         for row in pd.read_csv(STORED / name / "outperformance.csv").to_dict("records"):
-            labels = {"scenario": f"{name}, {time:.0f} s, {memory:.1f} GB", "sample": row["sample"]}
-            wealth = {key: f"{row[key]:.1f}" for key in ("mean", "cexp5", "p5", "median", "p95")}
-            ratios = ", ".join(f"{row[f'ratio_{key}']:.2f}" for key in wealth)
-            yield labels | {
+            ours = {key: f"{row[key]:.1f}" for key in STATISTICS} | {"behind": f"{row['underperform']:.2%}"}
+            theirs = dict(zip(ours, VAN_STADEN.get((name, row["sample"], row["strategy"]), ()), strict=False))
+            yield {
+                "scenario": f"{name}, {time:.0f} s, {memory:.1f} GB",
+                "sample": row["sample"],
                 "strategy": row["strategy"],
-                **wealth,
-                "behind": f"{row['underperform']:.2%}",
-                "ratios": ratios,
+                **{key: _beside(figure, theirs.get(key)) for key, figure in ours.items()},
+                "ratios": ", ".join(f"{row[f'ratio_{key}']:.2f}" for key in STATISTICS),
             }
+    show("Table 6.6: final wealth on the actual path", list(_actual_paths()))
+    show("Figures B.2 and B.3: the test paths", [_on_the_test_paths(name) for name in TABLE_6_6])
+    weights = _stored("ds1", "allocations").pivot(index="time", columns=["asset", "strategy"], values="p80")
+    show("Figure 6.5: the 80th percentile of each weight in ds1", _by_time(weights.sort_index(axis=1), "{:.0%}"))
 
 
-PARTS = [mm, smc, adp, adp_paths, outperformance]
+def closed_forms(options):
+    """Figures 6.1 and 6.2 of van Staden et al.: the closed forms, aimed at a mean wealth of 400"""
+    _outperform("ds0-400", "scenario=ds0", "scenario.target_mean=400")
+    figures = pd.concat(
+        [
+            _stored("ds0-400", file).pivot(index="time", columns="strategy", values=column)
+            for file, column in (
+                ("closed_form_allocations", "p80"),
+                ("insolvency", "insolvent"),
+                ("underperformance", "underperform"),
+            )
+        ],
+        axis=1,
+        keys=["80th pct. of the weight", "insolvent", "behind"],
+    )
+    return _by_time(figures.filter(like="closed_form").sort_index().dropna(how="all"), "{:.2%}")
+
+
+def _outperform(name, *overrides):
+    return timed(command("outperform", *overrides, f"out={STORED / name}", "mlflow.enabled=false"))
+
+
+def _stored(name, file):
+    return pd.read_csv(STORED / name / "outperform" / f"{file}.csv")
+
+
+def _beside(ours, theirs):
+    return ours if theirs is None else f"{ours} ({theirs})"
+
+
+def _by_time(figures, form):
+    cells = figures.map(form.format, na_action="ignore")
+    return [
+        {"year": f"{time:g}"} | {", ".join(key): cell for key, cell in row.items()} for time, row in cells.iterrows()
+    ]
+
+
+def _actual_paths():
+    for name, published in TABLE_6_6.items():
+        found = _stored(name, "historical").set_index("start")
+        for year, theirs in zip(range(1980, 2011, 5), published, strict=True):
+            ours = found.loc[f"{year}-01", ["benchmark", "ir", "qd"]]
+            cells = {key: _beside(f"{ours[key]:.0f}", figure) for key, figure in zip(ours.index, theirs, strict=True)}
+            best = ["qd" if qd > ir else "ir" for _, ir, qd in (ours, theirs)]
+            yield {"scenario": name, "from": year, **cells, "best": _beside(*best)}
+
+
+def _on_the_test_paths(name):
+    """The yearly lead that 80% of the paths reach, and the share of the quantiles at which qd is above ir."""
+    quantiles = _stored(name, "distributions").query("sample == 'test'")
+    quantiles = quantiles.pivot(index="probability", columns="strategy", values=["wealth", "ratio"])
+    row = {"scenario": name}
+    for strategy in ("ir", "qd"):
+        row[f"{strategy}, bp a year"] = f"{10_000 * np.log(quantiles['ratio', strategy][0.2]) / YEARS:.0f}"
+    for key in ("wealth", "ratio"):
+        row[f"qd above ir, {key}"] = f"{(quantiles[key, 'qd'] > quantiles[key, 'ir']).mean():.0%}"
+    return row
+
+
+PARTS = [mm, smc, smc_causes, smc_market, adp, adp_paths, outperformance, closed_forms]
 
 
 def main():

@@ -29,7 +29,7 @@ SMALLER = {
         "DECISIONS": [("fifo", "none", "ib, with impact")],
     },
     "orders": {"YEARS": [2019], "MONTHS": [3], "NAMES": 4},
-    "other_papers": {"PATHS": 3, "ADP_PATHS": 2, "SHUFFLES": 1},
+    "other_papers": {"PATHS": 3, "ADP_PATHS": 2, "SHUFFLES": 1, "SMC_SEEDS": 2, "FEW_SMC_SEEDS": 1, "SMC_MARKETS": 2},
     "plain": {"LOOKBACK": 2, "STEPS": 4},
     "reading": {"ROWS": [5000]},
     "shares": {"STOCKS": 8, "YEARS": (1,), "FIRST": 2016},
