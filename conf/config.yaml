@@ -22,7 +22,7 @@ defaults:
   - method@method.direct: direct
   - scenario: default
   - preset: null
-  - optional preset/data: ${oc.select:preset,none}_${oc.select:data,none}  # what a preset asks of one source
+  - optional preset/data: ${oc.select:protocol,none}_${oc.select:data,none}  # what a preset asks of one source
   - budget: null
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none

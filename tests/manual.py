@@ -33,9 +33,9 @@ def has_examples(page):
 def lay_out(conf):
     """The files that the manual names, and a copy of `conf` with a small budget."""
     shutil.copytree(conf, "conf")
-    Path("conf/budget.yaml").write_text(OmegaConf.to_yaml(OmegaConf.from_dotlist(list(BUDGET))))
+    Path("conf/small.yaml").write_text(OmegaConf.to_yaml(OmegaConf.from_dotlist(list(BUDGET))))
     config = Path("conf/config.yaml")
-    config.write_text(config.read_text().replace("  - preset: null\n", "  - preset: null\n  - budget\n"))
+    config.write_text(config.read_text().replace("  - override ", "  - small\n  - override ", 1))
 
     prices, index = synthetic("data.start=2018-01-02", "data.end=2022-01-10").to_frames()
     prices.columns = ["AAPL", "MSFT", *prices.columns[2:]]

@@ -6,6 +6,9 @@ import torch
 from gymnasium.spaces import Box
 
 from indextrack.errors import UserError
+from indextrack.fund.metrics import measure
+from indextrack.fund.simulator import simulate
+from indextrack.market.windows import Window
 from indextrack.methods.paper_agent import flat
 from indextrack.methods.paper_agent.advantages import OwnAdvantages
 from indextrack.methods.paper_agent.mdp import PaperMDP
@@ -140,6 +143,29 @@ def test_the_held_out_days_stay_out_of_the_episodes_until_training_has_stopped(r
     assert np.argmin(errors) == len(errors) - 3 < 96
     by_round = np.reshape(latest, (len(errors) + 5, -1))
     assert (by_round[:-5].max(), by_round[-5:].max()) == (len(history) - 101, len(history) - 1)
+
+
+def test_the_policy_is_the_network_with_the_least_error_on_the_held_out_days():
+    chosen = study("budget=laptop", *own("rounds=99 held_out.days=100 held_out.patience=2 held_out.last_rounds=0"))
+    history = first_window(chosen)[2]
+    policy = chosen.method("ppo_paper").fit(history, chosen.mandate, np.random.default_rng(0))
+    tested = simulate(policy, history, Window(0, 0, len(history) - 101, len(history) - 1), chosen.mandate)
+    errors = policy.curves["validation"]
+    assert measure(tested)["error"] * 10_000 * 252**0.5 == pytest.approx(min(errors), rel=1e-5)
+    assert errors[-1] > 1.001 * min(errors)
+
+
+def test_the_rates_fall_in_the_last_rounds_and_the_papers_gradients_are_not_clipped(monkeypatch):
+    seen, run_round = [], PaperAgent.run_round
+
+    def spy(agent, seed):
+        point = run_round(agent, seed)
+        seen.append([*(group["lr"] for group in agent.optimiser.param_groups), agent.model.max_grad_norm])
+        return point
+
+    monkeypatch.setattr(PaperAgent, "run_round", spy)
+    fit("budget=laptop", *own("rounds=1 held_out.last_rounds=2 learning_rate=0.001 updates.max_grad_norm=null"))
+    assert seen == [[0.001, 0.03, np.inf], [0.001, 0.03, np.inf], [0.0005, 0.015, np.inf]]
 
 
 @pytest.mark.parametrize("objective", ["return", "value"])

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from indextrack import archive
+from indextrack import UserError, archive
+from indextrack.config.compose import compose
 from indextrack.market.windows import Window
 from indextrack.methods import workspace
 from indextrack.methods.learning import training
@@ -78,6 +79,17 @@ def test_a_damaged_checkpoint_is_trained_again(train):
     (path,) = Path("results/checkpoints").iterdir()
     path.write_bytes(path.read_bytes()[:-100])
     assert train("rounds=3") == (3, first)
+
+
+def test_a_cluster_is_said_to_keep_no_checkpoint(capsys):
+    study("preset=vay", "scheduler=tcp://127.0.0.1:1").check()
+    assert "method.ppo_paper.keep_checkpoint: on a cluster" in capsys.readouterr().err
+
+
+def test_the_full_budget_is_the_presets_own():
+    assert compose(["preset=peng", "budget=full"]) == compose(["preset=peng"])
+    with pytest.raises(UserError, match="leave it out"):
+        compose(["budget=null"])
 
 
 def test_the_fit_shows_how_far_it_has_come(train, monkeypatch):

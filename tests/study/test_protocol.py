@@ -51,6 +51,7 @@ def test_membership_that_begins_late_is_less_history():
     member = np.repeat(data.dates[:, None] >= np.datetime64("1996-01-02"), 3, axis=1)
     said = alert(replace(data, member=member), "preset=peng_value")
     assert said.startswith("data.membership begins on 1996-01-02") and "2005 to 2015" in said
+    assert "To accept" not in said  # no value of windows.history_from would clear it
 
 
 def test_other_studies_take_what_there_is():
@@ -68,6 +69,13 @@ def test_an_older_project_gets_his_dates_once_its_copies_of_the_presets_are_gone
     shutil.copytree(LATEST_RELEASE / "project/conf", "conf", ignore=shutil.ignore_patterns("peng*"))
     data = compose(["preset=peng_value", "data=wrds"])["data"]
     assert (data["start"], data["vix"], data["rate"]) == ("1990-01-02", "wrds:vix", "wrds:tbill")
+
+
+def test_a_preset_built_on_his_has_his_data():
+    write("conf/config.yaml", "windows: {}\n")
+    write("conf/preset/mine.yaml", "# @package _global_\ndefaults: [peng_value, _self_]\nseeds: 2\n")
+    his = compose(["preset=peng_value", "data=wrds"])["data"]
+    assert his["index"] == "spindx" and compose(["preset=mine", "data=wrds"])["data"] == his
 
 
 def test_the_presets_leave_other_sources_alone():

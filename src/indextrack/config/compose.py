@@ -130,6 +130,12 @@ def explaining() -> Iterator[None]:
         if unknown := re.match(r"Could not override '([^']+)'", message):
             raise UserError(_about_unknown(unknown[1])) from None
         raise UserError(message or str(error.__cause__)) from None
+    except ValueError as error:
+        if not str(error).startswith("Config group override must be"):
+            raise
+        raise UserError(
+            "A group such as `preset` or `budget` takes the name of a file; for none, leave it out."
+        ) from None
 
 
 def _about_unknown(key: str) -> str:

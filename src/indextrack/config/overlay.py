@@ -131,11 +131,7 @@ class ProjectSource(file_config_source.FileConfigSource):
         result = super().load_config(config_path)
         own = to_plain(result.config)
         if name == "config":
-            chosen = self._packages_chosen(name)
-            # A project that copied Peng's presets before they set the data keeps the data that its params.yaml has.
-            if Path(self.path, "preset/peng.yaml").is_file():
-                chosen.add("preset/data")
-            result.config = OmegaConf.create(_over_main(own, chosen))
+            result.config = OmegaConf.create(_over_main(own, self._packages_chosen(name)))
         # A file with a package of its own, such as a preset, lists changes and does not lack what it leaves out.
         elif result.header["package"] is None and (shipped_conf() / f"{name}.yaml").is_file():
             result.config = OmegaConf.create(_over_group_file(own, name))

@@ -169,6 +169,11 @@ class Study:
                 raise UserError(f"{name} cannot meet limits.{unmet[0]}; {self._able_methods()}")
             if self.mandate.tax.gains_budget is not None and not self.trades_as_adaptive(name):
                 raise UserError(f"{name} cannot keep to tax.gains_budget; use 'methods=[adaptive]', or remove it.")
+            if self.settings.scheduler and getattr(self.method(name), "keep_checkpoint", False):
+                warn(
+                    f"method.{name}.keep_checkpoint: on a cluster a checkpoint stays with its worker, and is lost when "
+                    "that ends. To extend a training later, run it without `scheduler`."
+                )
             for remark in anchored.remarks(self.config["method"][name], f"method.{name}", defaults, of_ppo):
                 warn(remark)
 

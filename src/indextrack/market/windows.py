@@ -166,22 +166,22 @@ class Windows:
         slack = timedelta(days=_HOLIDAYS + 366 // market.periods_per_year)
         begins = market.dates[0].item()
         what, remedy = "The data", "an earlier data.start, or longer files"
+        accept = f" To accept what there is, set windows.history_from={begins}."
         if self.universe == "members_throughout" and market.member is not None:
             first_known = market.dates[market.member.any(axis=1).argmax()].item()
             if first_known - begins > slack:
                 what, remedy, begins = "data.membership", "earlier members, and prices as early", first_known
+                accept = ""  # no one day is the beginning of both
         effect = "so the stocks and the errors are not the protocol's"
         if short := [window for window in windows if begins - wanted[window] > slack]:
             return [
                 f"{what} begins on {begins}, which leaves less history than the protocol has for {_span(short)}, "
-                f"{effect}. It needs data from {wanted[short[0]]}: give {remedy}. To accept what there is, set "
-                f"windows.history_from={begins}."
+                f"{effect}. It needs data from {wanted[short[0]]}: give {remedy}.{accept}"
             ]
         if long := [window for window in windows if wanted[window] - market.dates[window.first].item() > slack]:
             return [
                 f"Training starts before windows.history_from={self.history_from} for {_span(long)}, {effect}. Begin "
-                "the data on that day, with data.start or by cutting the index's file. To accept what there is, set "
-                f"windows.history_from={begins}."
+                f"the data on that day, with data.start or by cutting the index's file.{accept}"
             ]
         return []
 

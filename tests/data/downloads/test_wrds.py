@@ -64,7 +64,8 @@ CREATE TABLE ff.factors_monthly AS SELECT day::date "date", CASE day WHEN '2005-
     FROM generate_series('1970-01-01'::timestamp, '2022-01-01', '1 month') day;
 """
 TINY = ["workers=1", "mlflow.enabled=false", "resample.paths=2", "resample.block=20"] + [
-    f"method.ppo_paper.{each}" for each in ("rounds=1", "hidden=4", "lookback=10", "updates.envs=2", "updates.batch=4")
+    f"method.ppo_paper.{each}"
+    for each in ["rounds=1", "hidden=4", "lookback=10", "updates.iterations=1", "updates.envs=2"]
 ]
 
 
@@ -163,7 +164,16 @@ def test_credentials_come_from_pgpass_and_reach_no_file_or_message(wrds, monkeyp
 
 
 def test_one_command_writes_pengs_tables(wrds, capsys):
-    cli("run", "-m", "preset=peng,peng_value", *wrds, "data.library=decades", "windows.last=2005", *TINY)
+    cli(
+        "run",
+        "-m",
+        "preset=peng,peng_value",
+        "budget=laptop",
+        *wrds,
+        "data.library=decades",
+        "windows.last=2005",
+        *TINY,
+    )
     said = capsys.readouterr().err
     assert "protocol" not in said and "covers only" not in said
     for run, stocks, series in (("0", 2, ["rate", "volume"]), ("1", 4, ["vix", "rate", "volume"])):

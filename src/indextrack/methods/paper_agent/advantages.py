@@ -3,7 +3,10 @@
 The actions are drawn independently. So from the advantage of one of them we may subtract anything that does not depend
 on it, and the expected gradient stays the same. We subtract the effect of all the others, which a plain model of the
 error gives, and the market's luck, which a second fund shows that takes the mean actions. What the model leaves out,
-such as fees, tax and the effect on later periods, remains as the reward that all the actions share.
+such as fees, tax and what they cost in later periods, remains as the reward that all the actions share.
+
+That is exact while the state leaves out the holdings. With them, an action also changes the later mean actions, and
+what it gains or loses in that way is left out.
 """
 
 from dataclasses import dataclass

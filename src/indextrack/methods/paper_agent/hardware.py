@@ -15,7 +15,7 @@ def require_device(name: str) -> None:
     except Exception as error:  # noqa: BLE001 - torch has another type of error for each kind of missing device
         reason = str(error).strip().splitlines()[0][:160].rstrip(".")
         raise UserError(
-            f"device={name} cannot be used here ({reason}). Choose cpu, or one that torch has, such as cuda or mps."
+            f"device={name} cannot be used here ({reason}). Choose cpu, or one that torch has, such as cuda."
         ) from None
 
 
