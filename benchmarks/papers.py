@@ -24,6 +24,7 @@ DEPARTURES = {
     "no stopping": ["held_out.days=0"],
 }
 VAYS_CAUSES = {
+    "16 episodes": ["updates.envs=16"],  # if his four episodes an epoch are four on each of his four cores
     "lambda 0": ["updates.gae_lambda=0"],
     "normalised advantages": ["updates.normalize_advantage=true"],
     "own advantages": ["updates.own_advantages=true"],

@@ -24,6 +24,7 @@ defaults:
   - preset: null
   - optional preset/data: ${oc.select:protocol,none}_${oc.select:data,none}  # what a preset asks of one source
   - budget: null
+  - optional budget/protocol: ${oc.select:protocol,none}_${oc.select:budget,none}  # and of one budget
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 

@@ -9,4 +9,11 @@ method:
     held_out: {days: 252}
     narrow_first_layer: true
     keep_checkpoint: false
-    updates: {iterations: 8, envs: 32, steps: 2, batch: 32, own_advantages: true, bias_rate: 0.03}
+    updates:
+      iterations: 8
+      envs: 32
+      steps: 2
+      batch: 32
+      entropy_weight: 0.0
+      own_advantages: true
+      bias_rate: 0.03

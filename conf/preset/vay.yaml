@@ -1,6 +1,9 @@
 # @package _global_
 # What Vay's experiments share. Choose among V1-V4 with method.ppo_paper.variant.
-defaults: [_self_, {override /costs: per_share}]
+defaults:
+  - _self_
+  - optional /protocol: vay  # only a name, by which config.yaml finds budget/protocol/vay_laptop.yaml
+  - override /costs: per_share
 methods: [equal, ppo_paper]
 method:
   ppo_paper:

@@ -182,7 +182,7 @@ def _over_main(own: Config, chosen: set[str]) -> Config:
     if "_self_" not in entries:
         entries.append("_self_")
     added = [entry for entry in shipped_file("config")["defaults"] if _package(entry) not in {*chosen, "_self_"}]
-    presets = [entry for entry in added if _package(entry) in ("preset", "preset/data", "budget")]
+    presets = [entry for entry in added if _package(entry) in ("preset", "preset/data", "budget", "budget/protocol")]
     groups = [entry for entry in added if entry not in presets]
     return own | {"defaults": sorted([_SHIPPED_KEYS, *groups, *entries, *presets], key=_is_override)}
 
