@@ -1,6 +1,7 @@
 """The experiments of Peng et al. and of Vay."""
 
 import tempfile
+from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
@@ -9,6 +10,10 @@ import pandas as pd
 import indextrack
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
+from indextrack.fund.metrics import measure
+from indextrack.fund.policy import Decision, Policy
+from indextrack.fund.simulator import simulate
+from indextrack.methods.paper_agent.mdp import PaperMDP
 
 from datasets import STORED, markets, parser, study
 from harness import command, run_chosen, timed
@@ -24,7 +29,6 @@ DEPARTURES = {
     "no stopping": ["held_out.days=0"],
 }
 VAYS_CAUSES = {
-    "16 episodes": ["updates.envs=16"],  # if his four episodes an epoch are four on each of his four cores
     "lambda 0": ["updates.gae_lambda=0"],
     "normalised advantages": ["updates.normalize_advantage=true"],
     "own advantages": ["updates.own_advantages=true"],
@@ -53,7 +57,7 @@ def peng_returns(options):
     for preset, results in peng_studies(options, "equal,mm,ppo_paper,ppo"):
         errors = 1000 * results.by_window("rte")
         for method in errors:
-            crisis = " ".join(f"{error:.2f}" for error in errors.loc[[2008, 2009], method])
+            crisis = " ".join(f"{error:.2f}" for error in errors.loc[2008:2009, method])
             yield {
                 **about(preset, results, method),
                 "R-TE": mean_of(errors[method], ".3f"),
@@ -61,6 +65,7 @@ def peng_returns(options):
                 "less mm": mean_of(errors[method] - errors["mm"], "+.3f"),
                 "years below mm": (errors[method] < errors["mm"]).sum(),
                 "2008, 2009": crisis,
+                "moved": moved(results, method),
                 **trading(results, method),
             }
 
@@ -102,6 +107,17 @@ def mean_of(by_year, form):
 def by_seed(results, method, metric, scale):
     means = results.table[results.table["method"] == method].groupby("seed")[metric].mean()
     return " ".join(f"{scale * mean:.3f}" for mean in means)
+
+
+def moved(results, method):
+    """The mean share of the fund by which a decision's weights differ from the one's before it."""
+    weights = results.weights[results.weights["method"] == method]
+    changes = [
+        held.pivot(index="date", columns="asset", values="weight").fillna(0).diff().iloc[1:].abs().sum(axis=1) / 2
+        for _, held in weights.groupby(["window", "seed"])
+    ]
+    mean = pd.concat(changes).mean()
+    return "" if pd.isna(mean) else f"{mean:.2%}"  # mm decides once a window
 
 
 def peng_window(options):
@@ -148,8 +164,9 @@ def vay_row(test, name, results, market=None):
     in_sample = f"{found['rte_in_sample']:.2e}" if "rte_in_sample" in found else ""
     row = {"test": test, "run": name, "in sample": in_sample, "R-TE": f"{found['rte']:.2e}"}
     if market is None:
-        return row | {"by seed": " ".join(f"{error:.2e}" for error in results.table["rte"])}
-    true = pd.DataFrame(market.caps / market.caps.sum(axis=1, keepdims=True), market.dates, market.assets)
+        seeds = " ".join(f"{error:.2e}" for error in results.table["rte"])
+        return row | {"by seed": seeds, "moved": moved(results, results.table["method"][0])}
+    true = true_weights(market)
     held = results.weights.pivot(index=["seed", "date"], columns="asset", values="weight")
     held = held.reindex(columns=market.assets).fillna(0)
     right = np.minimum(held, true.loc[held.index.get_level_values("date")].to_numpy()).sum(axis=1).groupby("seed")
@@ -169,13 +186,40 @@ def vay(options):
         for variant in VARIANTS:
             results = vay_variant(test, variant, "laptop", market, "budget=laptop", "seeds=3")
             yield vay_row(test, variant, results, market)
+        if test == "t2":
+            yield {"test": test, "run": "training mean", "R-TE": f"{error_of_training_mean(market):.2e}"}
+
+
+@dataclass
+class Constant(Policy):
+    weights: np.ndarray
+
+    def decide(self, past, account):
+        return Decision(self.weights)
+
+
+def error_of_training_mean(market):
+    """The R-TE on T2 of holding the index's true weights, averaged over the days that training episodes visit."""
+    chosen = Study(compose(["preset=vay_t2"]))
+    view, window, _ = chosen.windows.view(market, chosen.windows.over(market)[0])
+    episodes = PaperMDP(chosen.method("ppo_paper"), view.until(window.start), chosen.mandate).episodes
+    rows = episodes.draw(10_000, np.random.default_rng(0))
+    weights = true_weights(view).to_numpy()[rows[rows >= 0]].mean(axis=0)
+    return measure(simulate(Constant(weights), view, window, chosen.mandate))["rte"]
+
+
+def true_weights(market):
+    return pd.DataFrame(market.caps / market.caps.sum(axis=1, keepdims=True), market.dates, market.assets)
 
 
 def vay_own(options):
-    """Vay's T1-T3 with his own settings"""
+    """Vay's T1-T3 with his own settings. His four episodes an epoch may be four in all, or on each of four cores"""
     for test, market in synthetic_markets():
         for variant in VARIANTS:
-            yield vay_row(test, variant, vay_variant(test, variant, "own", market), market)
+            for episodes in (4, 16):
+                own = agent_settings(f"updates.envs={episodes}")
+                results = vay_variant(test, variant, f"own {episodes}", market, *own)
+                yield vay_row(test, variant, results, market) | {"episodes": episodes}
 
 
 def vay_causes(options):

@@ -48,7 +48,7 @@ def value(options):
 
 
 def paper_agent(options):
-    """Mean R-TE of Peng's agent on the bundled data, on its laptop budget, in thousandths a day"""
+    """Mean R-TE of Peng's agent on the bundled data, on its default budget, in thousandths a day"""
     yield means(study(options, "bundled", "paper", "equal,mm,ppo_paper"))
 
 

@@ -18,7 +18,7 @@ BUDGET = (
     *("windows.first=2021", "windows.train_years=2", "workers=1", "mlflow.enabled=false", "resample.paths=8"),
     *("resample.block=100", "significance.resamples=100", "scenario.closed_form_steps=50", *QUICK, *SMALL_SCENARIO),
 )
-ELSEWHERE = re.compile(r"data=(yahoo|wrds)|preset=peng\w* data=crsp|scheduler=|hydra/launcher")
+ELSEWHERE = re.compile(r"data=(yahoo|wrds)|preset=peng\S* data=crsp|scheduler=|hydra/launcher")
 """These need a service, decades of data or a cluster; here only their settings are checked."""
 
 
