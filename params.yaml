@@ -497,6 +497,7 @@ method:
     _target_: indextrack.methods.paper_agent.method.PaperPPO
     variant: peng
     holdings: false
+    prices: false
     equal_start: false
     every: 63
     lookback: 252

@@ -28,6 +28,7 @@ SMC_MARKETS = 10
 SMC_DATES = "windows.start=2018-10-18", "windows.end=2023-07-05"
 PAPERS_SAMPLER = {"proposal": "prices", "temperature": "null", "moves": 0, "elitist": "false"}
 PENALTIES = 0, 1000, 10_000
+SMALL_PENALTIES = 0.001, 0.01, 0.1, 1
 HAMILTON_RUSSELL = {
     "sp500": (
         "SPX",
@@ -140,6 +141,15 @@ def smc(options):
                 yield labels | _smc_cells(found, runs[0], theirs)
 
 
+def smc_penalties(options):
+    """preset=smc_table1 with 100 particles and penalties far below the paper's"""
+    for folder in HAMILTON_RUSSELL:
+        run = _smc_runner(options, folder, SMC_SEEDS)
+        runs = _by_penalty(run, "method.smc.particles=100", penalties=(0, *SMALL_PENALTIES))
+        for penalty, found in runs.items():
+            yield {"index": folder, "penalty": penalty} | _smc_cells(found, runs[0])
+
+
 def smc_causes(options):
     """preset=smc_table1 with 100 particles and one thing changed: the size of a set, or the sampler"""
     sampler = compose([])["method"]["smc"]
@@ -184,8 +194,8 @@ def _smc_runner(options, folder, seeds):
     return run
 
 
-def _by_penalty(run, *overrides):
-    return {penalty: run("smc", *overrides, f"method.smc.turnover_penalty={penalty}") for penalty in PENALTIES}
+def _by_penalty(run, *overrides, penalties=PENALTIES):
+    return {penalty: run("smc", *overrides, f"method.smc.turnover_penalty={penalty}") for penalty in penalties}
 
 
 def _smc_cells(found, unpenalised=None, theirs=(None,) * 5):
@@ -447,7 +457,7 @@ def _on_the_test_paths(name):
     return row
 
 
-PARTS = [mm, smc, smc_causes, smc_market, adp, adp_paths, outperformance, closed_forms]
+PARTS = [mm, smc, smc_penalties, smc_causes, smc_market, adp, adp_paths, outperformance, closed_forms]
 
 
 def main():

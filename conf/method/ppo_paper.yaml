@@ -2,6 +2,7 @@
 _target_: indextrack.methods.paper_agent.method.PaperPPO
 variant: peng          # or Vay's: v1 clipped, v2 from benchmark weights, v3 tanh-squashed, v4 principal components
 holdings: false        # put the current weights and the gap to the index in the state (Vay)
+prices: false          # and the levels of the index and of the stocks' prices (Vay)
 equal_start: false     # training episodes start from equal weights, not from cash (Vay)
 every: 63              # days between decisions (M)
 lookback: 252          # days in the state

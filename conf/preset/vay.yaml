@@ -9,6 +9,7 @@ method:
   ppo_paper:
     variant: v1
     holdings: true
+    prices: true
     equal_start: true
     bound: 5.0
     policy_layers: 5

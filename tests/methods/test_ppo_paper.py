@@ -8,7 +8,9 @@ from stable_baselines3.common.env_checker import check_env
 
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
+from indextrack.errors import UserError
 from indextrack.fund.metrics import measure
+from indextrack.fund.policy import Account
 from indextrack.fund.simulator import simulate
 from indextrack.market.windows import Window
 from indextrack.methods.learning.agent import Agent
@@ -110,6 +112,29 @@ def test_from_an_equal_start_equal_weights_need_no_purchase(equal_start):
     mdp.reward(np.zeros((1, 8)), book, mdp.broker.open(1), np.array([[50, 51]]))
     without_fees = chosen.mandate.fund.wealth * mdp.broker.arrays.growth[51].mean()
     assert (book.holdings.sum() == pytest.approx(without_fees, rel=1e-9)) == equal_start
+
+
+def test_the_levels_by_hand():
+    market = synthetic()
+    adjusted = market.adjusted.copy()
+    adjusted[9, 2] = np.nan  # a halt on the day that they are measured from
+    found = flat.levels(replace(market, adjusted=adjusted), np.array([2]), str(market.dates[9]))
+    assert np.exp(found[30]) == pytest.approx([market.index[30] / market.index[9], adjusted[30, 2] / adjusted[8, 2]])
+
+
+def test_a_policy_that_reads_prices_ignores_their_scale_and_needs_its_last_training_day():
+    chosen = study("method.ppo_paper.prices=true", "method.ppo_paper.quiet_start=false")
+    market, window, history = first_window(chosen)
+    policy = chosen.method("ppo_paper").fit(history, chosen.mandate, np.random.default_rng(0))
+    past, account = market.until(window.end), Account(np.zeros(8), 1.0, 1.0)
+    weights = policy.decide(past, account).weights
+    rescaled = replace(past, adjusted=past.adjusted * np.arange(1, 9), index=past.index / 7)
+    assert policy.decide(rescaled, account).weights == pytest.approx(weights, rel=1e-5)
+    risen = past.adjusted.copy()
+    risen[window.start + 1 :, 0] *= 2  # long before the returns that the state holds
+    assert policy.decide(replace(past, adjusted=risen), account).weights != pytest.approx(weights, rel=1e-3)
+    with pytest.raises(UserError, match=f"measures prices from {history.dates[-1]}"):
+        policy.decide(past.tail(100), account)
 
 
 def test_the_in_sample_error_is_that_of_the_policy_on_its_training_days():

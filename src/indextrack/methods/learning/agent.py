@@ -1,5 +1,6 @@
 """stable-baselines3's PPO, with a network and an action distribution of our own."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -100,22 +101,24 @@ class Agent:
     ) -> None:
         self.updates = updates
         self.env = TrackingVecEnv(mdp, updates.envs)
-        self.model = PPO(
-            NetworkPolicy,
-            self.env,
-            learning_rate=learning_rate,
-            n_steps=updates.steps,
-            batch_size=min(updates.batch, updates.steps * updates.envs),
-            n_epochs=updates.epochs,
-            gamma=updates.gamma,
-            gae_lambda=updates.gae_lambda,
-            clip_range=updates.clip,
-            vf_coef=updates.value_weight,
-            ent_coef=updates.entropy_weight,
-            policy_kwargs={"network": network},
-            device=device,
-            **options,
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # as Vay's own settings do
+            self.model = PPO(
+                NetworkPolicy,
+                self.env,
+                learning_rate=learning_rate,
+                n_steps=updates.steps,
+                batch_size=min(updates.batch, updates.steps * updates.envs),
+                n_epochs=updates.epochs,
+                gamma=updates.gamma,
+                gae_lambda=updates.gae_lambda,
+                clip_range=updates.clip,
+                vf_coef=updates.value_weight,
+                ent_coef=updates.entropy_weight,
+                policy_kwargs={"network": network},
+                device=device,
+                **options,
+            )
         self.model.set_logger(Logger(None, []))
 
     def run_round(self, seed: int) -> dict[str, float]:

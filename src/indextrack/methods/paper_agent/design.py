@@ -26,6 +26,7 @@ class Design:
 
     variant: Literal["peng", "v1", "v2", "v3", "v4"]
     holdings: bool
+    prices: bool
     equal_start: bool
     every: Count
     lookback: Count

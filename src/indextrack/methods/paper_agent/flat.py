@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from indextrack.arrays import Floats, Ints
 from indextrack.errors import UserError
-from indextrack.market.market import Market
+from indextrack.market.market import Market, carry_forward
 from indextrack.methods.learning.distributions import Gaussian
 
 OPTIONAL = ("vix", "rate", "volume")
@@ -31,6 +31,18 @@ def daily_series(market: Market, columns: Ints, optional: list[str]) -> Floats:
     parts = [np.pad(returns, ((1, 0), (0, 0)), constant_values=np.nan)]
     parts += [series[name][:, columns] if name == "volume" else series[name] for name in optional]
     return np.column_stack(parts)
+
+
+def levels(market: Market, columns: Ints, day: str) -> Floats:
+    """A row per day: the logarithms of the index and of the stocks' prices, less those of `day`.
+
+    A later download rescales adjusted prices, and a longer history rescales an index of returns. Neither changes these.
+    """
+    rows = np.flatnonzero(market.dates == np.datetime64(day))
+    if not len(rows):
+        raise UserError(f"the policy measures prices from {day}, which this data lacks; add that day, or fit it again.")
+    logarithms = np.log(np.column_stack([market.index, carry_forward(market.adjusted[:, columns])]))
+    return logarithms - logarithms[rows[0]]
 
 
 def scaling(series: Floats) -> Floats:

@@ -40,12 +40,17 @@ class PaperMDP(KernelMDP):
         self.reward_scale = design.return_scale if mandate.objective.gap == "return" else design.value_scale
         optional = list(flat.optional_series(history))
         series = flat.daily_series(market, columns, optional)
+        last_day = str(market.dates[-1])
+        if design.prices:
+            series = np.column_stack([series, flat.levels(market, columns, last_day)])
         scale = flat.scaling(series)
         self.states = flat.States(series, scale, lookback)
         self._account_inputs = len(columns) + 1 if design.holdings else 0  # the weights, and the gap to the index
         self._actions = len(columns) + 1 if mandate.objective.cash_rule > 0 else len(columns)
         shape = self.states.size + self._account_inputs, self._actions
         self.state = {"assets": market.assets, "optional": optional, "scale": scale, "shape": shape}
+        if design.prices:
+            self.state["levels_from"] = last_day
         self.observation_space = Box(-1e9, 1e9, (1 + self._account_inputs,), np.float32)  # the day's number is first
         self.action_space = Box(-WIDEST, WIDEST, (self._actions,), np.float32)
         self.axes = _principal_axes(market, self._actions) if design.variant == "v4" else None

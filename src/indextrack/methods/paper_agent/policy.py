@@ -55,6 +55,8 @@ class PaperPolicy(Policy):
         lookback = past.rows(self._design.lookback)
         recent = past.tail(lookback)
         series = flat.daily_series(recent, columns, self._state["optional"])
+        if self._design.prices:
+            series = np.column_stack([series, flat.levels(past, columns, self._state["levels_from"])[-len(series) :]])
         states = flat.States(series, self._state["scale"], lookback)
         gap = np.array([account.wealth / account.goal - 1])
         observation = self._design.observe(np.array([len(recent) - 1]), account.weights[None, columns], gap)
