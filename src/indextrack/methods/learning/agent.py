@@ -102,7 +102,8 @@ class Agent:
         self.updates = updates
         self.env = TrackingVecEnv(mdp, updates.envs)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # as Vay's own settings do
+            # A short last batch is harmless, and Vay's own settings have one.
+            warnings.filterwarnings("ignore", "You have specified a mini-batch size")
             self.model = PPO(
                 NetworkPolicy,
                 self.env,
