@@ -122,6 +122,23 @@ def test_the_levels_by_hand():
     assert np.exp(found[30]) == pytest.approx([market.index[30] / market.index[9], adjusted[30, 2] / adjusted[8, 2]])
 
 
+def test_a_stock_that_left_worthless_has_no_level_afterwards():
+    market = synthetic()
+    adjusted = market.adjusted.copy()
+    adjusted[20, 2], adjusted[21:, 2] = 1e-10, np.nan
+    found = flat.levels(replace(market, adjusted=adjusted), np.array([2]), str(market.dates[9]))
+    assert np.isfinite(found[:21]).all()
+    assert np.isnan(found[21:, 1]).all()
+
+
+def test_levels_are_refused_for_a_stock_whose_prices_begin_after_the_day_that_they_are_measured_from():
+    market = synthetic()
+    adjusted = market.adjusted.copy()
+    adjusted[:10, 2] = np.nan
+    with pytest.raises(UserError, match=f"no price of {market.assets[2]} by then"):
+        flat.levels(replace(market, adjusted=adjusted), np.array([1, 2]), str(market.dates[9]))
+
+
 def test_a_policy_that_reads_prices_ignores_their_scale_and_needs_its_last_training_day():
     chosen = study("method.ppo_paper.prices=true", "method.ppo_paper.quiet_start=false")
     market, window, history = first_window(chosen)
@@ -133,7 +150,7 @@ def test_a_policy_that_reads_prices_ignores_their_scale_and_needs_its_last_train
     risen = past.adjusted.copy()
     risen[window.start + 1 :, 0] *= 2  # long before the returns that the state holds
     assert policy.decide(replace(past, adjusted=risen), account).weights != pytest.approx(weights, rel=1e-3)
-    with pytest.raises(UserError, match=f"measures prices from {history.dates[-1]}"):
+    with pytest.raises(UserError, match=f"measures prices from {history.dates[-1]}.*windows.train_years"):
         policy.decide(past.tail(100), account)
 
 

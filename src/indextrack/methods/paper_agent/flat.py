@@ -37,12 +37,18 @@ def levels(market: Market, columns: Ints, day: str) -> Floats:
     """A row per day: the logarithms of the index and of the stocks' prices, less those of `day`.
 
     A later download rescales adjusted prices, and a longer history rescales an index of returns. Neither changes these.
+    A day without a price has NaN: the last price of a worthless stock, if carried on, would swamp the state for good.
     """
+    remedy = "give data that has it, with windows.train_years and windows.train_start that reach it, or fit it again."
     rows = np.flatnonzero(market.dates == np.datetime64(day))
     if not len(rows):
-        raise UserError(f"the policy measures prices from {day}, which this data lacks; add that day, or fit it again.")
-    logarithms = np.log(np.column_stack([market.index, carry_forward(market.adjusted[:, columns])]))
-    return logarithms - logarithms[rows[0]]
+        raise UserError(f"the policy measures prices from {day}, and is not shown that day; {remedy}")
+    prices = market.adjusted[:, columns]
+    bases = carry_forward(prices[: rows[0] + 1])[-1]
+    if len(lacking := columns[np.isnan(bases) & ~np.isnan(prices).all(axis=0)]):
+        name = market.assets[lacking[0]]
+        raise UserError(f"the policy measures prices from {day}, and is shown no price of {name} by then; {remedy}")
+    return np.log(np.column_stack([market.index / market.index[rows[0]], prices / bases]))
 
 
 def scaling(series: Floats) -> Floats:
