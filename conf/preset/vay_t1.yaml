@@ -1,6 +1,6 @@
 # @package _global_
 # Vay's T1 (Tables 5.1 and 5.2): ten independent stocks, and the first is the index.
-defaults: [vay, _self_, {override /data: synthetic}]
+defaults: [vay, _self_, {override /data: synthetic}, {override /protocol: vay_synthetic}]
 data:
   assets: 10
   members: 1
