@@ -103,6 +103,7 @@ def test_a_laptops_budget_changes_only_what_the_manual_lists(preset):
 def test_a_laptops_noise_suits_the_presets_bound_and_the_command_line_wins(preset):
     agent = compose([f"preset={preset}", "budget=laptop"])["method"]["ppo_paper"]
     assert agent["noise"] * agent["bound"] == 0.5 and agent["updates"]["entropy_weight"] == 0
+    assert (agent["held_out"]["days"] == 0) == preset.startswith("vay_t")
     own = compose([f"preset={preset}", "budget=laptop", "method.ppo_paper.noise=2"])
     assert own["method"]["ppo_paper"]["noise"] == 2
 
