@@ -43,8 +43,12 @@ MOST = {
     "method.ppo_paper.lookback": 10,
     "method.ppo_paper.policy_layers": 2,
     "method.ppo_paper.value_layers": 2,
-    **{f"method.{name}.adaptive.tuning.trials": 1 for name in ("ppo", "direct")},
-    **{f"method.ppo.training.{key}": 1 for key in ("rounds", "rollouts", "funds", "stocks")},
+    **{f"method.{name}.adaptive.tuning.trials": 1 for name in ("ppo", "a2c", "direct")},
+    **{
+        f"method.{name}.training.{key}": 1
+        for name in ("ppo", "a2c")
+        for key in ("rounds", "rollouts", "funds", "stocks")
+    },
     **{f"method.{name}.{key}": 1 for name in ("ppo", "direct", "ppo_paper") for key in ("rounds", "episodes.periods")},
     **{f"method.{name}.updates.{key}": 1 for name in ("ppo", "ppo_paper") for key in ("iterations", "epochs")},
     **{f"method.{name}.updates.{key}": 2 for name in ("ppo", "ppo_paper") for key in ("envs", "steps")},
@@ -72,7 +76,7 @@ def capped(*composed):
 
 
 def write_data(folder):
-    """Each file that docs/results.md lists. Prices are weekly, but for the two sets that are used day by day."""
+    """Each file that docs/results/data.md lists. Prices are weekly, but for the two sets that are used day by day."""
     rng = np.random.default_rng(0)
 
     def save(name, table, **options):

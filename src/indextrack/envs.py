@@ -154,24 +154,24 @@ class StockByStock(gymnasium.Env):
     feature_names = observation.NAMES
 
     def __init__(self, overrides: Sequence[str] = (), market: Market | None = None, render_mode: None = None) -> None:
-        self._ground = _Ground(overrides, market)
-        self.assets = self._ground.assets
+        self._window = _FirstWindow(overrides, market)
+        self.assets = self._window.assets
         size = len(self.assets)
-        self._portfolio = self._ground.curriculum.portfolios(1, size)
+        self._portfolio = self._window.curriculum.portfolios(1, size)
         self.observation_space = Box(-observation.BOUND, observation.BOUND, (size * len(self.feature_names),))
         self.action_space = Box(-1, 1, (size,))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         """Begin an episode, with equal weights."""
         super().reset(seed=seed)
-        self._portfolio.begin(0, self._ground.curriculum.draw(len(self.assets), self.np_random))
+        self._portfolio.begin(0, self._window.curriculum.draw(len(self.assets), self.np_random))
         return self._portfolio.observe().ravel(), {}
 
     def step(self, action: Floats) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Revise the portfolio, and let five days pass. `info` has the stocks' `rewards`, and their new `weights`."""
         portfolio = self._portfolio
         portfolio.revise(LARGEST_ACTION * np.asarray(action))
-        rewards, weights = portfolio.rewards(self._ground.mandate.objective), portfolio.positions.weights.copy()
+        rewards, weights = portfolio.rewards(self._window.mandate.objective), portfolio.positions.weights.copy()
         portfolio.advance()
         info = {"rewards": rewards, "weights": weights}
         return portfolio.observe().ravel(), float(rewards.mean()), False, bool(portfolio.ended[0]), info
@@ -194,7 +194,7 @@ class StockByStock(gymnasium.Env):
                 raise UserError("A stock joins during the test; use windows.universe=throughout, or stock_envs.")
             return LARGEST_ACTION * np.asarray(act(observations.ravel()))
 
-        return self._ground.backtest(by_stock)
+        return self._window.backtest(by_stock)
 
 
 class _ScoredStockEnvs(StockEnvs):
@@ -202,10 +202,10 @@ class _ScoredStockEnvs(StockEnvs):
 
     feature_names = observation.NAMES
 
-    def __init__(self, ground: "_Ground") -> None:
-        funds = ground.agent.training.for_universe(ground.curriculum.fund_size).funds
-        super().__init__(ground.curriculum, funds, ground.mandate.objective, truncates=True)
-        self.backtest = ground.backtest
+    def __init__(self, window: "_FirstWindow") -> None:
+        funds = window.agent.training.for_universe(window.curriculum.fund_size).funds
+        super().__init__(window.curriculum, funds, window.mandate.objective, truncates=True)
+        self.backtest = window.backtest
 
 
 def stock_envs(overrides: Sequence[str] = (), market: Market | None = None) -> _ScoredStockEnvs:
@@ -223,10 +223,10 @@ def stock_envs(overrides: Sequence[str] = (), market: Market | None = None) -> _
     Raises:
         UserError: If the settings or the data are unfit.
     """
-    return _ScoredStockEnvs(_Ground(overrides, market))
+    return _ScoredStockEnvs(_FirstWindow(overrides, market))
 
 
-class _Ground:
+class _FirstWindow:
     """The history before the first window, on which a user's agent trains, and that window, which tests it."""
 
     def __init__(self, overrides: Sequence[str], market: Market | None) -> None:

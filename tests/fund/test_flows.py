@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from indextrack import Decision, Policy, UserError
+from indextrack.fund.fractional.engine import FractionalEngine
 from indextrack.fund.metrics import measure
+from indextrack.fund.shares.engine import ShareEngine
 from indextrack.fund.simulator import simulate
 from indextrack.market.windows import Window
 
@@ -91,6 +93,17 @@ def test_kept_holdings_pay_where_the_others_cannot():
 def test_a_redemption_beyond_the_fund_is_refused_as_that():
     with pytest.raises(UserError, match="more than the fund can raise"):
         run(ThroughB(), -1200)
+
+
+@pytest.mark.parametrize("engine", [FractionalEngine, ShareEngine])
+def test_a_redemption_that_cannot_cover_its_tax_is_refused_as_that(engine):
+    """The fund has grown from 1,000 to 10,000, so selling it all costs 2,340 of tax."""
+    risen, flows = market([[10, 10], *[[100, 100]] * 4]), np.array([0, 0, -9000, 0, 0.0])
+    policy, terms = ThroughB(trades=False, decides_on_flows=False), mandate(*TERMS, "tax=italy")
+    with pytest.raises(
+        UserError, match=r"redemption of 9,000 in fund\.flows is more than the fund can raise after tax"
+    ):
+        simulate(policy, risen, Window(0, 0, 0, 4), terms, flows=flows, open_engine=engine.open)
 
 
 def test_adaptive_invests_deposits_in_few_orders_and_redeems_with_little_tax():

@@ -119,6 +119,14 @@ def test_fees_that_are_no_contraction_are_refused():
         hold(market([0.001, 0.001]), [[1]], "costs=per_share")
 
 
+@pytest.mark.parametrize("costs", ["per_share", "ib_2026"])
+def test_a_total_loss_under_a_fee_per_share_is_named_as_the_cause(costs):
+    wiped_out = market([[10, 10], [10, 1e-11], [10, 1e-11]])
+    with pytest.raises(UserError, match=r"worth next to nothing \(1e-11 a share\), as after a return of -100%"):
+        hold(wiped_out, [[0.5, 0.5]] * 2, f"costs={costs}", every=1)
+    assert hold(wiped_out, [[0.5, 0.5]] * 2, "costs=proportional", every=1).journal.after[-1] > 0
+
+
 def test_fees_above_the_funds_value_are_refused():
     with pytest.raises(UserError, match="exceed the fund's value"):
         hold(market([10] * 9), [[1]], "costs=none", "costs.per_rebalance=30", "fund.wealth=100")

@@ -41,6 +41,13 @@ def test_fees_beyond_the_portfolio_are_refused():
         trade([1, 1], [3, 0], 0, [0, 1], "costs.per_rebalance=50")
 
 
+def test_a_withdrawal_that_cannot_cover_its_tax_is_refused_as_that():
+    """Shares of 10,000 have gained 9,000, and Italy takes 26% of that at the sale."""
+    with pytest.raises(UserError, match=r"must raise 8,000\.00, but .* only 7,660\.00, after .* 2,340\.00 of tax"):
+        trade([100], [100], -8000, [1], "costs=none", "tax=italy", paid=[10])
+    assert trade([100], [100], -7660, [1], "costs=none", "tax=italy", paid=[10]).shares == -100
+
+
 def test_a_kept_holding_is_sold_when_the_tax_on_another_lifts_it_above_its_cap():
     """Selling all of B leaves 8,700 of 10,000, of which A may be half."""
     portfolio = Portfolio(np.array([500.0, 500, 0]), 0, np.array([10.0, 0, 0]))

@@ -222,7 +222,8 @@ def test_direct_learns_to_trust_a_misleading_prior_less():
     assert measure(learned)["rte"] < 0.9 * measure(backtest("adaptive", *fixed, market=market))["rte"]
 
 
-def test_ppo_finds_the_band_that_dynamic_programming_finds():
+def test_ppo_finds_the_band_that_dynamic_programming_finds(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
     problem = runpy.run_path(str(ROOT / "benchmarks/solvable.py"))
     policy, score = problem["learn"](
         problem["market"](1260), 0, "method.ppo.rounds=3", "method.ppo.validation_days=252"

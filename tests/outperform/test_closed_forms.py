@@ -49,7 +49,8 @@ def test_without_jumps_simulation_agrees_with_the_formulas_for_two_assets():
     simulation = forms.simulate(115, 40_000, 300, np.random.default_rng(0))
     final = simulation.final
     found = {name: statistics(final[name], final["benchmark"]) for name in ("ir", "qd")}
-    assert found["ir"]["information_ratio"] == pytest.approx(forms.information_ratio, rel=0.04)
+    by_equation_3_19 = np.sqrt(np.expm1(forms.eta * forms.years))
+    assert found["ir"]["information_ratio"] == pytest.approx(by_equation_3_19, rel=0.04)
     for name, figures in found.items():
         assert figures["mean"] == pytest.approx(115, abs=0.3)
         assert figures["underperform"] == pytest.approx(forms.underperformance(name, 2), abs=0.006)

@@ -1,4 +1,10 @@
+import os
+import signal
+import threading
+import time
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -7,10 +13,12 @@ import torch
 from scipy import stats
 
 from indextrack import run_outperformance
+from indextrack.outperform import experiment
 from indextrack.outperform.control import Allocator
 from indextrack.outperform.experiment import density
 from indextrack.outperform.paths import History, Paths
-from indextrack.outperform.training import share_behind
+from indextrack.outperform.training import Trainer, share_behind
+from indextrack.study.execution.processes import helping
 from indextrack.study.outperformance import prepare
 
 from cases import SMALL_SCENARIO, cli, refusal, study
@@ -127,3 +135,33 @@ def test_paths_are_real_and_come_from_their_own_period():
 def test_mistakes(setting, message, capsys):
     assert message in refusal(capsys, "outperform", *SMALL, setting)
     assert not Path("results/outperformance.csv").exists()
+
+
+def test_a_second_process_changes_nothing(monkeypatch):
+    alone = run_outperformance(*SMALL, "workers=1")
+    fitted_here, fit = [], Trainer._descend
+    monkeypatch.setattr(Trainer, "_descend", lambda self, steps: fitted_here.append(self.strategy) or fit(self, steps))
+    helped = run_outperformance(*SMALL, "workers=2")
+    assert fitted_here == ["ir"]
+    pd.testing.assert_frame_equal(helped.table, alone.table, check_exact=True)
+    assert helped.losses == alone.losses
+
+
+def test_the_work_of_a_helper_that_dies_is_done_without_it():
+    settings, control, returns = prepare(study(*SMALL))
+    alone = experiment.run(settings, control, returns, 0)
+    with helping(True, partial(time.sleep, 60)) as helper:
+        (process,) = helper._processes.values()
+        accepting = helper.submit
+        dying = SimpleNamespace(submit=lambda *task: (accepting(*task), os.kill(process.pid, signal.SIGTERM))[0])
+        for each in (dying, helper):  # it dies after it has accepted the task, and is then dead before the next
+            assert experiment.run(settings, control, returns, 0, each).losses == alone.losses
+
+
+def test_a_helper_that_is_ended_before_it_reads_a_large_task_leaves_no_thread():
+    before = set(threading.enumerate())
+    with helping(True, partial(time.sleep, 60)) as helper:
+        task = helper.submit(len, bytes(10**7))
+        while not task.running():
+            time.sleep(0.01)
+    assert not [each for each in set(threading.enumerate()) - before if each.name == "QueueFeederThread"]

@@ -146,7 +146,7 @@ def test_a_released_account_gets_no_verdict_either(monkeypatch):
     assert "not the law of Italy" in page.sections["Costs and tax"][-1]
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     # The stored scores average 705.7 against 995.5.
-    change = import_module("learning").beside_adaptive(results, "ppo")["ppo"]
+    change = import_module("learning").beside_adaptive(results, "ppo")["`ppo`"]
     assert change.startswith("-29.1% (no verdict; lower in 2 of 2 years)")
 
 

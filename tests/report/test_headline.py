@@ -28,7 +28,7 @@ def test_the_choice_is_the_cheapest_that_could_be_best_and_untrained_if_possible
 ):
     significance = SimpleNamespace(errors=PAID.assign(could_be_best=could_be_best), withheld=withheld)
     assert choice(significance, PAID, trained) == chosen
-    assert reason in decision(significance, chosen, "error", trained)
+    assert reason in decision(significance, chosen, "score", trained)
 
 
 @pytest.mark.parametrize("dividends", [0, 0.0001])

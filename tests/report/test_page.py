@@ -41,7 +41,7 @@ def test_the_report_in_a_browser(visit):
     results = stages.run(study("methods=[equal,rolling,adaptive,ppo,a2c]", "tax=italy", STEERING), market)
     page = visit("results/report.html")
     best = results.summary.sort_values("error").iloc[0]
-    assert page.inner_text(".verdict").startswith(f"{best['method']} has the lowest error")
+    assert page.inner_text(".verdict").startswith(f"{best['method']} has the lowest score")
     first_row = page.locator("table[data-name=ranking] tbody tr").first.locator("th, td").all_inner_texts()
     assert float(first_row[1]) == pytest.approx(best["rte"] * 252**0.5 * 1e4, rel=0.005)
     assert set(NAMES) <= set(page.locator(".legendtext").all_text_contents())

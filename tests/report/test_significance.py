@@ -68,9 +68,9 @@ def test_a_withheld_verdict_is_explained_everywhere():
     page = study_page(results)
     for text in (repr(results), page.verdict, page.sections["Ranking"][1]):
         assert "no verdict can be given" in text.lower() and "random walk" in text
-    assert set(tables.ranking(results).cells["could be best"]) == {"no verdict"}
+    assert "could be best" not in tables.ranking(results).cells
     for table in (tables.ranking(results), tables.differences(results)):
-        assert "random walk" in table.cells["why no verdict"][0]
+        assert "random walk" in table.exported["why no verdict"][0]
 
 
 @pytest.mark.parametrize("windows", [17, 2])

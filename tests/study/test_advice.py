@@ -196,6 +196,12 @@ def test_crumbs_of_other_stocks_leave_the_error_of_a_large_position(without_choi
     assert with_crumbs.orders().error_before == pytest.approx(alone.orders().error_before, rel=1e-3)
 
 
+@pytest.mark.parametrize(("setting", "warns"), [("start.urgency=0.1", True), ("urgency=0.1", False)])
+def test_an_account_that_a_tuned_urgency_leaves_far_from_the_index_is_told_so(setting, warns, without_choices):
+    orders = Held.of(NO_FUND, A=(100_000, 0.1)).orders(f"method.adaptive.{setting}")
+    assert orders.error_after > 0.01 and warned(orders, "repays its cost within 0.1 years") == warns
+
+
 def test_the_choices_mark_one_row_and_leave_out_budgets_that_a_limit_overrules():
     rows = Held.of(NO_FUND, A=(100_000, 0.1)).orders("limits.max_weight=0.5", "tax_budget=0").choices
     assert rows["chosen"].tolist() == [True] + [False] * (len(rows) - 1) and len(rows) > 1

@@ -146,6 +146,12 @@ def test_what_is_not_known_is_said():
         account.orders("cash=-1e9")
 
 
+def test_a_withdrawal_that_cannot_cover_its_fees_names_them_and_not_next_years_tax():
+    account = replica(**{asset: [(800, 1, 0.5)] for asset in MARKET.assets})
+    with pytest.raises(UserError, match=r"must raise .* brings only .* of fees; raise less"):
+        replace(account, cash=-0.9999 * account.values.sum()).orders()
+
+
 def test_the_tax_counts_this_years_gains_and_the_carried_losses():
     """The year has 1,000 short-term so far, and carries 4,000 long-term: it deducts 3,000, which new gains undo."""
     account = replace(replica(**{asset: [(800, 1, 0.5)] for asset in MARKET.assets}), cash=-20_000)

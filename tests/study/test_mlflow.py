@@ -13,8 +13,9 @@ from browsing import browser
 from indextrack import StudyError, UserError, archive
 from indextrack.config.study import MlflowSettings
 from indextrack.methods import workspace
+from indextrack.report import rates
 from indextrack.study import following, stages, tasks
-from indextrack.study.mlflow import store
+from indextrack.study.mlflow import store, views
 from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.client import try_to_write
 from indextrack.study.mlflow.recording import training_recorded
@@ -24,6 +25,10 @@ from indextrack.study.session import opened
 from cases import SMALL, SMALL_SCENARIO, TROUBLE, cli, command, free_port, is_listening, started, study, wait_for
 
 ON = "mlflow.enabled=true"
+IS_IN_SIGHT = """selector => {
+    const cell = document.querySelector(selector), box = cell?.getBoundingClientRect();
+    return cell && [box.left + 3, box.right - 3].every(x => cell.contains(document.elementFromPoint(x, box.top + 9)));
+}"""
 
 
 def client(uri=None):
@@ -117,6 +122,10 @@ def test_runs_are_nested_complete_and_survive_a_move(monkeypatch, tmp_path):
     assert parent.data.params["method.ppo.blend"] == "0.0"
     assert {"code_version", "data_hash"} <= set(parent.data.tags)
     assert len(client().get_metric_history(children[-1].info.run_id, "train.error")) == 4
+    for key, column in (("tracking_error_bp", "tracking_error"), ("costs_bp", "cost")):
+        assert parent.data.metrics[key] == round(10_000 * rates.summary(found)[column][1], 2)
+    curve = client().get_metric_history(parent.info.run_id, "held_out_gap_bp")
+    assert [point.value for point in curve] == pytest.approx(found.curves.groupby("step")["error"].mean().tolist())
 
     (tmp_path / "here").rename(tmp_path / "there")
     monkeypatch.chdir(tmp_path / "there")
@@ -240,6 +249,22 @@ def test_on_windows_the_ui_is_a_child_process(monkeypatch):
         serve(settings(), 5000, Path())
 
 
+def test_the_ui_brings_an_older_database_up_to_date(monkeypatch, capsys):
+    def record(found):
+        found.start("key", "name", {"level": "method"})
+        found.log("key", {}, [("rte", 0.001, 0)])
+
+    assert try_to_write(settings(), Path(), record) is None
+    experiment = runs("method")[0].info.experiment_id
+    client().set_experiment_tag(experiment, "mlflow.sharedViewState.methods", "{}")
+    monkeypatch.setattr(os, "execve", lambda *_: None)
+    serve(settings(), 5000, Path("results"))
+    said = capsys.readouterr()
+    assert "viewStateShareKey=methods" in said.out and "`indextrack log results`" in said.err
+    assert client().get_experiment(experiment).tags == views.TAGS
+    assert max(map(len, views.TAGS.values())) <= 5000  # the most that every server takes
+
+
 def test_runs_that_start_together_on_a_new_database_do_not_race(warm_python):
     with ExitStack() as stack:
         run = warm_python, "-m", "indextrack", "run", *SMALL, "methods=[equal]", ON
@@ -282,17 +307,24 @@ def test_a_sweep_is_compared_at_the_address_that_ui_prints():
     assert [run.info.run_name for run in runs("method")] == names
     window = runs("window")[0]
     assert {each.path for each in client().list_artifacts(window.info.run_id)} == {"2003-0.npz", "weights.csv"}
+    assert window.inputs.dataset_inputs[0].dataset.name == "synthetic"
+    assert window.data.tags["mlflow.source.name"] == "indextrack"
     seconds = archive.load(Path("results/0/backtests/rolling/2003-0.npz"), "backtest")["seconds"]
     assert window.info.end_time - window.info.start_time == round(1000 * seconds)
 
     port = free_port()
     with started(command("ui", "--port", port), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as ui:
         address = ui.stdout.readline().split()[-1]
-        with browser() as page:
+        with browser(1400, 800) as page:
             wait_for(lambda: is_listening(port))
             page.goto(address)
             page.get_by_text(names[0]).first.wait_for(timeout=90_000)
+            for key in ("score", "tracking_error_bp", "costs_bp"):
+                page.wait_for_function(IS_IN_SIGHT, arg=f".ag-cell[col-id='metrics.`{key}`']")
             shown = page.inner_text(".ag-root")
+            page.locator("label:has(input[value=CHART])").click()
+            page.get_by_text("In the test").first.wait_for()
     score = pd.read_csv("results/1/summary.csv")["score"][0]
-    assert all(text in shown for text in (names[1], "synthetic", "indextrack", f"{score:.6f}"[:5]))
-    assert "rolling 2003" not in shown
+    costs = runs("method")[1].data.metrics["costs_bp"]
+    assert all(text in shown for text in (names[1], f"{score:.6f}"[:5], f"{costs:g}"))
+    assert "rolling 2003" not in shown and runs("method")[1].data.tags["years"] in shown

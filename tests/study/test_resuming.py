@@ -52,7 +52,7 @@ def test_a_failed_window_is_named_keeps_the_others_and_enters_no_mean(undisturbe
     shown = capsys.readouterr()
     assert ended.value.code == 1
     assert "trouble, window 2004, seed 0: ZeroDivisionError: as asked" in shown.err
-    assert "equal has an error of" in shown.out
+    assert "equal has a score of" in shown.out
     summary = pd.read_csv("results/summary.csv", index_col=0)
     assert summary["failed"].to_dict() == {"equal": 0, "trouble": 1}
     assert np.isnan(summary.loc["trouble", "rte"])

@@ -64,6 +64,12 @@ def test_a_stub_year_is_left_out_with_a_note():
     assert "2005 has only 5 of a year's 252 periods, and is left out" in repr(results)
 
 
+def test_a_part_of_a_year_is_said_to_scale_up_what_is_paid_in_it():
+    market = synthetic()
+    results = stages.run(study("methods=[equal]"), market.take(slice(len(market) - 100)))
+    assert "2004 has only" in results.alerts[0] and "even those of a final sale, are scaled up" in results.alerts[0]
+
+
 def test_adjusted_prices_that_look_ahead_are_warned_of():
     market = replace(synthetic(), volume=np.ones(synthetic().prices.shape))
     for as_traded in (True, False):

@@ -259,16 +259,17 @@ def test_a_method_that_never_trades_still_pays_its_redemptions_and_its_tax(terms
 
 @dataclass
 class Switch(indextrack.Policy):
-    """Holds the first stock, and in December moves this part of it to the second."""
+    """Holds the first stock, and on `day` moves this part of it to the second."""
 
     part: float
     every: int = 1
+    day: str = "2003-12-01"
 
     def fit(self, history, mandate, rng):
         return self
 
     def decide(self, past, account):
-        moved = self.part * (past.dates[-1] >= np.datetime64("2003-12-01"))
+        moved = self.part * (past.dates[-1] >= np.datetime64(self.day))
         return indextrack.Decision(np.array([1 - moved, moved]), hold=True)
 
 
@@ -285,6 +286,30 @@ def test_the_score_if_sold_is_the_same_whenever_a_gain_is_realised(part, tax, ra
     results = stages.run(study("preset=us_account", *own, *terms), market_of(np.c_[levels, levels], levels, days))
     years = len(results.daily) / results.periods_per_year
     assert results.summary["score_if_sold"].item() == pytest.approx(1e4 * rate / years)
+
+
+@pytest.mark.parametrize(
+    ("last_day", "settings", "said"),
+    [
+        ("2005-01-03", [], "The test ends in January"),
+        ("2005-01-03", ["fund.continuous=false"], "Each window ends in January"),
+        ("2004-12-31", [], None),
+        ("2005-01-03", ["tax.deduction=0"], None),
+    ],
+)
+def test_a_refund_from_a_year_that_has_barely_begun_is_warned_of(last_day, settings, said, monkeypatch):
+    """Half of 100,000 is lost and realised in 2004, so 2005 deducts another 3,000 at 40.8%."""
+    monkeypatch.setattr("troubles.Switch", Switch, raising=False)
+    days = pd.bdate_range("2001-01-02", last_day).to_numpy("M8[D]")
+    levels = np.where(days < np.datetime64("2004-06-01"), 100.0, 50.0)
+    levels[:400] += np.arange(400) % 2
+    own = "+method.own._target_=troubles.Switch", "+method.own.part=1", "+method.own.day=2004-10-01", "methods=[own]"
+    terms = "costs.proportional=0", "fund.whole_shares=false", "fund.other_starts=false", "windows.first=2004"
+    results = stages.run(
+        study("preset=us_account", *own, *terms, *settings), market_of(np.c_[levels, levels], levels, days)
+    )
+    found = [alert for alert in results.alerts if "ends in January" in alert]
+    assert [alert.startswith(said) and "refunds 1,224 to own" in alert for alert in found] == [True] * bool(said)
 
 
 def test_no_trade_depends_on_a_later_day():

@@ -33,9 +33,9 @@ def run(options: Namespace) -> None:
 
 
 def _run(config: Config, label: str = "") -> None:
-    from indextrack.study.mlflow.background import writing
+    from indextrack.study.mlflow.background import writing_as_in
 
-    with writing(isinstance(config["mlflow"], dict) and config["mlflow"].get("enabled") is True):
+    with writing_as_in(config):
         from indextrack.config.study import Study
         from indextrack.study import stages
 
@@ -141,7 +141,7 @@ def init(options: Namespace) -> None:
 
     folder = Path(options.folder).expanduser()
     scaffold.init(folder)
-    print(f"Made a project in {folder}. Run `dvc repro` there; conf/ holds its data and settings.")
+    print(f"Made a project in {folder}. Run `dvc repro` or `indextrack run` there; conf/ holds its settings.")
 
 
 def config(options: Namespace) -> None:

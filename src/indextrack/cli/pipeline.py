@@ -1,5 +1,7 @@
 """What the scripts in a project's pipeline/ call. The settings come from params.yaml."""
 
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING
 
 from indextrack.cli.exits import reporting
@@ -7,6 +9,8 @@ from indextrack.errors import UserError
 
 if TYPE_CHECKING:
     from indextrack.config.study import Study
+
+_AGENTS = {"ppo", "a2c", "sac"}
 
 
 def run_stage(stage: str, *methods: str) -> None:
@@ -16,7 +20,7 @@ def run_stage(stage: str, *methods: str) -> None:
         stage: check, download, resample, train, evaluate, outperform or aggregate.
         methods: For train and evaluate, the methods to work on.
     """
-    with reporting():
+    with reporting(), _early_writer(stage, methods):
         from indextrack.study.dvc import project
 
         study = project.load_study(may_refresh=stage == "check")
@@ -28,6 +32,17 @@ def run_stage(stage: str, *methods: str) -> None:
             print(outperformance.run(study))
         else:
             _run_in_session(study, stage, methods)
+
+
+def _early_writer(stage: str, methods: tuple[str, ...]) -> AbstractContextManager[object]:
+    """For a stage that is sure to record, let MLflow load while the rest of the code does."""
+    trains_an_agent = stage == "train" and not _AGENTS.isdisjoint(methods)
+    if stage not in ("outperform", "aggregate") and not trains_an_agent:
+        return nullcontext()
+    from indextrack.config.compose import PARAMS, read_yaml
+    from indextrack.study.mlflow.background import writing_as_in
+
+    return writing_as_in(read_yaml(PARAMS))
 
 
 def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> None:
@@ -47,6 +62,7 @@ def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> Non
             with (
                 writing(study.settings.mlflow.enabled and learns) as writer,
                 training_recorded(session, methods, writer),
+                _compiling_agent(study, is_quick_stage=not learns),
             ):
                 stages.train(session, methods)
             stages.list_tasks(session, methods, StoredPolicy)
@@ -62,3 +78,15 @@ def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> Non
                 print(results)
         else:
             raise UserError(f"{stage} is not a stage; see dvc.yaml.")
+
+
+def _compiling_agent(study: "Study", is_quick_stage: bool) -> AbstractContextManager[object]:
+    """Give the core that a quick method leaves idle to the agent's loops, which each worker would else compile."""
+    from joblib import cpu_count
+
+    from indextrack.methods.agent.warm_up import compile_loops
+    from indextrack.study.execution.processes import helping
+
+    has_idle_core = is_quick_stage and study.settings.workers is None and cpu_count() > 1
+    is_wanted = has_idle_core and not _AGENTS.isdisjoint(study.methods)
+    return helping(is_wanted, partial(compile_loops, study.mandate.objective))

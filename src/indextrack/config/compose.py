@@ -20,6 +20,7 @@ from indextrack.config.defaults import Config, completed, designs, shipped_conf,
 from indextrack.data.reading.options import in_quotes
 from indextrack.errors import UserError
 
+PARAMS = Path("params.yaml")
 _BY_FILE = re.compile(
     r"data\.(\w*column|header_row|shift_days|day_first|decimal|encoding|table|values|has_dividends|quoted_in)"
 )
@@ -148,7 +149,7 @@ def _about_unknown(key: str) -> str:
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> Config:
-    """With dotted keys."""
+    """The nested settings as one mapping with dotted keys."""
     flat: Config = {}
     for key, value in config.items():
         if isinstance(value, dict) and value:

@@ -34,6 +34,8 @@ Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")]  # it becomes a folder 
 
 @settings
 class MlflowSettings:
+    """Whether a study is logged to MLflow, and to which store and experiment."""
+
     enabled: bool
     uri: str | None
     experiment: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
@@ -41,6 +43,8 @@ class MlflowSettings:
 
 @settings
 class Confidence:
+    """The level of the confidence intervals, and the number of bootstrap resamples behind them."""
+
     confidence: Annotated[float, Field(ge=0.5, le=0.999)]
     resamples: Annotated[int, Field(ge=100)]
 
@@ -93,7 +97,10 @@ class Settings:
 
 
 class Study:
-    """Methods are built only when asked for, so that a stage imports no library that it does not use."""
+    """A composed config, checked, with the source, the mandate and the methods that it names.
+
+    Methods are built only when asked for, so that a stage imports no library that it does not use.
+    """
 
     def __init__(self, config: Config) -> None:
         if isinstance(config.get("methods"), str):

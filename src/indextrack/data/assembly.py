@@ -41,11 +41,11 @@ def assemble(stocks: list[Quotes], index: list[Quotes], pairing: Pairing) -> Mar
         assets = tuple(asset for asset in assets if asset not in index_table.assets)
     levels = aligned(levels, days, table.assets, dates, assets)
     traded = _traded_prices(stocks, stock_quotes, dates, assets)
-    if traded is None and stock_quotes.kind() != "prices":
+    if traded is None and stock_quotes.kind != "prices":
         warnings.append(f"{table.place} was read as returns; fees per share take each stock to start at 100.")
     prices = levels
     if traded is not None:
-        are_prices = stock_quotes.kind() == "prices" and not stock_quotes.chained
+        are_prices = stock_quotes.kind == "prices" and not stock_quotes.chained
         at_the_end += _about_last_closes(assets, levels[-1], traded[-1], are_prices)
         prices, unpriced = quotes.share_prices(levels, traded)
         if unpriced:
@@ -164,7 +164,7 @@ def _fault(series: Quotes, best: Quotes) -> str | None:
     """Why `series` cannot give returns in place of `best`, if it cannot."""
     if not _needs_checking(series, best):
         return None
-    days, adjusted = best.levels()
+    days, adjusted = best.levels
     assets = best.table.assets
     problem = checks.unfit_closes(days, assets, adjusted, _on(series, days, assets))
     return f"The closes in {series.table.place} {problem}." if problem else None
@@ -177,24 +177,24 @@ def _needs_checking(series: Quotes, best: Quotes) -> bool:
 def _levels(series: Quotes, best: Quotes) -> tuple[Dates, Floats]:
     """For the assets of `best`. Closes count only on the days on which they could be checked against it."""
     if not _needs_checking(series, best):
-        return series.levels()
-    days, adjusted = best.levels()
+        return series.levels
+    days, adjusted = best.levels
     return days, np.where(np.isnan(adjusted), np.nan, _on(series, days, best.table.assets))
 
 
 def _on(series: Quotes, dates: Dates, assets: tuple[str, ...]) -> Floats:
-    days, levels = series.levels()
+    days, levels = series.levels
     return aligned(levels, days, series.table.assets, dates, assets)
 
 
 def _is_as_traded(series: Quotes) -> bool:
-    return series.dividends is False and series.kind() == "prices"
+    return series.dividends is False and series.kind == "prices"
 
 
 def _traded_prices(stocks: list[Quotes], chosen: Quotes, dates: Dates, assets: tuple[str, ...]) -> Floats | None:
     """What a share cost, where that is another series than the `chosen` one that returns come from."""
     table = stocks[0].table
-    closes = [each for each in stocks[1:] if not each.dividends and each.kind() == "prices"]
+    closes = [each for each in stocks[1:] if not each.dividends and each.kind == "prices"]
     given_apart = bool(closes) and closes[-1].table is not table
     if not given_apart and "traded" in table.fields and chosen.field != "traded":
         return field_panel(table, "traded", dates, assets)

@@ -64,7 +64,7 @@ def about_jumps(
 
 
 def with_jumps_checked(market: Market) -> Market:
-    """Once the volume is known, it may show a jump to be a crash."""
+    """The market with its warnings of jumps made again, since its volume may show a jump to be a crash."""
     earlier = [warning for warning in market.warnings if warning.startswith(tuple(f"{k}:" for k in _KINDS_OF_JUMP))]
     if market.volume is None or not earlier:
         return market

@@ -27,14 +27,9 @@ class Flows(NamedTuple):
 
 
 def read_rows(path: Path, reading: Reading) -> Flows:
-    found = documents.files(path, reading)
-    if len(found) > 1:
-        raise UserError(f"{path} holds {len(found)} files; name one of them.")
-    sheet = read_sheet(found[0], reading)
+    sheet = read_sheet(documents.one_file(path, reading), reading)
     column = _amount_column(sheet)
-    days, amounts = sheet.dates(sheet.date_column)[0], sheet.numbers(column)[0]
-    if np.isnat(days).any():
-        sheet.refuse(int(np.isnat(days).argmax()), sheet.date_column, "is not a date.")
+    days, amounts = sheet.required_dates(sheet.date_column), sheet.numbers(column)[0]
     if np.isnan(amounts).any():
         sheet.refuse(int(np.isnan(amounts).argmax()), column, "must be an amount, with a minus sign for a redemption.")
     if sheet.percent_columns:

@@ -54,7 +54,7 @@ def warnings_about(table: Table) -> list[str]:
     if problems or table.reading.role in _OTHER_SERIES:
         return [*table.warnings, *problems]
     series = splits.allowed_for([chosen])[0]
-    (days, levels), traded, about_volume = series.levels(), None, []
+    (days, levels), traded, about_volume = series.levels, None, []
     empty = checks.nearly_empty(levels)
     if "volume" in table.fields and kind == "prices":
         prices = table.panel(next(name for name in ("traded", "close", chosen.field) if name in table.fields))
@@ -105,7 +105,7 @@ def _read(table: Table) -> tuple[Quotes, np.ndarray, str, list[str]]:
     else:
         chosen = Quotes(table, next(iter(table.fields)), None)
     try:
-        return chosen, chosen.values(), _KINDS[chosen.kind()], []
+        return chosen, chosen.values(), _KINDS[chosen.kind], []
     except UserError as error:
         file_name = table.place.replace("\\", "/").rpartition("/")[2]
         names = " ".join([file_name, *table.assets[:1], chosen.column])

@@ -41,9 +41,9 @@ class Quotes:
         return self.table.fields[self.field][0].column
 
     def values(self) -> Floats:
-        """As the file has them, after the checks."""
+        """The prices or returns as the file has them. Impossible ones are refused."""
         table = self.table
-        kind = self.kind()
+        kind = self.kind
         if kind == "prices":
             hint = table.reading.setting("values", "returns")
             problem = f"and a price must be above zero. Leave a gap empty; if the file holds returns, set {hint}."
@@ -56,12 +56,9 @@ class Quotes:
             table.refuse(self.field, lambda values: values < total_loss, problem)
         return crsp.returns(table, self.field) if table.vendor is vendors.CRSP else table.panel(self.field)
 
+    @cached_property
     def kind(self) -> Values:
         """Whether the numbers are prices, returns, or returns in percent."""
-        return self._kind
-
-    @cached_property
-    def _kind(self) -> Values:
         table = self.table
         is_price = self.field in ("adjusted", "close") or table.reading.values == "prices"
         if table.in_percent(self.field) and not is_price:
@@ -95,15 +92,12 @@ class Quotes:
             )
         return "returns"
 
+    @cached_property
     def levels(self) -> tuple[Dates, Floats]:
         """Returns become levels, which start at 100 on the day before a stock's first return."""
-        return self._levels
-
-    @cached_property
-    def _levels(self) -> tuple[Dates, Floats]:
         dates = self.table.dates
         panel = self.values()
-        kind = self.kind()
+        kind = self.kind
         if kind == "prices":
             return dates, panel
         if not np.isnan(panel[0]).all():
@@ -145,7 +139,7 @@ def on_hand(table: Table, has_dividends: bool | None) -> list[Quotes]:
 
 
 def of_index(table: Table, has_dividends: bool | None) -> list[Quotes]:
-    """As `on_hand`, for a table that holds one series, or several among which the index is recognised."""
+    """The ways to tell the index's returns, best first. Among several series, the index is recognised by name."""
     if len(table.assets) > 1:
         table = _one_series(table)
     found = on_hand(table, has_dividends)
@@ -181,7 +175,7 @@ def _named_total_return(table: Table) -> bool | None:
 
 def equal_amounts(stocks: Quotes, levels: Floats, day: date) -> Quotes:
     """An index that puts equal amounts in all the stocks on `day`, holds them, and stands at 1 then."""
-    dates = stocks.levels()[0]
+    dates = stocks.levels[0]
     row = min(int(np.searchsorted(dates, np.datetime64(day))), len(dates) - 1)
     if np.isnan(levels[row]).any() or dates[row] < np.datetime64(day):
         raise UserError(f"data.index_from={day} needs a price for every stock of {stocks.table.place} on that day.")
@@ -221,7 +215,8 @@ def _mismatch_warning(stocks: Quotes, index: Quotes) -> str:
     if unknown:
         example = ",".join(f"{role}:true" for role in unknown)
         names = " and ".join(f"data.{role}" for role in unknown)
-        return f"It is not known whether dividends are in {names}; say so with 'data.has_dividends={{{example}}}'."
+        setting = f"'data.has_dividends={{{example}}}'"
+        return f"It is not known whether dividends are in {names}; say true or false, as in {setting}."
     return (
         f"The stocks' series {_SAYS[bool(stocks.dividends)]} and the index {_SAYS[bool(index.dividends)]}, so the "
         f"fund drifts {'above' if stocks.dividends else 'below'} the index. That is the data, not skill."

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from indextrack.arrays import Floats, Ints
 from indextrack.data import assembly, checks
@@ -26,10 +25,10 @@ _NOTABLE_LOSS = 0.002  # a year
 def allowed_for(series: list[Quotes]) -> list[Quotes]:
     """The ways to tell returns; and first, if the best one still jumps at stated splits, that one without the jumps."""
     best = series[0]
-    stated = _stated([each.table for each in series])
-    if stated is None or (stated["split"] == 1).all() or best.kind() != "prices":
+    stated = next((events.of(each.table) for each in series if each.table.events), None)
+    if stated is None or (stated["split"] == 1).all() or best.kind != "prices":
         return series
-    table, (dates, levels) = best.table, best.levels()
+    table, (dates, levels) = best.table, best.levels
     stated = stated[stated["split"] != 1]
     left_in, doubtful = [], []
     columns = tickers.places(stated["asset"].tolist(), table.assets)
@@ -60,7 +59,7 @@ def allowed_for(series: list[Quotes]) -> list[Quotes]:
 
 
 def with_actions(market: Market, tables: list[Table]) -> Market:
-    """With what the first of these tables states that has a column for it."""
+    """The market with the splits and dividends of the first of these tables that states any."""
     table = next((each for each in tables if each.events), None)
     if table is None or (stated := events.of(table)) is None:
         return market
@@ -76,12 +75,12 @@ def with_actions(market: Market, tables: list[Table]) -> Market:
 
 
 def with_entitlements(market: Market, series: list[Quotes]) -> Market:
-    """With what lies between the prices and the best of these ways to tell the stocks' returns."""
+    """The market with the payouts and splits that lie between its prices and the best of these series of returns."""
 
     def on_market(quotes: Quotes) -> Floats:
         if quotes.dividends is market.returns_have_dividends:  # it gave the market's returns
             return market.adjusted
-        days, levels = quotes.levels()
+        days, levels = quotes.levels
         return assembly.aligned(levels, days, quotes.table.assets, market.dates, market.assets)
 
     total, lacks_dividends = on_market(series[0]), series[0].dividends is False
@@ -141,10 +140,6 @@ def about_volume(market: Market) -> list[str]:
         f"{listed(np.array(cases)[named].tolist())}. Impact and participation are then wrong around it; give both as "
         "traded, or both adjusted."
     ]
-
-
-def _stated(tables: list[Table]) -> pd.DataFrame | None:
-    return next((events.of(table) for table in tables if table.events), None)
 
 
 def _move(levels: Floats, row: int) -> float:

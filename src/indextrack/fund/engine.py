@@ -26,8 +26,13 @@ def overdrawn(redemption: float, worth: float) -> str:
     )
 
 
-def unaffordable(mandate: Mandate) -> str:
-    """Why a fund is `Ruined` by a trade."""
+def unaffordable(mandate: Mandate, flow: float = 0.0) -> str:
+    """Why a fund is `Ruined` by a trade, on a day with this flow."""
+    if flow < 0 and mandate.tax.is_levied:
+        return (
+            f"the redemption of {-flow:,.0f} in fund.flows is more than the fund can raise after tax and costs. "
+            "Lower it, or raise fund.wealth."
+        )
     if mandate.costs.impact:
         return "the costs take the whole fund; its orders may be far too large. Check fund.wealth and data.volume."
     return (

@@ -11,7 +11,7 @@ from indextrack.market.liquidity import liquidity
 
 
 def measure(backtest: Backtest) -> dict[str, float]:
-    """The columns of results.csv, which docs/results-files.md defines."""
+    """The columns of results.csv, which docs/reference/results-files.md defines."""
     figures = _tracking(backtest) | _payments(backtest) | _portfolio(backtest) | _liquidity(backtest)
     if backtest.mandate.objective.cash_rule:
         plain = backtest.without_cash_rule

@@ -21,10 +21,12 @@ _EXACT = 1e-14  # of the wealth
 
 
 class Unaffordable(UserError):
-    """Not even selling all that may be sold pays the fees."""
+    """Not even selling all that may be sold pays for the fees, or for a withdrawal and its tax."""
 
-    def __init__(self) -> None:
-        super().__init__("The fees would exceed the portfolio's value; check `cash` and the settings in `costs`.")
+    def __init__(
+        self, message: str = "The fees would exceed the portfolio's value; check `cash` and the settings in `costs`."
+    ) -> None:
+        super().__init__(message)
 
 
 class Terms(NamedTuple):
@@ -220,12 +222,24 @@ class OrderSizer:
         if position is None and (self._frozen & ~self.halted).any():
             return self.towards(weights, None, bounds)
         if position is None:
-            raise Unaffordable
+            raise self.refusal()
         orders = self.settle(self._round_up(position, ideal))
         for holdings in self.breaches(orders.weights).values():
             if (holdings & self._frozen).any():
                 return self.towards(weights, self._frozen & ~holdings, bounds)
         return orders
+
+    def refusal(self) -> Unaffordable:
+        """The error for orders that cannot be paid for, which names a withdrawal if that is the cause."""
+        cash = self.portfolio.cash
+        sold_out = self.settle(self.portfolio.shares * self.halted, for_cash_alone=True)
+        if not cash < sold_out.cash < 0:
+            return Unaffordable()
+        tax = f" and {sold_out.tax:,.2f} of tax" if sold_out.tax and self.mandate.tax.is_paid_at_the_trade else ""
+        return Unaffordable(
+            f"The orders must raise {-cash:,.2f}, but selling all that can be sold brings only "
+            f"{sold_out.cash - cash:,.2f}, after {sold_out.fees.sum():,.2f} of fees{tax}; raise less in `cash`."
+        )
 
     def _paid(self, orders: SizedOrders) -> float:
         """What leaves the account today."""

@@ -31,7 +31,7 @@ class Actions:
     _MONEY: ClassVar[tuple[str, ...]] = ("dividends",)
 
     def within(self, dates: Dates, columns: Ints, count: int) -> Self:
-        """Those from the first to the last of these dates, for a market that keeps these of `count` columns."""
+        """The actions from the first to the last of these dates, for a market that keeps these of `count` columns."""
         first, end = np.searchsorted(self.days, [dates.min(), dates.max() + 1]) if len(dates) else (0, 0)
         if np.array_equal(columns, np.arange(count)):
             return self.only(slice(first, end))
@@ -41,11 +41,11 @@ class Actions:
         return self.only(first + np.flatnonzero(places[self.columns[first:end]] >= 0))._moved_to(places)
 
     def only(self, entries: slice | Ints | Bools) -> Self:
-        """These entries."""
+        """The actions at these places."""
         return replace(self, **{name: values[entries] for name, values in vars(self).items()})
 
     def converted(self, dates: Dates, rates: Floats) -> Self:
-        """With each entry's money multiplied by its rate, from a panel on these dates."""
+        """The actions with each entry's money multiplied by its rate, from a panel on these dates."""
         on_the_day = rates[np.searchsorted(dates, self.days), self.columns]
         return replace(self, **{name: getattr(self, name) * on_the_day for name in self._MONEY})
 
@@ -77,7 +77,7 @@ class Entitlements(Actions):
 
     @classmethod
     def of(cls, days: Dates, columns: Ints, **given: np.ndarray) -> Self:
-        """From entries in any order. The fields that are not given do nothing."""
+        """The entitlements from entries in any order. The fields that are not given do nothing."""
         none = np.zeros(len(days))
         usual: dict[str, np.ndarray] = dict.fromkeys(("dividends", "capital", "received", "ratios"), none)
         usual |= {"splits": none + 1, "children": np.full(len(days), -1), "merges": none > 0}

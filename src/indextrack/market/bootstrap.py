@@ -35,6 +35,8 @@ def estimate_block(series: Floats) -> float:
 
 @settings
 class Resample:
+    """How bootstrap paths are drawn from a history; conf/config.yaml explains each setting."""
+
     paths: Count
     days: Count
     block: BlockLength | None

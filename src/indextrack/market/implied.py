@@ -36,7 +36,7 @@ class Steps(NamedTuple):
     noise: Floats
 
     def growth(self, panel: Floats) -> Floats:
-        """That of any panel in these cells."""
+        """The growth of a panel into each of these cells, from its last earlier value."""
         return panel[self.rows, self.columns] / panel[self.before, self.columns]
 
 
@@ -78,7 +78,7 @@ def entitlements(
 
 
 def steps(total: Floats, prices: Floats, also: Ints | None = None) -> Steps:
-    """Those that are beyond rounding; and `also` these cells of the flattened panel, if they lie between two prices."""
+    """The steps beyond rounding, and `also` these cells of the flattened panel if they lie between two prices."""
     cells = [np.zeros(0, int) if also is None else also[also < prices.size]]
     for first in range(0, total.shape[1] if total is not prices else 0, _CHUNK):
         changes = _changes(total[:, first : first + _CHUNK], prices[:, first : first + _CHUNK])

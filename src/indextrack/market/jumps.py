@@ -41,6 +41,8 @@ class Risky:
 
 @settings
 class JumpDiffusion:
+    """A market of one riskless asset, and of risky ones whose prices diffuse and jump."""
+
     riskless: str
     rate: Rate
     risky: Annotated[dict[str, Risky], Field(min_length=1)]

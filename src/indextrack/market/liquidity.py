@@ -15,7 +15,7 @@ _FEWEST_ROWS = 6  # so that monthly data has more than three returns
 
 
 class Liquidity(NamedTuple):
-    """A row per day and a column per asset."""
+    """How much each asset usually trades, and how volatile it is; a row per day and a column per asset."""
 
     traded_value: Floats
     """The mean a trading day, in money."""
@@ -38,7 +38,7 @@ def require_volume(past: Market) -> None:
 
 
 def liquidity(market: Market, start: int = 0) -> Liquidity:
-    """From row `start` on.
+    """The market's liquidity on each row from `start` on.
 
     A stock with no volume on record is taken to trade as little as the least traded of that day's universe, and one
     with no returns to move as much as the most volatile. A day on which none has any takes the last that had.

@@ -17,6 +17,8 @@ _LONG_AGO = np.int32(-(10**9))
 
 @dataclass(frozen=True)
 class Universe:
+    """The stocks that a fund may hold on each day of a window, and why the others are left out."""
+
     status: Ints
     """OPEN, HALTED or OUT, by day and asset."""
     reasons: dict[str, Bools]

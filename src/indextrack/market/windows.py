@@ -19,6 +19,10 @@ from indextrack.settings import Count, Whole, settings
 Year = Annotated[int, Field(ge=1700, le=2500)]
 _LEAST_YEAR, _WHOLE_YEAR = 0.5, 0.9  # shares of a year: a shorter window is left out, or else remarked on
 _HOLIDAYS = 7  # calendar days by which data may miss a date and still count as beginning on it
+_COUNTS_AS_WHOLE = (
+    "counts as a whole window in the score. Any costs and tax in the score, even those of a final sale, are scaled up "
+    "to a year there, which can overstate it greatly. An earlier windows.last leaves it out"
+)
 
 
 @dataclass(frozen=True)
@@ -212,7 +216,7 @@ class Windows:
         remarks = []
         for window in self._years(market) if self.start is None else []:
             if _share_of_year(market, window) < _WHOLE_YEAR:
-                fate = "counts as a whole window in the means" if window in windows else "is left out"
+                fate = _COUNTS_AS_WHOLE if window in windows else "is left out"
                 remarks.append(
                     f"{window.name} has only {window.end - window.start} of a year's {market.periods_per_year} "
                     f"periods, and {fate}; windows.start and windows.end test a part of a year alone."

@@ -70,7 +70,7 @@ class HarvestPolicy(Policy):
         weights = np.where(is_open, np.minimum(held - harvested, limits.weight_caps(past)), feasible.frozen)
         weights[weights < _DUST] = 0
         unsafe = held - quote.free_to_sell / account.wealth if quote else 0 * held
-        may_close = quote.may_sell & ~quote.may_wash(quote.ends[-1]) if quote else is_open
+        may_close = quote.may_close if quote else is_open
         if quote:
             weights[quote.may_wash((held - weights) * account.wealth) & may_close] = 0
         groups, caps = limits.group_caps(past)

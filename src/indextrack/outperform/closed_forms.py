@@ -18,6 +18,8 @@ _MARKS = 50  # times at which the paths are looked at
 
 @dataclass(frozen=True)
 class Simulation:
+    """What became of the benchmark and of both optimal strategies on simulated paths."""
+
     final: dict[str, Floats]
     """The wealth of the benchmark and of both strategies at the horizon, on the same paths."""
     times: Floats
@@ -35,6 +37,8 @@ class Simulation:
 
 @dataclass(frozen=True)
 class ClosedForms:
+    """The strategies that maximise the information ratio (IR) or minimise the quadratic deviation (QD)."""
+
     model: JumpDiffusion
     benchmark: Floats
     """Its constant weights in the risky assets."""
@@ -56,11 +60,6 @@ class ClosedForms:
     @property
     def eta(self) -> float:
         return float(self.premia @ self.direction)
-
-    @property
-    def information_ratio(self) -> float:
-        """Eq. 3.19."""
-        return float(np.sqrt(np.expm1(self.eta * self.years)))
 
     @property
     def benchmark_mean(self) -> float:

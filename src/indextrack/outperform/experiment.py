@@ -1,6 +1,7 @@
 """A scenario from its paths to its tables."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +14,7 @@ from indextrack.outperform.closed_forms import STRATEGIES, ClosedForms, Simulati
 from indextrack.outperform.control import Allocator
 from indextrack.outperform.paths import History, Paths
 from indextrack.outperform.scenario import Scenario
-from indextrack.outperform.training import Control, Trainer, final_wealth, share_behind
+from indextrack.outperform.training import Control, Trainer, final_wealth, fit_both, share_behind
 
 PERCENTILES = (20, 50, 80)
 _SAMPLE = 20_000  # paths that the allocations and the map are taken from
@@ -75,18 +76,19 @@ class _FinalWealth:
     benchmark: Floats
 
 
-def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed: int) -> Outcome:
+def run(
+    scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed: int, helper: Executor | None = None
+) -> Outcome:
     """`returns` are those that `scenario.returns` names; without them, paths come from the model."""
     train_rng, test_rng, closed_form_rng, *trainer_rngs = np.random.default_rng(seed).spawn(5)
     history = None if returns is None else History(scenario, returns)
     samples = _samples(scenario, history, train_rng, test_rng)
     train = samples["train"]
 
-    trainers = {
-        name: Trainer(scenario, control, name, train, rng) for name, rng in zip(STRATEGIES, trainer_rngs, strict=True)
-    }
-    for trainer in trainers.values():
-        trainer.fit()
+    first, second = (
+        Trainer(scenario, control, name, train, rng) for name, rng in zip(STRATEGIES, trainer_rngs, strict=True)
+    )
+    trainers = {trainer.strategy: trainer for trainer in fit_both(first, second, helper)}
     policies: dict[str, Allocator] = {name: trainer.allocator for name, trainer in trainers.items()}
     parameters: dict[str, float] = {name: trainer.parameter for name, trainer in trainers.items()}
     notes = [f"Target mean {trainers['ir'].target:.2f}: γ = {parameters['ir']:.4g}, β = {parameters['qd']:.4g}."]
@@ -130,7 +132,7 @@ def run(scenario: Scenario, control: Control, returns: pd.DataFrame | None, seed
 
 
 def statistics(wealth: Floats, benchmark: Floats) -> dict[str, float]:
-    """Of wealth, and of its ratio to the benchmark's where that has not run out (Table 6.5)."""
+    """The statistics of wealth, and of its ratio to the benchmark's where that has not run out (Table 6.5)."""
     lead = wealth - benchmark
     ratios = _describe(_ratios(wealth, benchmark))
     return {

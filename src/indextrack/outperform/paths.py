@@ -23,6 +23,8 @@ _BLOCK = 20_000
 
 @dataclass(frozen=True)
 class Paths:
+    """Many paths of the assets' gross returns between rebalancing dates, and of the benchmark's wealth."""
+
     growth: Floats
     """By date, path and investor's asset."""
     benchmark: Floats
@@ -119,8 +121,8 @@ class History:
     def _compound(self, gross: Floats, rows: np.ndarray) -> Floats:
         """Growth between rebalancing dates, where each path goes through its own `rows` of `gross`."""
         growth = np.ones((self._scenario.rebalances, len(rows), gross.shape[1]))
-        for step in range(self._rows_per_path):
-            growth[step // self._rows_per_interval] *= gross[rows[:, step]]
+        for step, of_step in enumerate(rows.T):
+            growth[step // self._rows_per_interval] *= gross.take(of_step, axis=0)  # indexing is far slower
         return growth
 
 
@@ -136,7 +138,7 @@ def read_returns(path: Path, reading: Reading) -> tuple[pd.DataFrame, list[str]]
     quotes = Quotes(table, table.choose("value", "return", "adjusted", "close"), None)
     frame = pd.DataFrame(quotes.values(), pd.DatetimeIndex(table.dates), list(table.assets))
     kinds = {"returns": frame, "percent": frame / 100, "prices": frame.pct_change().iloc[1:]}
-    return kinds[quotes.kind()], table.warnings
+    return kinds[quotes.kind], table.warnings
 
 
 def bundled_returns() -> pd.DataFrame:

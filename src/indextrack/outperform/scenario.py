@@ -17,6 +17,8 @@ Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
 @settings
 class Period:
+    """A stretch of history, and the mean length in rows of the blocks in which it is resampled."""
+
     start: date
     end: date
     block: BlockLength
@@ -24,12 +26,16 @@ class Period:
 
 @settings
 class Benchmark:
+    """The portfolio to beat, which is rebalanced to these weights on each date."""
+
     assets: Names
     weights: tuple[Fraction, ...]
 
 
 @settings
 class Scenario:
+    """An investor's problem of beating a benchmark; conf/scenario/default.yaml explains each setting."""
+
     years: Positive
     rebalances: Count
     wealth: NonNegative

@@ -1,5 +1,6 @@
 """Adam with tail averaging, and the search for the γ or β at which the mean wealth is the one wanted."""
 
+from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +20,8 @@ _LARGEST_MISS = 0.01  # of the target; beyond it the search has failed
 
 @settings
 class Control:
+    """The size and the training of the network that allocates; conf/config.yaml explains each setting."""
+
     hidden: Count
     steps: Count
     batch: Count
@@ -42,6 +45,7 @@ class Trainer:
     def __post_init__(self) -> None:
         self._benchmark_mean = float(self.paths.benchmark[-1].mean(dtype=float))
         self.target = self.scenario.target(self._benchmark_mean)
+        self._check_reach()
         self._target_lead = self.target - self._benchmark_mean
         self.bonus = self._target_lead
         sample = self.paths.benchmark[:, :_BLOCK].astype(float)
@@ -57,7 +61,6 @@ class Trainer:
         return float(np.log1p(self.bonus / self._benchmark_mean) / self.scenario.years)
 
     def fit(self) -> None:
-        self._check_reach()
         self._descend(self.control.steps)
         miss = self._miss()
         for _ in range(self.control.corrections):
@@ -127,6 +130,28 @@ class Trainer:
         shortfall = np.clip(1 - mean_lead / self._target_lead, -1, 1)
         bonus = self.bonus * np.exp(0.02 * shortfall)
         self.bonus = float(np.clip(bonus, 1e-3 * self._target_lead, 1e3 * self._target_lead))
+
+
+def fit_both(first: Trainer, second: Trainer, helper: Executor | None) -> tuple[Trainer, Trainer]:
+    """The trainers once they are fitted. A helper process fits the second meanwhile, to the same result."""
+    try:
+        theirs = helper.submit(_fitted, second) if helper else None
+    except BrokenExecutor:
+        theirs = None
+    first.fit()
+    if theirs is None or isinstance(theirs.exception(), BrokenExecutor):  # it may have run out of memory
+        return first, _fitted(second)
+    return first, theirs.result()
+
+
+def load_optimiser() -> None:
+    """Load what torch's first optimiser needs, which takes seconds."""
+    torch.optim.Adam([torch.zeros(1)])
+
+
+def _fitted(trainer: Trainer) -> Trainer:
+    trainer.fit()
+    return trainer
 
 
 def final_wealth(allocator: Allocator, scenario: Scenario, paths: Paths) -> Floats:

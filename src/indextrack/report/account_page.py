@@ -5,12 +5,13 @@ import pandas as pd
 from indextrack.report import accounts, start_years
 from indextrack.report.answer import Answer, points, split_by_cause, wealth_cells
 from indextrack.report.blocks import INK, PALETTE, Block, Chart, Choice, Lead, Listing, Table
+from indextrack.report.figures import A_YEAR
 from indextrack.report.flattery import flatteries
 from indextrack.report.formatting import Column, formatted
 from indextrack.report.gap import ages
 from indextrack.report.results import Results
 
-_A_YEAR, _AGE = "basis points a year", "the account's age in years"
+_AGE = "the account's age in years"
 _RANGE = {
     "years": Column("years", "{:.1f}"),
     "net_losses": Column("net losses, of the deposit", "{:z.1%}"),
@@ -26,8 +27,8 @@ def lead(results: Results, answer: Answer) -> Lead:
     split = split_by_cause(answer.gap)
     series = {f"if {ending}": 10_000 * split[ending] for ending in split}
     title = f"Where the gap of {results.choice} to the fund comes from"
-    chart = Chart(title, "", _A_YEAR, series, {"if kept": PALETTE[5], "if sold": PALETTE[0]}, "bars")
-    names = {"tax": "tax, with the fund's fee", "the gap": f"the gap if sold, {_A_YEAR}"}
+    chart = Chart(title, "", A_YEAR, series, {"if kept": PALETTE[5], "if sold": PALETTE[0]}, "bars")
+    names = {"tax": "tax, with the fund's fee", "the gap": f"the gap if sold, {A_YEAR}"}
     figures = {names.get(str(cause), str(cause)): points(value) for cause, value in split["sold"].items()}
     wealth = wealth_cells(answer.gap).rename(columns={"at the end": "wealth after tax"})
     return Lead(answer.decision, figures, chart, Table("stocks_and_fund", wealth))
@@ -66,7 +67,7 @@ def _losses(results: Results) -> list[Block]:
         kept = [name for name in alphas if name.endswith("kept")]
         losses[str(start)] = Chart(title, _AGE, "% of the deposit", lost, colours, "points")
         worth[str(start)] = Chart(
-            "The plain rule's tax alpha so far, by the account's age", _AGE, _A_YEAR, alphas, colours, "points", kept
+            "The plain rule's tax alpha so far, by the account's age", _AGE, A_YEAR, alphas, colours, "points", kept
         )
     return [
         f"{about} The line of {results.choice} is this study's own account. The others follow the plain rule.",
@@ -104,12 +105,12 @@ def _range(results: Results) -> list[Block]:
             Chart(
                 "The plain rule's tax alpha if sold, luck aside, by its start",
                 "start",
-                _A_YEAR,
+                A_YEAR,
                 series,
                 colours,
                 "bars",
             ),
-            f"Tax alpha, luck and tracking error are in {_A_YEAR}. An account with bad luck owes less when it is "
+            f"Tax alpha, luck and tracking error are in {A_YEAR}. An account with bad luck owes less when it is "
             "sold, which raises its tax alpha, and good luck lowers it. Luck aside, that tax is taken out.",
             *tables,
         ]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indextrack.report import accounts, start_years
+from indextrack.report.formatting import as_text
 from indextrack.report.gap import Gap, gap_of
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def in_the_terminal(results: "Results") -> str:
     lines = [f"{results.choice} against the index fund, after tax; the gap and its parts in basis points a year:"]
     parts = split_by_cause(found.gap).map(points).T.reset_index(drop=True)
     table = wealth_cells(found.gap).iloc[:, :3].join(parts)
-    return "\n".join([*lines, table.to_string(index=False), found.decision, *found.remarks])
+    return "\n".join([*lines, as_text(table), found.decision, *found.remarks])
 
 
 def wealth_cells(gap: Gap) -> pd.DataFrame:

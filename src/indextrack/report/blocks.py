@@ -74,6 +74,16 @@ class Table:
     """The colours of the names in the first column."""
     links: Mapping[str, str] = field(default_factory=dict)
     """The page that each of those names leads to."""
+    prose: Sequence[str] = ()
+    """The columns that hold words, which may wrap."""
+    remarks: Mapping[str, str] = field(default_factory=dict)
+    """What the page says beside the table, by title. An export is read without its page, so it carries them along."""
+
+    @property
+    def exported(self) -> pd.DataFrame:
+        """The cells, and a column for each remark, which stands in the first row."""
+        first_row = {title: pd.Series(text, self.cells.index[:1], object) for title, text in self.remarks.items()}
+        return self.cells.assign(**first_row).fillna(dict.fromkeys(first_row, ""))
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """The runs of a sweep, side by side."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from indextrack.report import figures, taxes
+from indextrack.fund.mandate import Objective
+from indextrack.report import figures, rates, taxes
 from indextrack.report.accounts import SHARED_HOLDINGS
 from indextrack.report.blocks import INK, Block, Chart, Page, Table, method_colours
 from indextrack.report.figures import Figure
@@ -14,6 +14,7 @@ from indextrack.report.formats.export import write_exports
 from indextrack.report.formats.html import write_page
 from indextrack.report.formats.png import write_png
 from indextrack.report.formats.spreadsheet import write_csv
+from indextrack.report.formatting import as_text
 from indextrack.report.results import Results
 from indextrack.report.significance import windows_ahead
 
@@ -38,9 +39,9 @@ def side_by_side(runs: Sequence[tuple[dict[str, str], pd.DataFrame | None]]) -> 
 
 def write_comparison(runs: Sequence[Run], out: Path) -> str:
     """Write comparison.csv, the plots and a page, and return the table as text."""
-    runs = [({_apart(key): value for key, value in settings.items()}, results) for settings, results in runs]
-    table = side_by_side([(settings, None if results is None else results.summary) for settings, results in runs])
-    write_csv(table, out / "comparison.csv")
+    runs = [({_column_of(key): value for key, value in settings.items()}, results) for settings, results in runs]
+    write_csv(side_by_side([(settings, each and each.summary) for settings, each in runs]), out / "comparison.csv")
+    table = side_by_side([(settings, each and rates.summary(each)) for settings, each in runs])
     first_settings, _ = runs[0]
     swept = list(first_settings)
     finished = [results for _, results in runs if results is not None and results.methods]
@@ -58,13 +59,13 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
     plots: list[Block] = []
     verdict, caveats = "No run finished.", []
     if finished:
-        error = "error" if "error" in shown else "tracking_error"
+        error = next(name for name in ("error", "score", "tracking_error") if name in shown)
         done = table.dropna(subset=error).assign(y=lambda rows: rows[error] * shown[error].factor)
         charts = _against_cost(done, shown[error]), _against_names(done, swept, shown[error])
         for name, chart in zip(_PLOTS, charts, strict=True):
             write_png(chart, out / "plots" / f"{name}.png")
         plots += charts
-        ranked_by = "score" if "score" in shown else error
+        ranked_by: str = "score" if "score" in shown else error
         caveats = _tax_still_owed(finished, done, swept, shown, ranked_by)
         if "score_if_sold" in shown and all(figures.ranks_as_sold(each.summary, each.config) for each in finished):
             ranked_by, caveats = "score_if_sold", []
@@ -72,37 +73,54 @@ def write_comparison(runs: Sequence[Run], out: Path) -> str:
         if len(done) > 1 and any(results.config["fund"]["continuous"] for results in finished):
             caveats.append(_lead(runs, done, shown[ranked_by], ranked_by))
     subtitle = f"{len(runs)} runs. A run's number leads to its own report."
-    sections: dict[str, list[Block]] = {"Runs": [cells], "Trade-offs": plots}
+    about = _about_the_scores(runs) if "score" in shown else []
+    sections: dict[str, list[Block]] = {"Runs": [cells, *about], "Trade-offs": plots}
     write_page(Page("Sweep", subtitle, "\n".join([verdict, *caveats]), sections), out / "report.html")
-    text = _cells(table, swept, shown, with_units=False).to_string(index=False)
-    return "\n".join([text, figures.legend(shown), *caveats])
+    text = as_text(_cells(table, swept, shown, with_units=False))
+    return "\n".join([text, figures.legend(shown), *about, verdict, *caveats])
 
 
-def _apart(setting: str) -> str:
+def _about_the_scores(runs: Sequence[Run]) -> list[str]:
+    """What the score is; for each kind of run, if that differs, as it does between taxed and untaxed runs."""
+    numbers: dict[str, list[str]] = {}
+    for number, (_, results) in enumerate(runs):
+        if results is not None:
+            numbers.setdefault(figures.about_the_score(results.config), []).append(str(number))
+    if len(numbers) == 1:
+        return list(numbers)
+    return [f"Run {', '.join(each)}: {sentence}" for sentence, each in numbers.items()]
+
+
+def _column_of(setting: str) -> str:
     """The name of a swept setting's column, kept apart from a column of results such as `tax`."""
     return "tax_setting" if setting == "tax" else setting
 
 
 def _figures(finished: list[Results], table: pd.DataFrame) -> dict[str, Figure]:
-    """The figures of any run. An error or a score that means different things in different runs is left out."""
+    """The figures of any run, but for those that mean different things in different runs."""
+    if not finished:
+        return {}
     shown: dict[str, Figure] = {}
     for results in finished:
-        shown |= figures.figures(results.summary, results.config, results.periods_per_year)
-    objectives = [results.config["objective"] for results in finished]
-    if any(each != objectives[0] for each in objectives):
-        shown.pop("score", None)
-        shown.pop("score_if_sold", None)
-    if len({(each["gap"], each["one_sided"], each["q"], each["cash_price"]) for each in objectives}) > 1:
-        shown.pop("error")
-    elif finished:
-        shown["error"] = replace(shown["error"], factor=1)
-    if "score_seed_ci95" in table and finished:
+        shown |= figures.figures(results.summary, results.config)
+    shown = {name: shown[name] for name in sorted(shown, key=figures.ORDER.index)}
+    objectives = [Objective(**results.config["objective"]) for results in finished]
+    first, unit = objectives[0], finished[0].error_unit
+    is_the_score = len(set(objectives)) == 1 and not first.cost_weight
+    if len({(each.gap, each.one_sided, each.q, each.cash_price) for each in objectives}) == 1 and not is_the_score:
+        shown = {"error": Figure(figures.measure(first), unit)} | shown
+    if any("smc" in results.methods for results in finished):  # Hamilton-Russell et al. compare by it
+        shown["retention"] = Figure("retention", "", "{:.0%}")
+    scores = {name: shown.pop(name) for name in ("score", "score_if_sold") if name in shown}
+    if len(set(objectives)) > 1:
+        return shown
+    shown = scores | shown
+    if "score_seed_ci95" in table:
         if any(results.config["fund"]["continuous"] for results in finished):  # an account has no interval
-            shown["score_seed_std"] = Figure("deviation over seeds", finished[0].error_unit)
+            shown["score_seed_std"] = Figure("score's deviation over seeds", unit)
         else:
-            shown["score_seed_ci95"] = Figure("± over seeds", finished[0].error_unit)
-    last = {"assets": shown.pop("assets")} if finished else {}
-    return shown | last | {"retention": Figure("retention", "", "{:.0%}")}
+            shown["score_seed_ci95"] = Figure("score ± over seeds", unit)
+    return shown
 
 
 def _cells(table: pd.DataFrame, swept: list[str], shown: dict[str, Figure], with_units: bool) -> pd.DataFrame:
@@ -171,10 +189,11 @@ def _against_cost(done: pd.DataFrame, error: Figure) -> Chart:
     done = done.assign(x=10_000 * (done["cost"] + done["tax"])).sort_values(["x", "y"])
     frontier = done[done["y"] < done["y"].cummin().shift(fill_value=float("inf"))]
     series = {method: pd.Series(own["y"].to_numpy(), own["x"]) for method, own in done.groupby("method", sort=False)}
+    paid = "costs and tax" if done["tax"].any() else "costs"
     return Chart(
-        f"{error.name.capitalize()} against cost",
-        f"costs and tax, {figures.A_WINDOW}",
-        error.title,
+        f"{error.name.capitalize()} against {paid}",
+        f"{paid}, {figures.A_YEAR}",
+        error.unit,
         {_FRONTIER: pd.Series(frontier["y"].to_numpy(), frontier["x"])} | series,
         method_colours(done["method"]) | {_FRONTIER: INK},
         "points",
@@ -192,7 +211,7 @@ def _against_names(done: pd.DataFrame, swept: list[str], error: Figure) -> Chart
         name = f"{first['method']} {_label(first, others)}".strip()
         series[name] = pd.Series(line["y"].to_numpy(), line["assets"]).sort_index()
         palette[name] = method_colours(done["method"])[first["method"]]
-    return Chart(f"{error.name.capitalize()} against names", "most names held", error.title, series, palette, "points")
+    return Chart(f"{error.name.capitalize()} against names", "most names held", error.unit, series, palette, "points")
 
 
 def _label(row: pd.Series, keys: list[str]) -> str:

@@ -16,15 +16,15 @@ def flatteries(results: Results, gap: Gap) -> list[str]:
 
 def _of_the_data(results: Results, gap: Gap) -> list[str]:
     panel, found = results.panel, []
-    is_made_up = results.config["data"].get("_target_", "").endswith(".Synthetic")
+    data = results.config["data"]
+    is_made_up = data.get("_target_", "").endswith(".Synthetic") or data.get("prices") == "example/prices.csv"
     if is_made_up:
         found.append("The prices are made up. They show how the account works, and not what a real one would gain.")
     if panel and panel["ended"] < _FEW_ENDINGS * panel["stocks"] * gap.years:
         count = f"only {panel['ended']}" if panel["ended"] else "none"
         found.append(
             f"The data has few takeovers or none: of its {panel['stocks']} stocks, {count} merged or stopped trading "
-            "in the test years. A takeover for cash forces a gain. On a fuller panel of large US stocks, such gains "
-            "reached up to 14% of the deposit in ten years."
+            "in the test years. A takeover for cash forces a gain, so a real account would have paid more tax."
         )
         if not is_made_up:
             found.append(

@@ -1,6 +1,6 @@
 """Numbers as text."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -30,3 +30,15 @@ def figure(value: float) -> str:
     if pd.isna(value):
         return "-"
     return f"{value:.0f}" if 99.5 <= abs(value) < 1e6 else f"{value:#.3g}"
+
+
+def joined(names: Iterable[str]) -> str:
+    """The names as a phrase, such as "a, b and c"."""
+    return " and ".join(", ".join(names).rsplit(", ", 1))
+
+
+def as_text(cells: pd.DataFrame) -> str:
+    """A table for the terminal. Two spaces part its columns, since their titles hold single ones."""
+    rows = [list(cells.columns), *cells.astype(str).to_numpy().tolist()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)

@@ -7,17 +7,19 @@ import pandas as pd
 
 from indextrack.report import figures
 from indextrack.report.figures import Figure
-from indextrack.report.formatting import figure
+from indextrack.report.formatting import as_text, figure, joined
 from indextrack.report.significance import Significance
 
 
-def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: int) -> str:
+def overview(summary: pd.DataFrame, config: dict[str, Any]) -> str:
     """A row per method, best first, and the units."""
-    shown = figures.figures(summary, config, periods_per_year)
-    del shown["tracking_error"]
-    shown["rte"] = Figure("R-TE", "", "{:.3e}")
+    shown = figures.figures(summary, config)
+    if figures.is_beside_the_papers(config):
+        shown["rte"] = Figure("R-TE", "a period", "{:.3e}")
+        if config["objective"]["gap"] == "value":
+            shown["vte"] = Figure("V-TE", "index points")
     if "score_seed_std" in summary:
-        shown["score_seed_std"] = Figure("deviation over seeds", figures.error_unit(config))
+        shown["score_seed_std"] = Figure("score's deviation over seeds", figures.error_unit(config))
     if "kept_anchor" in summary:
         shown["kept_anchor"] = Figure("kept anchor", "", "{:.0%}")
     if "score" in summary:  # if no method finished, there are no figures at all
@@ -27,7 +29,7 @@ def overview(summary: pd.DataFrame, config: dict[str, Any], periods_per_year: in
     table = summary[["method"]].join(figures.cells(summary, shown, with_units=False))
     if summary["failed"].any():
         table["failed windows"] = summary["failed"].astype(str)
-    return f"{table.to_string(index=False)}\n{figures.legend(shown)}"
+    return f"{as_text(table)}\n{figures.legend(shown)}\n{figures.about_the_score(config)}"
 
 
 def choice(significance: Significance, summary: pd.DataFrame, trained: Collection[str]) -> str:
@@ -68,8 +70,7 @@ def verdict(significance: Significance, ranked_by: str, error_unit: str, windows
     others = significance.errors.iloc[1:]
     size = f"{figure(best['score'])} {error_unit}"
     if others.empty:
-        noun = "an error" if ranked_by == "error" else f"a {ranked_by}"
-        return f"{best['method']} has {noun} of {size}; there is no other method to compare it with."
+        return f"{best['method']} has a {ranked_by} of {size}; there is no other method to compare it with."
     opening = f"{best['method']} has the lowest {ranked_by}, {size}"
     if significance.withheld:
         second, ahead = others.iloc[0], significance.differences["windows_ahead"].iloc[0]
@@ -78,17 +79,18 @@ def verdict(significance: Significance, ranked_by: str, error_unit: str, windows
             f"{windows} {'windows' if windows > 1 else 'window'}. "
             f"No verdict can be given on whether that is luck: {significance.withheld}."
         )
-    beaten = _joined(others.loc[~others["could_be_best"], "method"])
-    tied = _joined(others.loc[others["could_be_best"], "method"])
+    beaten = joined(others.loc[~others["could_be_best"], "method"])
+    tied = joined(others.loc[others["could_be_best"], "method"])
     claims = []
     if beaten:
         claims.append(f"is significantly better than {beaten}")
     if tied:
         claims.append(f"cannot be told apart from {tied}")
-    return f"{opening}; at {100 * significance.confidence:g}% confidence it {', but '.join(claims)}."
+    caveat = " With so few test windows, it may still be a lucky fit." if beaten and not significance.by_window else ""
+    return f"{opening}; at {100 * significance.confidence:g}% confidence it {', but '.join(claims)}.{caveat}"
 
 
-def tax_still_owed(significance: Significance, config: dict[str, Any], ranked_by: str) -> str:
+def tax_still_owed(significance: Significance, config: dict[str, Any]) -> str:
     """That the ranking of a taxed study leaves out deferred tax, and the ranking that counts it if there is one."""
     ranked = significance.errors
     if "score_if_sold" not in ranked:
@@ -97,7 +99,7 @@ def tax_still_owed(significance: Significance, config: dict[str, Any], ranked_by
         needed += [] if config["objective"]["cost_weight"] else ["objective.cost_weight=1"]
         remedy = f"with {' '.join(needed)}," if needed else "in a new run,"
         return (
-            f"The {ranked_by} leaves out the tax that is still owed {when}; "
+            f"The score leaves out the tax that is still owed {when}; "
             f"{remedy} methods are also ranked as if everything were sold."
         )
     opening = "The score leaves out the tax that is still owed. If everything is sold at the end,"
@@ -123,8 +125,3 @@ def if_kept(significance: Significance) -> str:
 def _as_if_sold(ranked: pd.DataFrame) -> pd.DataFrame:
     """The ranking by `score_if_sold`. Rounding must not put a learner that kept its anchor before or behind it."""
     return ranked.sort_values("score_if_sold", kind="stable", key=lambda scores: scores.round(6))
-
-
-def _joined(names: pd.Series) -> str:
-    """The names as a phrase, such as "a, b and c"."""
-    return " and ".join(", ".join(names).rsplit(", ", 1))

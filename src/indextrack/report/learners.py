@@ -20,7 +20,7 @@ def beside_anchors(results: Results) -> list[Block]:
     if not rows:
         return []
     note = (
-        f"Figures are in {results.error_unit}, on the same test days. "
+        f"Scores are in {results.error_unit}, on the same test days. "
         "A learner that cannot beat its anchor on the validation days keeps the anchor."
     )
     if results.config["fund"]["continuous"]:
@@ -40,7 +40,7 @@ def _row(results: Results, method: str, fits: pd.DataFrame) -> dict[str, str | i
     return {
         "learner": method,
         "anchor": results.config["method"][method].get("anchor", ""),
-        f"its {results.ranked_by}": figure(score),
+        "its score": figure(score),
         "the anchor's": figure(anchor_score),
         "change": f"{score / max(anchor_score, 1e-300) - 1:+.1%}",
         "on validation": f"{fits['validation'].mean() - 1:+.1%}",
@@ -64,7 +64,7 @@ def _against_anchor(results: Results, method: str) -> dict[str, Chart]:
     paid = {method: 10_000 * daily["paid"].cumsum(), "its anchor": 10_000 * daily["anchor_paid"].cumsum()}
     title = f"Root mean square gap in returns beside the anchor's, over the last {rows} periods"
     return {
-        f"{method}: error": Chart(title, "", "%", error, palette),
+        f"{method}: gap in returns": Chart(title, "", "%", error, palette),
         f"{method}: costs": Chart("Costs and tax so far", "", "basis points", paid, palette),
     }
 

@@ -60,7 +60,7 @@ def write_outperformance(outcome: Outcome, settings: dict[str, Any], out: Path) 
         "Final wealth": [wealth, *outcome.notes, Choice("Paths", wealth_charts), Choice("Paths", wealth_densities)],
         "Ratio to the benchmark": [ratio, Choice("Paths", ratio_charts), Choice("Paths", ratio_densities)],
         "Behind the benchmark over time": [Choice("Paths", behind_charts)],
-        "What happened": [_historical(outcome.historical)] if len(outcome.historical) else [],
+        "What happened": _historical(outcome.historical),
         "Allocation": [Choice("Asset", allocations), Choice("Map", maps)],
         "What the closed forms risk": _write_closed_forms(outcome, plots),
         "Settings": [Listing("Every setting of this study", yaml.safe_dump(settings, sort_keys=False))],
@@ -122,10 +122,12 @@ def _verdict(outcome: Outcome, sample: str) -> str:
     )
 
 
-def _historical(paths: pd.DataFrame) -> Table:
+def _historical(paths: pd.DataFrame) -> list[Block]:
+    if paths.empty:
+        return []
     cells = paths.drop(columns="overlaps_training").round(1)
     cells["overlaps training"] = paths["overlaps_training"].map({True: "yes", False: "no"})
-    return Table("historical", cells)
+    return ["The final wealth on the returns as they really came, from each start.", Table("historical", cells)]
 
 
 def _distribution(outcome: Outcome, measure: str, sample: str) -> Chart:

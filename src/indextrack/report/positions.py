@@ -2,13 +2,14 @@
 
 import pandas as pd
 
+from indextrack.report import study_charts as charts
 from indextrack.report.blocks import INK, Block, Chart, Choice, Table
+from indextrack.report.figures import A_YEAR
 from indextrack.report.formatting import Column, formatted
 from indextrack.report.results import Results
-from indextrack.report.study_charts import first_seed, method_colours, rolling_root_mean_square, rolling_rows
+from indextrack.report.study_charts import first_seed
 
 _LARGEST = 10
-_REALISED_DAYS = 63
 _TUNED = {
     "drift": Column("drift", "{:.0f}"),
     "sized": Column("sized", "{:.0f}"),
@@ -27,15 +28,16 @@ def forecasts(results: Results) -> list[Block]:
 
 
 def _forecast(results: Results, method: str) -> Chart:
-    """The error that a method expected beside the one that it had, over the same days."""
-    daily = first_seed(results.daily, method).set_index("date")
-    rows = rolling_rows(results, _REALISED_DAYS)
-    realised = (daily["fund_return"] - daily["index_return"]) * results.periods_per_year**0.5
-    gaps = {"forecast": daily["forecast"], "realised": realised}
-    series = {name: 10_000 * rolling_root_mean_square(each, rows) for name, each in gaps.items()}
-    title = f"Forecast and realised gap in returns of {method}, over the last {rows} periods"
-    palette = {"forecast": INK, "realised": method_colours(results)[method]}
-    return Chart(title, "", "basis points a year", series, palette, dashed=["forecast"])
+    """The tracking error that a method expected beside the one that it had, over the same days."""
+    rows = charts.rolling_rows(results, charts.ROLLING_DAYS)
+    expected = first_seed(results.daily, method).set_index("date")["forecast"]
+    series = {
+        "expected": 10_000 * charts.rolling_root_mean_square(expected, rows),
+        "realised": charts.rolling_tracking_error(results, method, rows),
+    }
+    title = f"Expected and realised tracking error of {method}, over the last {rows} periods"
+    palette = {"expected": INK, "realised": charts.method_colours(results)[method]}
+    return Chart(title, "", A_YEAR, series, palette, dashed=["expected"])
 
 
 def active_positions(results: Results) -> list[Block]:
@@ -61,7 +63,7 @@ def _largest(positions: pd.DataFrame, key: str) -> Table:
     columns = {
         "weight": Column("fund", "{:.2%}"),
         "index_weight": Column("index", "{:.2%}"),
-        "active": Column("active", "{:+.2%}"),
+        "active": Column("active", "{:+z.2%}"),
     }
     return Table("active", formatted(largest, columns).reset_index())
 

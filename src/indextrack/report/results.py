@@ -10,7 +10,8 @@ import pandas as pd
 from indextrack.fund.mandate import Objective
 from indextrack.fund.score import cost_term
 from indextrack.messages import MAY_CHANGE
-from indextrack.report import accounts, answer, figures, headline, start_years, taxes
+from indextrack.report import accounts, answer, figures, headline, rates, start_years, taxes
+from indextrack.report.formatting import as_text
 from indextrack.report.significance import Losses, Significance, compare, losses, windows_ahead
 
 KEYS = ["method", "window", "seed"]
@@ -77,7 +78,7 @@ class Results:
 
     @property
     def error_unit(self) -> str:
-        """The unit in which reports show the error."""
+        """The unit of the score."""
         return figures.error_unit(self.config)
 
     @property
@@ -87,7 +88,7 @@ class Results:
 
     @property
     def ranked_by(self) -> str:
-        """The word for what methods are ranked by: the score, which is the error unless costs have a weight."""
+        """The column of `table` that ranks the methods: the score, which is the error unless costs have a weight."""
         return "score" if self.config["objective"]["cost_weight"] else "error"
 
     @property
@@ -139,6 +140,11 @@ class Results:
                 row |= self._statistics(own) | self._if_sold(own)
             rows.append(row)
         return pd.DataFrame(rows)
+
+    @cached_property
+    def years(self) -> pd.Series:
+        """The length of each test window in calendar years."""
+        return rates.years(self)
 
     @cached_property
     def significance(self) -> Significance:
@@ -215,9 +221,9 @@ class Results:
 
     def __repr__(self) -> str:
         text = "".join(f"Warning: {MAY_CHANGE}{alert}\n" for alert in self.alerts)
-        text += headline.overview(self.summary, self.config, self.periods_per_year)
+        text += headline.overview(rates.summary(self), self.config)
         if taxes.is_taxed(self.config) and len(self.final_wealth):
-            text += "\n" + taxes.wealth_cells(self.final_wealth).to_string(index=False)
+            text += "\n" + as_text(taxes.wealth_cells(self.final_wealth))
         if self.methods:
             text += "\n" + "\n".join([*findings(self), decision(self)])
         if self.config["fund"]["continuous"] and len(self.methods) > 1:
@@ -258,13 +264,13 @@ def findings(results: Results) -> list[str]:
     if figures.ranks_as_sold(results.summary, config):
         sold = replace(significance, errors=significance.errors.assign(score=significance.errors["score_if_sold"]))
         return [headline.verdict(sold, "score if sold", results.error_unit, windows), headline.if_kept(significance)]
-    said = [headline.verdict(significance, results.ranked_by, results.error_unit, windows)]
+    said = [headline.verdict(significance, "score", results.error_unit, windows)]
     if taxes.is_taxed(config):
-        said.append(headline.tax_still_owed(significance, config, results.ranked_by))
+        said.append(headline.tax_still_owed(significance, config))
     return said
 
 
 def decision(results: Results) -> str:
     """The line that names `results.choice`, and says why."""
-    ranked_by = "score if sold" if figures.ranks_as_sold(results.summary, results.config) else results.ranked_by
+    ranked_by = "score if sold" if figures.ranks_as_sold(results.summary, results.config) else "score"
     return headline.decision(results.significance, results.choice, ranked_by, set(results.curves["method"]))

@@ -2,14 +2,15 @@
 
 import pandas as pd
 
-from indextrack.report import blocks
+from indextrack.report import blocks, figures, rates, taxes
 from indextrack.report.agents import agents
 from indextrack.report.blocks import GREY, INK, Chart
+from indextrack.report.figures import A_YEAR
 from indextrack.report.results import Results
 
 # Paler than the methods' colours, so that an asset is not taken for a method.
 _ASSET_COLOURS = "#77AADD #EE8866 #EEDD88 #FFAABB #99DDFF #44BB99 #BBCC33 #AAAA00 #B39DDB #D7B899".split()  # noqa: SIM905
-_ROLLING_DAYS = 63
+ROLLING_DAYS = 63
 _TRADED_ASSETS = 5  # more lines than these cannot be told apart
 _LEAST_CASH = 1e-4
 _OVERLAP = 0.02  # of an axis; nearer points hide each other
@@ -28,7 +29,7 @@ def fund_against_index(results: Results) -> Chart:
         series[method] = 100 * (1 + daily["fund_return"] - drift).cumprod()
     series["the index"] = 100 * (1 + daily["index_return"]).cumprod()
     palette = method_colours(results) | {"the index": INK}
-    title = f"Fund against index, less a drift of {results.drift:.1%} a year" if drift else "Fund against index"
+    title = "Fund against index" + f", less a drift of {10_000 * results.drift:.0f} {A_YEAR}" * bool(drift)
     return Chart(title, "", "value of 100, net of cash flows", series, palette)
 
 
@@ -37,31 +38,32 @@ def lead_over_index(results: Results) -> Chart:
     for method in results.methods:
         daily = first_seed(results.daily, method).set_index("date")
         series[method] = 100 * (daily["fund_level"] / daily["index_level"] - 1)
-    title = "Lead over the index, with any drift"
+    title = "Cumulative tracking difference, with any drift"
     if not results.config["fund"]["continuous"]:
         title += ", from zero in each window"
-    return Chart(title, "", "%", series, method_colours(results))
+    return Chart(title, "", "% ahead of the index", series, method_colours(results))
 
 
 def error_by_year(results: Results) -> Chart:
-    errors = results.by_window("error") * results.error_scale
-    series = {method: errors[method] for method in results.methods}
-    return Chart("Error by window", "test year", results.error_unit, series, method_colours(results), "points")
+    scores = results.by_window("score")
+    series = {method: scores[method] for method in results.methods}
+    return Chart("Score by window", "test year", results.error_unit, series, method_colours(results), "points")
 
 
 def error_against_cost(results: Results) -> Chart:
-    """Each method's error against what it paid; down and to the left is better."""
-    errors = results.by_window("error").mean() * results.error_scale
-    paid = 10_000 * (results.by_window("cost") + results.by_window("tax")).mean()
+    """How closely each method tracked against what it paid; down and to the left is better."""
+    shown = figures.before_costs(results.config, results.periods_per_year)
+    means = rates.summary(results).set_index("method").loc[results.methods]
+    errors, paid = means["error"] * shown.factor, 10_000 * (means["cost"] + means["tax"])
     series = {method: pd.Series([errors[method]], [paid[method]]) for method in results.methods}
-    axis = "costs and tax, basis points a window"
+    what = "costs and tax" if taxes.is_taxed(results.config) else "costs"
     points = pd.DataFrame({"x": paid, "y": errors}).loc[list(series)]
     near = _OVERLAP * (points.max() - points.min())
     ringed = [
         name for name, point in points.iterrows() if ((points.loc[:name] - point).abs() <= near).all(axis=1).sum() > 1
     ]
-    palette = method_colours(results)
-    return Chart("Error against cost", axis, f"error, {results.error_unit}", series, palette, "points", ringed=ringed)
+    title, palette = f"{shown.name.capitalize()} against {what}", method_colours(results)
+    return Chart(title, f"{what}, {A_YEAR}", shown.unit, series, palette, "points", ringed=ringed)
 
 
 def rolling_rows(results: Results, days: int) -> int:
@@ -73,22 +75,23 @@ def rolling_root_mean_square(values: pd.Series, rows: int) -> pd.Series:
     return (values**2).rolling(min(rows, len(values))).mean().dropna() ** 0.5
 
 
+def rolling_tracking_error(results: Results, method: str, rows: int) -> pd.Series:
+    """The tracking error of the method's first seed over the last so many rows, in basis points a year."""
+    daily = first_seed(results.daily, method).set_index("date")
+    deviation = (daily["fund_return"] - daily["index_return"]).rolling(rows).std().dropna()
+    return 10_000 * results.periods_per_year**0.5 * deviation
+
+
 def rolling_error(results: Results) -> Chart:
-    rows, series = rolling_rows(results, _ROLLING_DAYS), {}
-    for method in results.methods:
-        daily = first_seed(results.daily, method).set_index("date")
-        gaps = (daily["fund_return"] - daily["index_return"]) * results.periods_per_year**0.5
-        series[method] = 10_000 * rolling_root_mean_square(gaps, rows)
-    title = f"Root mean square gap in returns, over the last {rows} periods"
-    return Chart(title, "", "basis points a year", series, method_colours(results))
+    rows = rolling_rows(results, ROLLING_DAYS)
+    series = {method: rolling_tracking_error(results, method, rows) for method in results.methods}
+    return Chart(f"Tracking error over the last {rows} periods", "", A_YEAR, series, method_colours(results))
 
 
 def paid_by_year(results: Results, metric: str, title: str) -> Chart:
-    paid = results.by_window(metric) * 10_000
+    paid = rates.by_window(results, metric) * 10_000
     series = {method: paid[method] for method in results.methods}
-    return Chart(
-        title, "test year", "basis points of the window's first wealth", series, method_colours(results), "bars"
-    )
+    return Chart(title, "test year", A_YEAR, series, method_colours(results), "bars")
 
 
 def cumulative_cost(results: Results) -> Chart:
@@ -112,7 +115,7 @@ def cumulative_cost(results: Results) -> Chart:
             palette[name] = method_colours(results)[method]
     dashed = [name for name in series if name not in results.methods]
     title = "Cumulative costs, with and without first purchases"
-    return Chart(title, "", "basis points of initial wealth", series, palette, dashed=dashed)
+    return Chart(title, "", "basis points so far", series, palette, dashed=dashed)
 
 
 def trades(results: Results, method: str) -> Chart:
@@ -178,7 +181,7 @@ def _learning_curve(curves: pd.DataFrame, name: str, method: str, colour: str) -
     by_step = curves[name].groupby(steps)
     series = {"greatest": by_step.max(), "mean": by_step.mean(), "least": by_step.min()}
     title = f"{method}, over the windows still training"
-    unit = "validation error / the anchor's" if name == "validation" else name
+    unit = "validation score / the anchor's" if name == "validation" else name
     palette = dict.fromkeys(series, colour)
     return Chart(title, "training steps", unit, series, palette, "points", dashed=("greatest", "least"))
 

@@ -2,7 +2,7 @@
 
 import yaml
 
-from indextrack.report import account_page, accounts, agents, figures, learners, positions, tables, taxes
+from indextrack.report import account_page, accounts, agents, figures, learners, positions, rates, tables, taxes
 from indextrack.report import study_charts as charts
 from indextrack.report.answer import answer
 from indextrack.report.blocks import Block, Choice, Lead, Listing, Page, Table
@@ -36,16 +36,14 @@ def study_page(results: Results) -> Page:
     with_weights = set(results.weights["method"].unique())
     weights = {method: charts.weights_over_time(results, method) for method in ranked if method in with_weights}
     trades = {method: charts.trades(results, method) for method in weights}
-    yearly = {tables.YEARLY_TITLES[name]: tables.yearly_text(results, name) for name in tables.yearly_names(results)}
     sections: dict[str, list[Block]] = {
         "Ranking": _ranking(results),
-        "Year by year": [Choice("Show", yearly), charts.error_by_year(results)],
+        "Year by year": [Choice("Show", tables.year_by_year(results)), charts.error_by_year(results)],
         "Fund against index": [
-            *_about_drift(results),
             charts.fund_against_index(results),
             charts.lead_over_index(results),
         ],
-        "Rolling error": [charts.rolling_error(results), *positions.forecasts(results)],
+        "Tracking error": [charts.rolling_error(results), *positions.forecasts(results)],
         "Costs and tax": [
             charts.paid_by_year(results, "cost", "Costs of trading, with first purchases"),
             charts.cumulative_cost(results),
@@ -70,9 +68,9 @@ def study_page(results: Results) -> Page:
 
 
 def _lead(results: Results) -> Lead:
-    chosen = results.summary.set_index("method").loc[results.choice]
-    shown = figures.figures(results.summary, results.config, results.periods_per_year)
-    leading = [column for column in ("error", "cost", "tax", "turnover") if column in shown]
+    chosen = rates.summary(results).set_index("method").loc[results.choice]
+    shown = figures.figures(results.summary, results.config)
+    leading = [column for column in ("score", "tracking_error", "cost", "tax", "turnover") if column in shown]
     return Lead(
         decision(results),
         {shown[column].title: shown[column].text(chosen[column]) for column in leading},
@@ -85,9 +83,9 @@ def _about_drift(results: Results) -> list[Block]:
         return []
     return [
         f"Before costs and tax, even the closest tracker {'gains' if results.drift > 0 else 'loses'} "
-        f"{abs(results.drift):.1%} a year on the index. Such a drift comes from the data, as when stocks earn "
-        "dividends that the index lacks, or are only those that survived; it is not skill. The first chart takes it "
-        "off every fund, and the ranking's \"gap without drift\" leaves out each fund's own."
+        f"{10_000 * abs(results.drift):.0f} basis points a year on the index. Such a drift comes from the data, as "
+        "when stocks earn dividends that the index lacks, or are only those that survived; it is not skill. The "
+        "tracking difference includes it, and the tracking error does not."
     ]
 
 
@@ -110,7 +108,7 @@ def _subtitle(results: Results) -> str:
 
 
 def _ranking(results: Results) -> list[Block]:
-    blocks: list[Block] = [tables.ranking(results), _ranking_note(results)]
+    blocks: list[Block] = [tables.ranking(results), _ranking_note(results), *_about_drift(results)]
     failed = [name for name in dict.fromkeys(results.config["methods"]) if name not in results.methods]
     if failed:
         blocks.append(f"Not ranked, because some windows failed: {', '.join(failed)}.")
@@ -126,20 +124,21 @@ def _ranking(results: Results) -> list[Block]:
 
 
 def _ranking_note(results: Results) -> str:
-    objective = results.config["objective"]
-    gap = "shortfall" if objective["one_sided"] else "gap"
-    mean = "root mean square" if objective["q"] == 2 else f"power mean (q = {objective['q']:g})"
-    significance = results.significance
-    error = (
-        f"The error is the {mean} of the {gap} in {objective['gap']} to the index after fees, "
-        "averaged over the windows."
-    )
-    if objective["cost_weight"]:
-        error += f" The score adds {objective['cost_weight']:g} times a year's costs and tax."
+    significance, fund = results.significance, results.config["fund"]
+    said = [figures.about_the_score(results.config)]
     if "score_if_sold" in significance.errors:
-        error += " The score if sold also counts the costs and tax of selling everything at the last close."
+        said.append("The score if sold also counts the costs and tax of selling everything at the last close.")
+    after = "costs and tax" if taxes.is_taxed(results.config) and not results.counts_shares else "costs"
+    said.append(
+        "The tracking error is the standard deviation of the gap in returns, and the tracking difference is the "
+        f"fund's return less the index's; both are after {after}. All are means over the windows"
+        f"{', but the tracking difference compounds through them' * fund['continuous']}."
+    )
+    if not fund["continuous"] and not fund["in_kind"]:
+        said.append("Each window starts in cash, so the costs include a first purchase in each.")
+    figures_said = " ".join(said)
     if significance.withheld:
-        return f"{error} No verdict can be given, and no method counts as beaten: {significance.withheld}."
+        return f"{figures_said} No verdict can be given, and no method counts as beaten: {significance.withheld}."
     if significance.by_window:
         intervals = "The intervals come from comparing whole windows."
     else:
@@ -147,7 +146,7 @@ def _ranking_note(results: Results) -> str:
             f"With so few windows, the intervals come from comparing blocks of about {significance.block} "
             "periods: they cover luck in the market's days, and not a lucky fit."
         )
-    return f"{error} A method could be best if the model confidence set keeps it. {intervals}"
+    return f"{figures_said} A method could be best if the model confidence set keeps it. {intervals}"
 
 
 def _final_wealth(results: Results) -> list[Block]:

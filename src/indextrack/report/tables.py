@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from indextrack.report import figures, taxes
+from indextrack.report import figures, rates, taxes
 from indextrack.report.blocks import Table, method_colours
-from indextrack.report.formatting import Column, figure, formatted
+from indextrack.report.formatting import Column, figure
 from indextrack.report.results import Results
 
 YEARLY = {
@@ -14,34 +14,27 @@ YEARLY = {
     "costs": {"shares": "shares", "turnover": "turnover", "cost": "cost", "impact": "impact", "tax": "tax"},
     "costs_no_cash": {"shares_no_cash": "shares", "cost_no_cash": "cost"},
 }
-YEARLY_TITLES = {
-    "error": "the error",
-    "rte": "R-TE, a period",
-    "vte": "V-TE in index points, and cash flows",
-    "costs": "shares traded, and turnover and costs as fractions of wealth",
-    "costs_no_cash": "shares traded, and costs, without the cash rule",
+_OF_THE_PAPERS = {
+    "rte": "the papers' R-TE, a period",
+    "vte": "the papers' V-TE in index points, and cash flows",
+    "costs": "shares traded, turnover and costs",
+    "costs_no_cash": "shares traded and costs, without the cash rule",
 }
-_NO_VERDICT = "no verdict"
+_PAID = "cost", "impact", "tax", "cost_no_cash"
 
 
 def ranking(results: Results) -> Table:
     errors = results.significance.errors
     scale = results.error_scale
-    summary = results.summary.set_index("method").loc[errors["method"]].reset_index()
-    cells = errors[["method"]].copy()
-    cells[f"{results.ranked_by}, {results.error_unit}"] = errors["score"].map(figure)
-    shown = figures.figures(results.summary, results.config, results.periods_per_year)
-    del shown[results.ranked_by]
-    if if_sold := shown.pop("score_if_sold", None):
-        cells[if_sold.title] = errors["score_if_sold"].map(if_sold.text)
-    cells[_interval_title(results)] = _intervals(errors, scale)
+    summary = rates.summary(results).set_index("method").loc[errors["method"]].reset_index()
+    shown = figures.figures(summary, results.config)
+    cells = errors[["method"]].join(figures.cells(summary, shown, with_units=True))
     if "score_seed_std" in summary:
-        cells["deviation over seeds"] = summary["score_seed_std"].map(figure)
-    cells["could be best"] = errors["could_be_best"].map({True: "yes", False: "no"})
-    if results.significance.withheld:
-        cells["could be best"] = _NO_VERDICT
-    cells = cells.join(figures.cells(summary, shown, with_units=True))
-    return Table("ranking", _with_reason(cells, results), method_colours(results.config["methods"]))
+        cells["score's deviation over seeds"] = summary["score_seed_std"].map(figure)
+    if not results.significance.withheld:
+        cells[f"score's {_interval_title(results)}"] = _intervals(errors, scale)
+        cells["could be best"] = errors["could_be_best"].map({True: "yes", False: "no"})
+    return _of_methods("ranking", cells, results)
 
 
 def differences(results: Results) -> Table:
@@ -50,14 +43,15 @@ def differences(results: Results) -> Table:
     cells = pairs[["better", "worse"]].copy()
     if results.significance.withheld:
         cells = cells.rename(columns={"better": "ahead", "worse": "behind"})
-    cells[f"difference, {results.error_unit}"] = (pairs["difference"] * scale).map(figure)
+    cells[f"difference in score, {results.error_unit}"] = (pairs["difference"] * scale).map(figure)
     if "difference_if_sold" in pairs:
         cells["difference if sold"] = (pairs["difference_if_sold"] * scale).map(figure)
     windows = len(results.by_window("error"))
     cells["windows ahead"] = [f"{count} of {windows}" for count in pairs["windows_ahead"]]
-    cells[_interval_title(results)] = _intervals(pairs, scale)
-    cells["p-value"] = [_p_value(value) for value in pairs["p_value"]]
-    return Table("differences", _with_reason(cells, results), method_colours(results.config["methods"]))
+    if not results.significance.withheld:
+        cells[_interval_title(results)] = _intervals(pairs, scale)
+        cells["p-value"] = [_p_value(value) for value in pairs["p_value"]]
+    return _of_methods("differences", cells, results)
 
 
 def yearly_names(results: Results) -> list[str]:
@@ -66,7 +60,57 @@ def yearly_names(results: Results) -> list[str]:
 
 
 def yearly(results: Results, name: str) -> pd.DataFrame:
-    """A row per window, then the mean and its standard error. Columns that would be empty of meaning are left out."""
+    """A row per window, then the mean and its standard error, in the units of results.csv; `error` in the score's."""
+    metrics = _yearly_metrics(results, name)
+    scale = results.error_scale if name == "error" else 1
+    parts = {title: results.by_window(metric) * scale for metric, title in metrics.items()}
+    return _with_mean(results, parts)
+
+
+def yearly_text(results: Results, name: str) -> Table:
+    """The same table to be read, with its units. Turnover and what was paid are rates a year."""
+    if name == "error":
+        return _by_window(results, "error", figures.before_costs(results.config, results.periods_per_year), name)
+    parts, means = {}, []
+    for metric, title in _yearly_metrics(results, name).items():
+        if metric in (*_PAID, "turnover"):
+            unit, factor = ("% a year", 100) if metric == "turnover" else (figures.A_YEAR, 10_000)
+            parts[f"{title}, {unit}"] = factor * rates.by_window(results, metric)
+            means.extend(factor * rates.mean(results, metric))
+        else:
+            parts[title] = results.by_window(metric)
+            means.extend(parts[title].mean())
+    numbers = _with_mean(results, parts).set_index("window")
+    numbers.loc["mean"] = means  # the ranking's
+    cells = numbers.map(Column("", "{:.3e}").text if name == "rte" else figure)
+    return Table(name, cells.reset_index())
+
+
+def year_by_year(results: Results) -> dict[str, Table]:
+    """The report's tables by window: one for each figure of the ranking, and the papers' own beside their agent."""
+    shown = figures.figures(results.summary, results.config)
+    found = {
+        each.title: _by_window(results, metric, each, f"{metric}_by_window")
+        for metric, each in shown.items()
+        if metric in results.table
+    }
+    if figures.is_beside_the_papers(results.config):
+        found |= {_OF_THE_PAPERS[name]: yearly_text(results, name) for name in yearly_names(results) if name != "error"}
+    return found
+
+
+def _by_window(results: Results, metric: str, shown: figures.Figure, name: str) -> Table:
+    values = rates.by_window(results, metric).rename(index=str)
+    compounds = metric == "tracking_difference" and results.config["fund"]["continuous"]
+    values.loc["all years" if compounds else "mean"] = rates.mean(results, metric)  # the ranking's
+    cells = values.map(shown.text)
+    if len(values) > 2 and not results.config["fund"]["continuous"]:
+        cells.loc["standard error"] = values.iloc[:-1].sem().map(shown.text).str.lstrip("+")
+    return Table(name, cells.rename_axis(shown.title).reset_index())
+
+
+def _yearly_metrics(results: Results, name: str) -> dict[str, str]:
+    """The metrics of a table, with their titles. Those that would be empty of meaning are left out."""
     metrics = dict(YEARLY[name])
     if not results.config["objective"]["cash_rule"]:
         metrics = {key: title for key, title in metrics.items() if "cash" not in key}
@@ -74,38 +118,24 @@ def yearly(results: Results, name: str) -> pd.DataFrame:
         metrics.pop("tax", None)
     if not results.config["costs"]["impact"]:
         metrics.pop("impact", None)
-    parts = []
-    for metric, title in metrics.items():
-        part = results.by_window(metric)
-        parts.append(part.add_suffix(f" {title}") if len(metrics) > 1 else part)
-    table = pd.concat(parts, axis=1).rename(index=str)
-    if name == "error":
-        table = table * results.error_scale
+    return metrics
+
+
+def _with_mean(results: Results, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    titled = [part.add_suffix(f" {title}") if len(parts) > 1 else part for title, part in parts.items()]
+    table = pd.concat(titled, axis=1).rename(index=str)
     stderr = float("nan") if results.config["fund"]["continuous"] else table.sem()  # it needs independent windows
     closing = pd.DataFrame({"mean": table.mean(), "stderr": stderr}).T
     return pd.concat([table, closing]).rename_axis("window").reset_index()
 
 
-def yearly_text(results: Results, name: str) -> Table:
-    numbers = yearly(results, name).set_index("window")
-    if name == "rte":
-        cells = formatted(numbers, {title: Column(title, "{:.3e}") for title in numbers})
-    else:
-        cells = numbers.map(figure)
-    return Table(name, cells.reset_index())
-
-
-def _with_reason(cells: pd.DataFrame, results: Results) -> pd.DataFrame:
-    """An exported table is read without its page, so its first row says why there is no verdict."""
+def _of_methods(name: str, cells: pd.DataFrame, results: Results) -> Table:
     reason = results.significance.withheld
-    if not reason or cells.empty:
-        return cells
-    return cells.assign(**{"why no verdict": [reason] + [""] * (len(cells) - 1)})
+    remarks = {"why no verdict": reason} if reason else {}
+    return Table(name, cells, method_colours(results.config["methods"]), remarks=remarks)
 
 
 def _p_value(value: float) -> str:
-    if pd.isna(value):
-        return "-"
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
@@ -114,6 +144,4 @@ def _interval_title(results: Results) -> str:
 
 
 def _intervals(table: pd.DataFrame, scale: float) -> list[str]:
-    if table["high"].isna().all():
-        return [_NO_VERDICT] * len(table)
     return [f"{figure(low)} to {figure(high)}" for low, high in table[["low", "high"]].to_numpy(float) * scale]

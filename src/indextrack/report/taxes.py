@@ -48,8 +48,8 @@ def terms(config: dict[str, Any], counts_shares: bool) -> str:
     when = "at the trade" if tax["netting"] == "running" else yearly
     washes = " A loss is put off if the stock is bought within 30 days." * (tax["buy_back"] == "wash_sale")
     return (
-        f"The tax is {rates}, paid {when}. Shares are sold {_MATCHING[tax['matching']]}.{washes} The error is before "
-        "tax. Tax alpha is what tax and the fee cost an index fund with the same money, less what tax cost the "
-        "account. It leaves out the account's lead before tax; but an account that gains less also owes less, which "
-        "shows as tax alpha. This is a model, and not tax advice."
+        f"The tax is {rates}, paid {when}. Shares are sold {_MATCHING[tax['matching']]}.{washes} The tracking error "
+        "and the tracking difference are before tax. Tax alpha is what tax and the fee cost an index fund with the "
+        "same money, less what tax cost the account. It leaves out the account's lead before tax; but an account that "
+        "gains less also owes less, which shows as tax alpha. This is a model, and not tax advice."
     )

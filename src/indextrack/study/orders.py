@@ -160,7 +160,7 @@ def _table(market: Market, prices: Floats, trades: SizedOrders, target: Floats) 
         columns["impact"] = trades.impact
         columns["participation"] = np.abs(trades.shares * prices) / usual.traded_value[0]
     if market.fx is not None and market.quoted_in is not None and (market.fx[-1] != 1).any():
-        columns["currency"] = np.array(list(map(currencies.major, market.quoted_in)), object)
+        columns["currency"] = currencies.majors(market.quoted_in)
         columns["local_price"] = prices / market.fx[-1]
     table = pd.DataFrame(columns)[trades.shares != 0]
     table = table.sort_values("shares", key=np.sign, kind="stable", ignore_index=True)

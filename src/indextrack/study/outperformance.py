@@ -3,6 +3,7 @@
 from functools import partial
 
 import pandas as pd
+from joblib import cpu_count
 
 from indextrack import archive
 from indextrack.config.build import build
@@ -11,15 +12,18 @@ from indextrack.messages import warn
 from indextrack.outperform import experiment, paths
 from indextrack.outperform.experiment import Outcome
 from indextrack.outperform.scenario import Scenario
-from indextrack.outperform.training import Control
+from indextrack.outperform.training import Control, load_optimiser
 from indextrack.report.outperformance import write_outperformance
 from indextrack.study.execution.local import one_thread
+from indextrack.study.execution.processes import helping
 from indextrack.study.mlflow.background import writing
 from indextrack.study.mlflow.client import Runs, try_to_write, warn_unwritten
 from indextrack.study.mlflow.recording import record_outperformance
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
 from indextrack.study.storage.records import StoredOutperformance
+
+_LONG_TRAINING = 5000  # steps times dates; that takes about as long as starting a second process
 
 
 def prepare(study: Study) -> tuple[Scenario, Control, pd.DataFrame | None]:
@@ -45,8 +49,10 @@ def run(study: Study, label: str = "") -> Outcome:
         write = partial(try_to_write, mlflow, study.out)
         if writer:  # which also makes a new database ready while the networks train
             writer.queue(partial(write, partial(Runs.end_running, status="KILLED")))
-        with one_thread():
-            outcome = experiment.run(scenario, control, returns, study.settings.seed)
+        is_long = control.steps * scenario.rebalances >= _LONG_TRAINING
+        workers = study.settings.workers or (cpu_count() if is_long else 1)
+        with helping(workers > 1, load_optimiser) as helper, one_thread():
+            outcome = experiment.run(scenario, control, returns, study.settings.seed, helper)
         write_outperformance(outcome, settings, study.out)
         figures = outcome.table.set_index(["sample", "strategy"]).stack().dropna()
         stored = StoredOutperformance(

@@ -93,6 +93,11 @@ class LotQuote:
         """For each asset, the amount up to which any sale is allowed, and washes nothing."""
         return np.minimum(self.washes_from, self.ends[-1]) * self.may_sell
 
+    @property
+    def may_close(self) -> Bools:
+        """The assets that may be sold in full, without washing a loss."""
+        return self.may_sell & ~self.may_wash(self.ends[-1])
+
     def taken(self, sold: Floats) -> Floats:
         """The part of each slice that selling this much of each asset takes."""
         return np.clip(sold - self.ends + self.sizes, 0, self.sizes)

@@ -1,5 +1,6 @@
 """That the agent learns, from its rewards and from the past alone, and what it makes of the data that it is given."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,14 @@ from indextrack import UserError
 from indextrack.fund.metrics import measure
 from indextrack.fund.simulator import simulate
 from indextrack.methods.adaptive.expected import ExpectedError
+from indextrack.methods.agent import features, moves
 from indextrack.methods.agent.env import StockEnvs
 from indextrack.methods.agent.network import Network
 from indextrack.methods.agent.observation import NAMES
 from indextrack.methods.agent.portfolios import Portfolios
 from indextrack.methods.agent.training import train
 
-from cases import backtest, first_window, study, synthetic
+from cases import backtest, first_window, shell, study, synthetic
 
 
 def budget(name="ppo", rollouts=24):
@@ -201,3 +203,16 @@ def test_a_network_for_other_features_is_refused():
     chosen, state = study(), fitted()[0].state()
     with pytest.raises(UserError, match="train it again"):
         chosen.method("ppo").restore(state | {"features": NAMES[1:]}, chosen.mandate)
+
+
+def test_the_warm_up_compiles_each_loop_for_the_types_that_training_gives_it():
+    script = """
+from indextrack.config.compose import compose
+from indextrack.config.study import Study
+from indextrack.methods.agent import features, moves, warm_up
+warm_up.compile_loops(Study(compose()).mandate.objective)
+print([each.signatures for each in (features.observe, moves.revise, moves.reward, moves.advance)])
+"""
+    fitted()
+    trained = [each.signatures for each in (features.observe, moves.revise, moves.reward, moves.advance)]
+    assert all(trained) and shell([sys.executable, "-c", script]).strip() == str(trained)

@@ -62,7 +62,7 @@ def lacking(rows: pd.DataFrame, stocks: list[Table], prices: Floats) -> list[str
             inside = (columns >= 0) & (dated < len(dates)) & (implied.priced_before(prices, dated, columns) >= 0)
             cells |= set(zip(dated[inside].tolist(), columns[inside].tolist(), strict=True))
         if "adjusted" in table.fields or table is not stocks[-1]:
-            days, levels = Quotes(table, table.choose("adjusted", "return", "close", "value"), True).levels()
+            days, levels = Quotes(table, table.choose("adjusted", "return", "close", "value"), True).levels
             steps = implied.steps(assembly.aligned(levels, days, table.assets, dates, assets), prices)
             cells |= set(zip(steps.rows.tolist(), steps.columns.tolist(), strict=True))
     cells -= set(zip(rows["row"], rows["column"], strict=True))

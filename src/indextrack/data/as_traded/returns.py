@@ -76,7 +76,7 @@ def _closes(table: Table, has_dividends: bool | None) -> Floats:
     if table.vendor is vendors.CRSP:
         raise UserError(f"{table.place} is CRSP's, whose returns have all actions already; remove data.actions.")
     field = next((name for name in ("traded", "close", "value") if name in table.fields), None)
-    if field is None or Quotes(table, table.choose(field), False).kind() != "prices":
+    if field is None or Quotes(table, table.choose(field), False).kind != "prices":
         raise UserError(f"With data.actions, {table.place} must have prices as traded, not returns or adjusted prices.")
     if field != "traded" and any(
         each.dividends for each in quotes.on_hand(table, has_dividends) if each.field == field

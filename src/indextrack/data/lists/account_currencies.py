@@ -65,9 +65,7 @@ def _rates_of_unstated(place: str, rows: pd.DataFrame, market: Market, taxed: bo
     if market.quoted_in is None:
         return pd.Series(1.0, rows.index), []
     units = market.quoted_in[rows["column"]]
-    own = (1.0 if market.fx is None else market.fx[-1, rows["column"]]) / np.array(
-        list(map(currencies.per_major, units))
-    )
+    own = (1.0 if market.fx is None else market.fx[-1, rows["column"]]) / currencies.per_majors(units)
     needed = market.prices[-1, rows["column"]] * rows["shares"] / rows["value"].where(rows["value"] > 0)
     is_own = np.abs(np.log(needed / own)) < np.abs(np.log(needed))
     unknown = needed.isna() & (own != 1)
@@ -130,7 +128,7 @@ def _with_prices_converted(
     of_others = next(iter(units.values())) if len(set(units.values())) == 1 else currency
     quoted_in = np.array([units.get(column, of_others) for column in range(len(market.assets))])
     fx = np.array([rates.get(currencies.major(unit), 1.0) for unit in quoted_in])
-    prices = market.prices * fx / np.array(list(map(currencies.per_major, quoted_in)))
+    prices = market.prices * fx / currencies.per_majors(quoted_in)
     seen = conversion.groups({market.assets[column]: unit for column, unit in units.items()})
     warning = f"The prices state no currency. By the holdings they are in {seen}; all are now in {currency}."
     if others := [asset for column, asset in enumerate(market.assets) if column not in units]:

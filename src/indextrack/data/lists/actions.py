@@ -72,9 +72,7 @@ def _columns(sheet: Sheet) -> dict[str, int]:
 def _rows(sheet: Sheet) -> pd.DataFrame:
     found, dates, assets = _columns(sheet), _date_column(sheet), tables.asset_column(sheet)
     _refuse_other_columns(sheet, found, [dates, assets])
-    days = sheet.dates(dates)[0]
-    if np.isnat(days).any():
-        sheet.refuse(int(np.isnat(days).argmax()), dates, "is not a date.")
+    days = sheet.required_dates(dates)
     if (unnamed := tables.unnamed(sheet, assets)).any():
         sheet.refuse(int(unnamed.argmax()), assets, "is not an asset's name.")
     place = [f"{sheet.place}, {sheet.unit} {line}" for line in sheet.lines]

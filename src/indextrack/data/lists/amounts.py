@@ -30,9 +30,9 @@ class Money(NamedTuple):
     units: Texts
 
     def in_major(self, of_rows: Texts) -> "Money":
-        """In major units. An amount that names no unit is in its row's."""
+        """The amounts in major units. An amount that names no unit is in its row's."""
         units = _first_said(self.units, of_rows)
-        return Money(self.values / np.array(list(map(currencies.per_major, units))), _majors(units))
+        return Money(self.values / currencies.per_majors(units), currencies.majors(units))
 
     def converted(self, targets: Texts, known: Rates) -> Floats:
         """The amounts in these currencies, or NaN where there is no rate."""
@@ -75,9 +75,11 @@ def money_of(sheet: Sheet, shares: Floats, taxed: bool) -> tuple[pd.DataFrame, R
     cost = _cost(sheet, shares, value, taxed)
     quoted_in = _first_said(row_units(sheet), price.units, local.units)
     units = quoted_in if (quoted_in != "").any() else _first_said(value.units, cost.units)
-    own = _majors(units)
+    own = currencies.majors(units)
     if sheet.find(words.TOTAL_COST) is not None:  # beside a price in pence, a total is in pounds if the value is
-        cost = Money(cost.values, _first_said(cost.units, np.where(_majors(value.units) == own, value.units, "")))
+        cost = Money(
+            cost.values, _first_said(cost.units, np.where(currencies.majors(value.units) == own, value.units, ""))
+        )
     price, value, local, cost = (each.in_major(units) for each in (price, value, local, cost))
     worth = np.where(np.isnan(local.values), price.values * shares, local.values)
     known = _rates(sheet, own, units, worth, value)
@@ -191,10 +193,6 @@ def _rates(sheet: Sheet, own: Texts, units: Texts, worth: Floats, value: Money) 
     except UserError as error:  # data.fx may have them, or none may be needed
         sheet.warnings += [f"{error} Until then they are not used."] if len(set(own)) > 1 else []
         return Rates(sheet.place, {})
-
-
-def _majors(units: Texts) -> Texts:
-    return np.array(list(map(currencies.major, units)), object)
 
 
 def _first_said(*units: Texts) -> Texts:

@@ -84,7 +84,7 @@ def _about_unnamed(sheet: Sheet, assets: int, unnamed: Bools, values: Sequence[s
 
 
 def sizes(sheet: Sheet, column: int | None) -> Floats:
-    """As `weights_in`, or NaN throughout if there is no such column or it cannot be read."""
+    """A column's weights or values, or NaN throughout if there is no such column or it cannot be read."""
     try:
         return np.full(len(sheet.lines), np.nan) if column is None else weights_in(sheet, column)
     except UserError:  # the role that needs them says so
@@ -107,16 +107,18 @@ def weights_in(sheet: Sheet, column: int) -> Floats:
 def days_of(document: Document, sheet: Sheet) -> Dates:
     """Each row's date: from its column, or else the file's own. NaT if it has none."""
     if (column := tables.date_column(sheet)) is not None:
-        days = sheet.dates(column)[0]
-        if np.isnat(days).any():
-            sheet.refuse(int(np.isnat(days).argmax()), column, "is not a date.")
-        return days
+        return sheet.required_dates(column)
     return np.full(len(sheet.lines), dating.of_file(sheet, document.name))
 
 
-def snapshot(document: Document, sheet: Sheet, noun: str, names: tuple[str, ...]) -> tuple[pd.DataFrame, int, Sheet]:
-    """The `date`, `asset` and `place` of each stock's row; the column that has one of `names`; and the unnamed rows."""
-    assets, nameless = stocks_of(sheet, names if noun == "weights" else words.WEIGHT)
+def snapshot(
+    document: Document, sheet: Sheet, noun: str, names: tuple[str, ...], sized_by: tuple[str, ...]
+) -> tuple[pd.DataFrame, int, Sheet]:
+    """The `date`, `asset` and `place` of each stock's row; the column that has one of `names`; and the unnamed rows.
+
+    `sized_by` names the column that tells how large the unnamed rows are.
+    """
+    assets, nameless = stocks_of(sheet, sized_by)
     dates = tables.date_column(sheet)
     values = tables.value_column(sheet, names, [assets, dates])
     meaning.refuse_unexplained(sheet, [assets, dates, values, sheet.find(words.KIND)], noun)
@@ -214,7 +216,7 @@ def columns_of(rows: Rows, assets: tuple[str, ...]) -> tuple[Ints, list[str]]:
 
 
 def with_repeats_named(rows: Rows, keys: list[str], column: str) -> Rows:
-    """As a warning, since they are an error only for a stock that the prices have."""
+    """The rows with a warning of conflicting repeats, which are an error only for a stock that the prices have."""
     try:
         refuse_repeats(rows.table, keys, column)
     except UserError as error:

@@ -21,7 +21,7 @@ _LONGEST_FOOTER = 60  # a longer line is small print, whose dates are those of o
 
 
 def of_file(sheet: Sheet, name: str) -> np.datetime64:
-    """From the lines above the header, or else the file's name, or else the lines below the table; or NaT."""
+    """A list's date, from the lines above its header, or else its file's name, or else the lines below; or NaT."""
     footer = "\n".join(line for line in sheet.footer.splitlines() if len(line) <= _LONGEST_FOOTER)
     day = _in_text(sheet, sheet.title) or _in_name(name) or _in_text(sheet, footer)
     return np.datetime64(day, "D") if day else NOT_A_DAY

@@ -9,7 +9,7 @@ import pandas as pd
 from indextrack.arrays import Floats
 from indextrack.data.lists import lots, meaning, tables, words
 from indextrack.data.lists.constituents import Rows
-from indextrack.data.reading import vendors
+from indextrack.data.reading import documents, vendors
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
@@ -33,7 +33,7 @@ def read_history(path: Path, reading: Reading) -> Rows:
 
     A header alone says that there were no trades.
     """
-    sheet = tables.read_list(tables.one_file(path, reading), reading, _has_trades, may_be_empty=True)
+    sheet = tables.read_list(documents.one_file(path, reading), reading, _has_trades, may_be_empty=True)
     assets, side = tables.asset_column(sheet), sheet.find(_SIDE)
     dates = sheet.named(reading.date_column, "date_column") if reading.date_column else sheet.find(_DATE)
     shares = sheet.named(reading.column, "column") if reading.column else sheet.find(words.SHARES)
@@ -50,9 +50,7 @@ def read_history(path: Path, reading: Reading) -> Rows:
     other_dates = [column for column in sheet.columns if sheet.term(column).startswith("settle")]
     meaning.refuse_unexplained(sheet, [dates, assets, side, sheet.find(words.ACQUIRED), *other_dates], "trades")
 
-    days, prices = sheet.dates(dates)[0], tables.amounts(sheet, price)
-    if np.isnat(days).any():
-        sheet.refuse(int(np.isnat(days).argmax()), dates, "is not a date.")
+    days, prices = sheet.required_dates(dates), tables.amounts(sheet, price)
     counts = _signed_shares(sheet, shares, side)
     if sheet.term(dates) in _DATE_SOLD:
         if side is not None and (counts > 0).any():

@@ -13,7 +13,7 @@ from indextrack.data.lists.holdings import Holdings, read_holdings
 from indextrack.data.lists.membership import read_membership
 from indextrack.data.lists.sectors import read_sectors
 from indextrack.data.lists.weights import read_weights
-from indextrack.data.reading import crsp
+from indextrack.data.reading import crsp, documents
 from indextrack.data.reading.options import Reading
 
 ROLES = (
@@ -42,7 +42,7 @@ def read(path: Path, reading: Reading) -> Rows:
         table = pd.DataFrame({"date": found.days, "amount": found.amounts})
         rows = Rows(found.place, ", in ".join(filter(None, ["a row per flow", found.currency])), table, found.warnings)
     elif reading.role == "delistings":
-        sheet = tables.read_list(tables.one_file(path, reading), reading, lambda _: True)
+        sheet = tables.read_list(documents.one_file(path, reading), reading, lambda _: True)
         rows = Rows(sheet.place, "CRSP's delistings", crsp.delistings(sheet), sheet.warnings)
     elif reading.role == "actions":
         rows = actions.read_actions([path], reading)

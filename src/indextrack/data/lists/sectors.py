@@ -19,7 +19,7 @@ def read_sectors(path: Path, reading: Reading) -> Rows:
     """A row per `asset` and `sector`. Of several dates the first counts, since a backtest cannot know later ones."""
     parts = []
     for document, sheet in constituents.read_sheets(path, reading, lambda sheet: sheet.find(words.SECTOR) is not None):
-        rows, column, _ = constituents.snapshot(document, sheet, "sectors", words.SECTOR)
+        rows, column, _ = constituents.snapshot(document, sheet, "sectors", words.SECTOR, sized_by=words.WEIGHT)
         sectors = [("" if text.casefold() in words.NO_NAME else text) for text in sheet.cells(column)]
         if not any(sectors):
             raise UserError(

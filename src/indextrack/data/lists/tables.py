@@ -4,7 +4,6 @@ import re
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,15 +28,8 @@ _LONGEST_LABEL = 60
 _ACCOUNT_TITLE = re.compile(r"(\.\.\.|…|X{3,}-?|\*{3,}|\baccount\W+)\w*\d", re.IGNORECASE)
 
 
-def one_file(path: Path, reading: Reading) -> Document:
-    found = documents.files(path, reading)
-    if len(found) > 1:
-        raise UserError(f"{path} holds {len(found)} files; name one of them.")
-    return found[0]
-
-
 def read_list(document: Document, reading: Reading, fits: Fits, may_be_empty: bool = False) -> Sheet:
-    """With at least one row unless it `may_be_empty`, and without totals and a row of units."""
+    """The table that `fits`, without its totals and any row of units. It must have rows unless it `may_be_empty`."""
     if cells.is_parquet(document):
         sheet = cells.read_sheet(document, reading)
     else:
@@ -138,7 +130,7 @@ def _totals(sheet: Sheet) -> Bools:
     found = np.zeros(len(sheet.lines), bool)
     assets = sheet.find(words.ASSET)
     first_few = [column for place, column in enumerate(sheet.columns) if place < 4 or column == assets]
-    has_asset = found.copy() if assets is None else ~sheet.where(assets, lambda text: text.casefold() in words.NO_NAME)
+    has_asset = found.copy() if assets is None else ~unnamed(sheet, assets)
     for column in [column for column in first_few if is_text(sheet.columns[column])]:
         says_total = sheet.where(column, lambda text: bool(words.TOTAL.fullmatch(text)))
         if says_total.any() and column == assets:
@@ -176,7 +168,7 @@ def _is_row_of_units(sheet: Sheet) -> bool:
 
 
 def asset_column(sheet: Sheet) -> int:
-    """The one that the user names, or that has a known name, or else the first."""
+    """The column of assets: the one that the user names, or that has a known name, or else the first."""
     if sheet.reading.asset_column:
         return sheet.named(sheet.reading.asset_column, "asset_column")
     # Beside gvkeyx, Compustat's tic is the index's.
@@ -202,7 +194,7 @@ def date_column(sheet: Sheet) -> int | None:
 
 
 def value_column(sheet: Sheet, names: Sequence[str], used: Sequence[int | None]) -> int:
-    """The one that the user names, or that has one of these names, or else the only one left."""
+    """The column of values: the one that the user names, or that has one of these names, or else the only one left."""
     if sheet.reading.column:
         return sheet.named(sheet.reading.column, "column")
     if (found := sheet.find(names)) is not None:
@@ -219,13 +211,12 @@ def value_column(sheet: Sheet, names: Sequence[str], used: Sequence[int | None])
 
 
 def assets_of(sheet: Sheet, column: int) -> Texts:
+    """The asset of each row, which must name one."""
     names = sheet.cells(column)
-    missing = sheet.where(column, lambda text: text.casefold() in words.NO_NAME)
-    if missing.any():
+    if (missing := unnamed(sheet, column)).any():
         sheet.refuse(int(missing.argmax()), column, "is not an asset's name.")
-    if not (sheet.reading.role in ("holdings", "history") or sheet.reading.asset_column) and len(names) > 2 > len(
-        set(names)
-    ):
+    may_be_one_stock = sheet.reading.role in ("holdings", "history") or sheet.reading.asset_column
+    if len(names) > 2 and len(set(names)) == 1 and not may_be_one_stock:
         sheet.refuse(0, column, "stands in every row; name the column of assets in data.asset_column.")
     return names
 

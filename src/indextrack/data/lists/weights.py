@@ -101,7 +101,8 @@ def _wide(document: Document, sheet: Sheet) -> pd.DataFrame:
 
 
 def _long(document: Document, sheet: Sheet) -> pd.DataFrame:
-    table, column, nameless = constituents.snapshot(document, sheet, "weights", (*words.WEIGHT, *_SIZES))
+    headings = (*words.WEIGHT, *_SIZES)
+    table, column, nameless = constituents.snapshot(document, sheet, "weights", headings, sized_by=headings)
     if sheet.term(column) in (*words.SHARES, "price", "close", "change", "return") and not sheet.reading.column:
         raise UserError(f"{sheet.place} has {sheet.names[column]} beside the assets; it needs a column `weight`.")
     given = constituents.weights_in(sheet, column)
@@ -169,7 +170,7 @@ def published(rows: Rows, dates: Dates, assets: tuple[str, ...]) -> Published:
 
 
 def on_market(rows: Rows, market: Market) -> Market:
-    """With each asset's fraction of the index on each day, from the last date by then, or else NaN."""
+    """The market with each asset's fraction of the index on each day, from the last date by then, or else NaN."""
     days, fractions, unpriced, warnings = published(rows, market.dates, market.assets)
     levels = carry_forward(market.adjusted) / market.index[:, None]
     weights = _carried(days, fractions, market.dates, levels)
@@ -235,6 +236,6 @@ def _about_cover(place: str, last_weights: Floats, market: Market) -> list[str]:
             f"data.index, or prices for at least {_LEAST_COVER:.0%} of its weight."
         )
     return [
-        f"{cover}. Without data.index, the orders follow those stocks alone, and the expected error leaves out the "
-        "rest. Give data.index to count it."
+        f"{cover}. Without data.index, the orders follow those stocks alone, and the expected tracking error leaves "
+        "out the rest. Give data.index to count it."
     ]

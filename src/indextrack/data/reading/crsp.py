@@ -89,7 +89,7 @@ def delistings(sheet: Sheet) -> pd.DataFrame:
 
 
 def add_delistings(table: Table, sheet: Sheet) -> None:
-    """From the legacy layout's own file of delistings. Each takes effect on the first trading day from its date."""
+    """Add the legacy layout's file of delistings. Each takes effect on the first trading day from its date."""
     path = sheet.place
     if any(_is_ciz(table.fields[field][0].column) for field in table.fields.keys() & DELISTING.keys()):
         table.warnings.append(f"{path} is not used, since the returns of CRSP's CIZ layout already hold delistings.")
@@ -120,7 +120,7 @@ def add_delistings(table: Table, sheet: Sheet) -> None:
 
 
 def returns(table: Table, field: str) -> Floats:
-    """With the delisting return in them once. After a delisting without a known return, there are none."""
+    """The returns, which count a delisting return once. After a delisting without a known return, there are none."""
     panel = table.panel(field)
     ends = _ends(table)
     if ends is None:

@@ -1,7 +1,12 @@
 """How files name a currency: by its code, its sign or its name, in a cell or in the name of a column."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
+
+import numpy as np
+
+from indextrack.arrays import Ints
 
 LARGE = ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD")
 SMALL = (
@@ -78,6 +83,16 @@ def major(unit: str) -> str:
 def per_major(unit: str) -> int:
     """How many of this unit make one of its currency."""
     return MINOR.get(unit, (unit, 1))[1]
+
+
+def majors(units: Iterable[str]) -> np.ndarray:
+    """The currency of each of these units, as an array."""
+    return np.array(list(map(major, units)), object)
+
+
+def per_majors(units: Iterable[str]) -> Ints:
+    """For each of these units, how many make one of its currency."""
+    return np.array(list(map(per_major, units)))
 
 
 @lru_cache(maxsize=2**16)

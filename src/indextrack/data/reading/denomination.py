@@ -128,5 +128,5 @@ def _in_major_units(entries: Entries, chosen: dict[str, str], units: dict[str, s
     if entries.units is not None:
         names, codes = entries.units
         is_given = np.array([asset in chosen for asset in entries.assets])[entries.codes]
-        parts = np.where(is_given | (codes == 0), parts, np.array(list(map(currencies.per_major, names)))[codes])
+        parts = np.where(is_given | (codes == 0), parts, currencies.per_majors(names)[codes])
     return replace(entries, values=entries.values / parts)

@@ -34,6 +34,8 @@ _ZIP_ENCRYPTED = 1  # a bit of a member's flags
 
 @dataclass(frozen=True)
 class Document:
+    """One file, member of an archive or worksheet, which can be opened as bytes."""
+
     place: str
     """Its name in messages."""
     name: str
@@ -82,6 +84,14 @@ def files(path: Path, reading: Reading) -> list[Document]:
     if not found:
         raise UserError(f"{path} holds no file that ends in {', '.join(sorted(_SUFFIXES))}.")
     return found
+
+
+def one_file(path: Path, reading: Reading) -> Document:
+    """The file, or the only one in a folder or a zip."""
+    found = files(path, reading)
+    if len(found) > 1:
+        raise UserError(f"{path} holds {len(found)} files; name one of them.")
+    return found[0]
 
 
 def worksheets(document: Document) -> list[Document]:

@@ -18,7 +18,7 @@ _LEAST_SPLIT = 1e-4  # a factor that changes by less has only been rounded
 
 
 def stated(sheet: Sheet, columns: list[int], days: Dates, assets: list[str], codes: Ints) -> list[Events]:
-    """Those in these columns, where each row's asset is `assets[codes]`."""
+    """The splits and dividends in these columns, where each row's asset is `assets[codes]`."""
     names, found = [sheet.names[column] for column in columns], []
     for kind, ways in vendors.ACTIONS.items():
         place = vendors.find(names, list(ways))

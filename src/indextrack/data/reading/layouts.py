@@ -66,10 +66,7 @@ def _days(sheet: Sheet) -> Dates:
     name = sheet.names[sheet.date_column]
     if name and sheet.names.count(name) > 1:
         raise UserError(f"{sheet.place} has several columns named {name}; align the series on one column of dates.")
-    days = sheet.dates(sheet.date_column)[0]
-    missing = np.isnat(days)
-    if missing.any():
-        sheet.refuse(int(missing.argmax()), sheet.date_column, "is not a date.")
+    days = sheet.required_dates(sheet.date_column)
     is_guessed = name and not sheet.reading.date_column and vendors.plain(name) not in vendors.DATE
     if is_guessed and str(sheet.columns[sheet.date_column][0]).isdigit():
         steps = np.diff(days).astype(int)

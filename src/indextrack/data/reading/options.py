@@ -13,6 +13,8 @@ _ALWAYS_BY_FILE = ("column", "date_column", "asset_column", "header_row", "shift
 
 @dataclass(frozen=True)
 class Reading:
+    """The options for reading one file. None leaves the choice to the reader."""
+
     role: str = "prices"
     """The key under `data` that names the file."""
     day_first: bool | None = None

@@ -147,7 +147,7 @@ class Sheet:
         return texts, codes
 
     def dates(self, *columns: int, open_ends: bool = False) -> Dates:
-        """A row per column; an empty cell is NaT. Day-first or month-first is settled from all the cells.
+        """The dates, a row per column; an empty cell is NaT. Day-first or month-first is settled from all the cells.
 
         With `open_ends`, so are 9999-12-31, "present" and their like.
         """
@@ -174,8 +174,15 @@ class Sheet:
             refuse(differ, f"may have the day or the month first, and no other date tells; set {hint}.")
         return both[order][codes].reshape(len(columns), -1) + (self.reading.shift_days or 0)
 
+    def required_dates(self, column: int) -> Dates:
+        """The dates of a column that must have one in every row."""
+        days = self.dates(column)[0]
+        if np.isnat(days).any():
+            self.refuse(int(np.isnat(days).argmax()), column, "is not a date.")
+        return days
+
     def numbers(self, *columns: int, letters: bool = False) -> Floats:
-        """A row per column, with NaN for a gap."""
+        """The numbers, a row per column, with NaN for a gap."""
         arrays = [self.columns[column] for column in columns]
         if not any(map(is_text, arrays)):
             try:

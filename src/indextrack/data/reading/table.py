@@ -118,7 +118,7 @@ class Table:
 
     @cached_property
     def assets(self) -> tuple[str, ...]:
-        """In order of name, so that results do not depend on how a file is arranged."""
+        """The assets in order of name, so that results do not depend on how a file is arranged."""
         return tuple(sorted({name for entries in self.fields.values() for each in entries for name in each.assets}))
 
     def choose(self, *fields: str) -> str:
@@ -153,7 +153,7 @@ class Table:
                 raise UserError(f"{place}: {what} has {value:g}, {problem}")
 
     def panel(self, name: str) -> Floats:
-        """A row per date and a column per asset, with NaN for a gap."""
+        """A field's values, a row per date and a column per asset, with NaN for a gap."""
         if len(self.dates) * len(self.assets) > MAX_PANEL:
             raise UserError(
                 f"{self.place} has {len(self.assets):,} assets over {len(self.dates):,} days, "

@@ -15,7 +15,7 @@ from indextrack.data.assembly import assemble
 from indextrack.data.conversion import Conversion, Exchange
 from indextrack.data.lists import actions, tables, weights
 from indextrack.data.quotes import Pairing, Quotes
-from indextrack.data.reading import crsp, currencies, denomination
+from indextrack.data.reading import crsp, currencies, denomination, documents
 from indextrack.data.reading.read import read_table
 from indextrack.data.reading.table import Table
 from indextrack.data.sources.source import Location, Source
@@ -94,7 +94,8 @@ class Tables(Source):
         table = self.dated_table(prices, "prices")
         if delistings:
             reading = self.reading("delistings")
-            crsp.add_delistings(table, tables.read_list(tables.one_file(delistings, reading), reading, lambda _: True))
+            sheet = tables.read_list(documents.one_file(delistings, reading), reading, lambda _: True)
+            crsp.add_delistings(table, sheet)
         stocks = quotes.on_hand(table, (self.has_dividends or {}).get("prices"))
         if close:
             closes = denomination.like(read_table(close, self.reading("close")), table)
@@ -117,7 +118,7 @@ class Tables(Source):
 
     def _with_computed_index(self, stocks: list[Quotes], change: Conversion, start: date | None) -> Market:
         """The index holds equal amounts from `start`, or else follows data.weights. It is in the fund's currency."""
-        (dates, levels), assets = stocks[0].levels(), stocks[0].table.assets
+        (dates, levels), assets = stocks[0].levels, stocks[0].table.assets
         levels = change.converted(dates, assets, levels)
         if start:
             return assemble(stocks, [quotes.equal_amounts(stocks[0], levels, start)], self.pairing)

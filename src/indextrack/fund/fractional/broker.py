@@ -16,6 +16,8 @@ from indextrack.fund.score import Scorer
 from indextrack.fund.spreading import Caps, Scratch
 from indextrack.market.market import Market
 
+_WORTHLESS = 1e-6  # a price that only a return of about -100% leaves
+
 
 class Broker:
     """A market and a mandate made ready for the kernel, which trades a `Book` of funds and returns their `Journal`.
@@ -119,15 +121,25 @@ class Broker:
         if outcome == kernel.OVERDRAWN:
             return overdrawn(-self.arrays.flows[day], values[values > 0][-1])
         if outcome == kernel.RUINED or self.mandate.costs.impact:
-            return unaffordable(self.mandate)
+            return unaffordable(self.mandate, self.arrays.flows[day])
         return "the rebalancing equation did not converge; lower the rates."
 
     def check_contraction(self, weights: Floats, day: int) -> None:
         """Refuse fees that grow as fast as the fund, under which the iteration may find no solution (Peng 3.1)."""
         slopes = self.fees.steepest(self.arrays.per_money[day]) * weights
         if slopes.sum() >= 1:
-            raise UserError(
-                f"On {self.market.dates[day]} fees grow by {slopes.sum():.3g} per unit of money traded, most of all in "
-                f"{self.market.assets[slopes.argmax()]}. The rebalancing equation is a contraction only below 1; "
-                "lower the rates under `costs`, or cap them with costs.max_fraction."
+            raise UserError(f"On {self.market.dates[day]} {self._why_too_steep(slopes, day)}")
+
+    def _why_too_steep(self, slopes: Floats, day: int) -> str:
+        asset, per_money = self.market.assets[slopes.argmax()], self.arrays.per_money[day, slopes.argmax()]
+        if per_money > 1 / _WORTHLESS:
+            return (
+                f"{asset} is worth next to nothing ({1 / per_money:.2g} a share), as after a return of -100%, so a fee "
+                "per share is more than the share itself. Check the data; if it is right, choose fees by value, as in "
+                "costs=proportional."
             )
+        return (
+            f"fees grow by {slopes.sum():.3g} per unit of money traded, most of all in {asset}. The rebalancing "
+            "equation is a contraction only below 1; lower the rates under `costs`, or cap them with "
+            "costs.max_fraction."
+        )

@@ -70,7 +70,7 @@ class Book:
 
     @classmethod
     def taken_over(cls, mandate: Mandate, assets: tuple[str, ...], handover: Handover, state: State) -> Self:
-        """From what `to_state` gave for the handover's assets."""
+        """The account that the last window left, from what `to_state` gave for the handover's assets."""
         arrays: State = {name: handover.spread(state[name], assets) for name in ("shares", "claims", "advances")}
         ledger = Ledger.from_state(state["ledger"], mandate.tax)
         return cls(

@@ -47,7 +47,7 @@ class IndexFund:
 
     @classmethod
     def bought(cls, mandate: Mandate, day: date) -> Self:
-        """With `fund.wealth` put in on this day."""
+        """The holding that `fund.wealth` buys on this day."""
         ledger = Ledger(mandate.tax, [_FUND])
         ledger.buy(day, _FUND, mandate.fund.wealth, mandate.fund.wealth)
         return cls(mandate, ledger)

@@ -139,7 +139,7 @@ class Walk:
         try:
             return sizing.orders_for(self.days, self.row, portfolio, wanted, instruction.keep, self._lots, terms)
         except Unaffordable:
-            raise self._ruined(unaffordable(self.days.mandate)) from None
+            raise self._ruined(unaffordable(self.days.mandate, subscribed)) from None
 
     @property
     def _in_kind(self) -> bool:

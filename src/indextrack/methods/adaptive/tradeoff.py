@@ -129,9 +129,7 @@ class Tradeoff:
             return [self._best_on(feasible, feasible.support(search.kicked(search.from_scratch(held), kicks, rng)))]
 
         quote = self.charges.by_lot and self.charges.by_lot.quote
-        stuck = np.zeros(len(held), bool)
-        if quote:  # these cannot be sold in full, or not without a wash
-            stuck = (held > 0) & (~quote.may_sell | quote.may_wash(quote.ends[-1]))[feasible.columns]
+        stuck = (held > 0) & ~quote.may_close[feasible.columns] if quote else np.zeros(len(held), bool)
         today = feasible.support(held + stuck)
         kept = self._best_on(feasible, today)
         aversion = self.tangent(feasible, self.error(kept.weights)).aversion

@@ -71,7 +71,8 @@ class Agent:
         curves = state["curves"]
         error, level, notes = curves["error"][-1], curves["error_of_adaptive"][-1], []
         if error > _POOR * level + _SLIGHT:
-            notes = [f"had an error of {error:.0f} basis points a year on its held-out days, and adaptive {level:.0f}"]
+            scored = f"scored {error:.0f} basis points a year before costs"
+            notes = [f"{scored} on its held-out days, and adaptive {level:.0f}"]
         return replace(policy, learned=state, curves=curves, responses=state["responses"], notes=notes)
 
     def curriculum(self, history: Market, last_day: int) -> Curriculum:

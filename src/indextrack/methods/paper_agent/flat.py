@@ -17,7 +17,7 @@ _OUTPUT_SCALE = 0.01
 
 
 def optional_series(market: Market) -> dict[str, Floats]:
-    """Those of `OPTIONAL` that this market has."""
+    """The series among `OPTIONAL` that this market has."""
     series = {"vix": market.vix, "rate": market.rate, "volume": market.volume}
     return {name: values for name, values in series.items() if values is not None}
 

@@ -38,8 +38,8 @@ def to_latex(cells: pd.DataFrame) -> str:
 
 
 def write_exports(table: Table, folder: Path) -> None:
-    archive.write_text(folder / f"{table.name}.md", to_markdown(table.cells))
-    archive.write_text(folder / f"{table.name}.tex", to_latex(table.cells))
+    archive.write_text(folder / f"{table.name}.md", to_markdown(table.exported))
+    archive.write_text(folder / f"{table.name}.tex", to_latex(table.exported))
 
 
 def _latex_row(row: list[str]) -> str:

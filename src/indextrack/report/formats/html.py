@@ -22,12 +22,19 @@ def write_page(page: Page, path: Path) -> None:
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "figure": _figure,
+        "apart_from_unit": _apart_from_unit,
         "markdown": lambda cells: quote(to_markdown(cells)),
         "latex": lambda cells: quote(to_latex(cells)),
     }
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     library = Path(str(metadata.distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
     archive.write_text(path, template.render(page=page, plotly=library.read_text("utf-8")))
+
+
+def _apart_from_unit(title: str) -> tuple[str, str]:
+    """A title's name and its unit, which the page sets in small type below. The unit is empty if there is none."""
+    name, _, unit = title.rpartition(", ")
+    return (name, unit) if unit.endswith(("a year", "index points")) and name else (title, "")
 
 
 def _figure(chart: Chart | Heatmap) -> dict[str, Any]:

@@ -21,7 +21,7 @@ def sized(sizer: OrderSizer, target: Floats, keep: Bools, sees_lots: bool) -> Si
     for bounds in _from_tight_to_loose(sizer, lots, target, sees_lots):
         with suppress(Unaffordable):
             return sizer.towards(target, keep, bounds)
-    raise Unaffordable if np.all(lots.may_sell) else Restricted
+    raise sizer.refusal() if np.all(lots.may_sell) else Restricted
 
 
 def _from_tight_to_loose(sizer: OrderSizer, lots: TaxLots, target: Floats, sees_lots: bool) -> Iterator[Bounds]:

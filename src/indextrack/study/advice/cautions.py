@@ -24,6 +24,7 @@ def cautions(study: Study, market: Market, adviser: Adviser, advice: Advice) -> 
     return [
         *_about_holdings(study, market, adviser, advice.orders),
         *_about_the_target(study, adviser, advice),
+        *_about_urgency(study, adviser, advice),
         *_about_washes(study, adviser, advice.orders),
         *_about_tax(study, adviser, advice.orders),
         *_about_impact(study, market, advice.orders.shares * adviser.sizer.prices),
@@ -64,12 +65,29 @@ def _about_the_target(study: Study, adviser: Adviser, advice: Advice) -> list[st
     weights, error = advice.orders.weights, adviser.error
     if isinstance(policy, HarvestPolicy) and error(weights) > error(adviser.weights_before) + _NOTABLE_ERROR:
         warnings.append(
-            f"{name} weighs no risk. These orders raise the error by over {1e4 * _NOTABLE_ERROR:g} basis points, and "
-            f"leave {weights.max():.0%} of the account in one stock; 'methods=[adaptive]' weighs that against the tax."
+            f"{name} weighs no risk. These orders raise the expected tracking error by over "
+            f"{1e4 * _NOTABLE_ERROR:g} basis points a year, and leave {weights.max():.0%} of the account in one stock; "
+            "'methods=[adaptive]' weighs that against the tax."
         )
     if advice.is_cut_short:
-        warnings.append("A second run at these prices would list more orders, which do not pay if they are made today.")
+        warnings.append(
+            "A second run at these prices would list more orders, which do not pay if they are made today. Make these, "
+            "and run it again on a later day."
+        )
     return warnings
+
+
+def _about_urgency(study: Study, adviser: Adviser, advice: Advice) -> list[str]:
+    """That a short tuned urgency leaves the holdings far from the index. A stored policy's cannot be changed."""
+    urgency = advice.decision.figures.get("urgency", 1)
+    if urgency >= 1 or study.config["method"]["adaptive"]["urgency"] != "auto" or study.settings.policy:
+        return []
+    if not (adviser.sizer.portfolio.shares.any() and adviser.error(advice.orders.weights) > _NOTABLE_ERROR):
+        return []
+    return [
+        f"{study.methods[0]} trades only what repays its cost within {urgency:g} years, which it tuned for a fund that "
+        "is already near the index. If yours is not, see what method.adaptive.urgency=1 would buy."
+    ]
 
 
 def _about_washes(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]:
@@ -95,7 +113,7 @@ def _about_tax(study: Study, adviser: Adviser, orders: SizedOrders) -> list[str]
         )
     if orders.tax > 0 and not isinstance(adviser.view.policy, Planner):
         warnings.append(
-            f"{study.methods[0]} does not weigh the tax against the lower error; 'methods=[adaptive]' does."
+            f"{study.methods[0]} does not weigh the tax against the lower tracking error; 'methods=[adaptive]' does."
         )
     if study.settings.tax_budget is not None and orders.tax > study.settings.tax_budget:
         warnings.append(

@@ -28,7 +28,8 @@ def about_prices(market: Market, held: Bools, view: View) -> list[str]:
         doubts.append(f"The data ends on {last}, which is yet to come; check its dates.")
     if not market.as_traded:
         doubts.append(
-            "The prices may be adjusted, and then are not what a share costs; check them, or give data.close."
+            "The prices may be adjusted, and then are not what a share costs; check them, or give data.close. "
+            "If they are as traded, say so with 'data.has_dividends={prices:false}'."
         )
     recent = market.tail(max(market.rows(_QUARTER), 12))
     columns = np.flatnonzero((held | ~view.outside) & (market.prices[-1] > 0))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+_EXPECTED = "expected tracking error"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Orders:
@@ -91,6 +93,8 @@ class Orders:
                 "\nWhat that adds to this year's tax:",
                 self.tax_by_kind.to_string(index=False, formatters=forms),
             ]
+            if len(self.tax_by_kind) > 1:
+                lines.append("The two kinds are netted first, so a row's tax need not be its gain times its own rate.")
         if self.gains and len(self.lots_sold):
             lines += [
                 "No cash is set aside for the tax. After these orders, this year's gains are "
@@ -108,11 +112,11 @@ class Orders:
     def _choices(self) -> list[str]:
         if self.choices.empty:
             return []
-        shown = self.choices.assign(error=self.choices["error"] * 10_000)
+        shown = self.choices.assign(error=self.choices["error"] * 10_000).rename(columns={"error": _EXPECTED})
         shown[""] = np.where(shown.pop("chosen"), "as above", "")
-        forms = {"tax": "{:,.0f}".format, "fees": "{:,.0f}".format, "error": "{:,.0f}".format}
+        forms = {"tax": "{:,.0f}".format, "fees": "{:,.0f}".format, _EXPECTED: "{:,.0f}".format}
         return [
-            "\nMore tax buys a lower error, in basis points a year. To get a row's orders, run again with its setting:",
+            "\nMore tax buys a lower tracking error, in basis points a year. For a row's orders, add its setting:",
             *(line.rstrip() for line in shown.to_string(index=False, formatters=forms).splitlines()),
         ]
 

@@ -40,7 +40,7 @@ class Owner:
         try:
             advice = adviser.advise()
         except Unaffordable:
-            raise Ruined(f"On {market.dates[-1]} {unaffordable(study.mandate)}") from None
+            raise Ruined(f"On {market.dates[-1]} {unaffordable(study.mandate, flow)}") from None
         except Restricted as error:
             raise Ruined(f"On {market.dates[-1]}: {error}") from None
         notes = [advice.decision.note, *["had to exceed tax.gains_budget"] * (advice.orders.gains > adviser.gains_left)]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from indextrack import archive
 from indextrack.config.build import build_target
-from indextrack.config.compose import as_dvc_composes, compose, flatten, read_yaml, to_yaml
+from indextrack.config.compose import PARAMS, as_dvc_composes, compose, flatten, read_yaml, to_yaml
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
 from indextrack.data.downloads import web
@@ -18,7 +18,6 @@ from indextrack.study.dvc import experiments
 from indextrack.study.storage import inputs, provenance
 from indextrack.study.storage.folder import lasting_folder
 
-PARAMS = Path("params.yaml")
 _HEADER = "# Written from conf/ by `indextrack params`. Edit conf/, or use `dvc exp run -S key=value`.\n"
 _MOST_LISTED = 20
 

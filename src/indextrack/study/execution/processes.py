@@ -5,8 +5,9 @@ import os
 import signal
 import threading
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _ONE_THREAD = dict.fromkeys(
@@ -23,10 +24,26 @@ def pool(processes: int) -> Executor:
 
 def kill(executor: Any) -> None:
     """End a `pool` at once."""
-    feeder = getattr(executor._call_queue, "_thread", None)
+    calls = executor._call_queue
+    feeder = getattr(calls, "_thread", None)
     executor.shutdown(kill_workers=True)
     if feeder:  # it holds the queue's semaphores, which would be reported as leaked if the command ended first
+        calls._reader.close()  # or it waits for ever to send a large task that nobody will read
         feeder.join(timeout=2)
+
+
+@contextmanager
+def helping(is_wanted: bool, first: Callable[[], None]) -> Iterator[Executor | None]:
+    """A process that starts on `first` at once, and is ended with the block wherever it has got to; or else None."""
+    if not is_wanted:
+        yield None
+        return
+    helper = pool(1)
+    try:
+        helper.submit(first)
+        yield helper
+    finally:
+        kill(helper)
 
 
 def _start(parent: int) -> None:

@@ -5,10 +5,11 @@ Nothing heavy is imported here, so that a command can start the writer before it
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from indextrack.study.execution.processes import kill, pool
 
@@ -63,6 +64,12 @@ def writing(enabled: bool) -> Iterator[Writer | None]:
             yield writer
         finally:
             _current.reset(token)
+
+
+def writing_as_in(config: Mapping[str, Any]) -> AbstractContextManager[Writer | None]:
+    """`writing`, for a config that has not been checked yet."""
+    mlflow = config.get("mlflow")
+    return writing(isinstance(mlflow, dict) and mlflow.get("enabled") is True)
 
 
 def _load() -> None:

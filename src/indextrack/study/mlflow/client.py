@@ -15,6 +15,7 @@ from indextrack import archive
 from indextrack.config.study import MlflowSettings
 from indextrack.errors import UserError
 from indextrack.messages import say
+from indextrack.study.mlflow import views
 from indextrack.study.mlflow.store import (
     FOLDER_TAG,
     artifacts,
@@ -26,7 +27,6 @@ from indextrack.study.mlflow.store import (
     sqlite_file,
     tracking_uri,
 )
-from indextrack.study.mlflow.ui import VIEW_TAGS
 from indextrack.study.storage.folder import identity
 
 _LONGEST_KEY = 250
@@ -145,7 +145,7 @@ def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
         experiment = client.get_experiment_by_name(settings.experiment)
         if experiment is None:
             try:
-                client.create_experiment(settings.experiment, artifacts(database) if database else None, VIEW_TAGS)
+                client.create_experiment(settings.experiment, artifacts(database) if database else None, views.TAGS)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job of the sweep was quicker
                     raise
@@ -156,17 +156,8 @@ def _connected(settings: MlflowSettings, folder: str) -> Iterator[Runs]:
                 f"--experiment-id {experiment.experiment_id}` at that address, or set another mlflow.experiment"
             )
         assert experiment is not None
-        lacking = VIEW_TAGS.keys() - experiment.tags.keys()
-        if lacking and _began_with_our_run(client, experiment.experiment_id):
-            for tag in lacking:
-                client.set_experiment_tag(experiment.experiment_id, tag, VIEW_TAGS[tag])
+        views.renew(client, experiment)
         yield Runs(client, experiment.experiment_id, folder)
-
-
-def _began_with_our_run(client: Any, experiment: str) -> bool:
-    """An experiment that someone else began keeps its own look."""
-    first = client.search_runs([experiment], max_results=1, order_by=["attributes.start_time ASC"])
-    return any(FOLDER_TAG in run.data.tags for run in first)
 
 
 def _keys(names: Iterable[str]) -> dict[str, str]:

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,16 +16,18 @@ from indextrack.config.defaults import Config
 from indextrack.config.study import MANDATE_KEYS, MlflowSettings
 from indextrack.errors import StudyError, UserError
 from indextrack.methods.workspace import Workspace
+from indextrack.report import rates
 from indextrack.report.blocks import method_colours
 from indextrack.report.formats.spreadsheet import to_csv
 from indextrack.study.following import following
+from indextrack.study.mlflow import views
 from indextrack.study.mlflow.background import Write, Writer
 from indextrack.study.mlflow.client import Runs, try_to_write, warn_unwritten
 from indextrack.study.mlflow.store import redacted, tracking_uri
 from indextrack.study.storage import provenance
 from indextrack.study.storage.folder import ResultsFolder, locked
 from indextrack.study.storage.records import Curves, StoredBacktest, StoredPolicy, TaskId
-from indextrack.study.storage.results import weights_table
+from indextrack.study.storage.results import read_results, weights_table
 
 if TYPE_CHECKING:  # the process that records need not load the simulator
     from indextrack.study.session import Session
@@ -45,10 +47,10 @@ class Recorder:
     data: str
     label: str
 
-    def start(self, runs: Runs) -> None:
-        runs.end_running("KILLED")  # we hold the folder's lock, so they are dead
-        for method in self._tasks:
-            self._open_method(runs, method)
+    def begin(self, runs: Runs) -> None:
+        """Open the methods' runs, and log the backtests that earlier stages stored."""
+        self._open_methods(runs)
+        self.catch_up(runs)
 
     def show_training(self, runs: Runs, task_ids: Sequence[TaskId]) -> None:
         """Log the learning curves that these fits have so far."""
@@ -80,13 +82,16 @@ class Recorder:
 
     def finish(self, runs: Runs, failed: set[str]) -> None:
         """Log the stored backtests, and end the methods' runs."""
-        self.start(runs)
+        self._open_methods(runs)
+        summary = rates.summary(read_results(self.out)).set_index("method")
         for method, task_ids in self._tasks.items():
             key = self._key(method)
             backtests = [backtest for task_id in task_ids if (backtest := self._log_window(runs, task_id))]
             if len(backtests) == len(task_ids):  # a mean never leaves out a window
                 means = pd.DataFrame([backtest.metrics for backtest in backtests]).mean(skipna=False)
-                runs.log(key, {}, [(str(name), value, 0) for name, value in means.items()])
+                figures = means.to_dict() | _as_reported(summary.loc[method].to_dict())
+                curves = _mean_curves([backtest.curves for backtest in backtests])
+                runs.log(key, {}, [(str(name), value, 0) for name, value in figures.items()] + curves)
             for task_id in task_ids:
                 if runs.has(window := self._window_key(task_id)) and not runs.is_finished(window):
                     runs.end(window, "FAILED")  # only its training was shown
@@ -95,8 +100,7 @@ class Recorder:
 
     def break_off(self, runs: Runs, status: str) -> None:
         """Log the stored backtests, and end the methods' runs without their means."""
-        self.start(runs)
-        self.catch_up(runs)
+        self.begin(runs)
         runs.end_running(status)
 
     @cached_property
@@ -106,8 +110,15 @@ class Recorder:
             found.setdefault(task_id.method, []).append(task_id)
         return found
 
+    def _open_methods(self, runs: Runs) -> None:
+        runs.end_running("KILLED")  # we hold the folder's lock, so they are dead
+        for method in self._tasks:
+            self._open_method(runs, method)
+
     def _open_method(self, runs: Runs, method: str) -> None:
-        self._open(runs, self._key(method), method, method, {"level": "method", "out": self.out.name})
+        tested = [task_id.window.name for task_id in self._tasks[method]]
+        years = "-".join(map(str, sorted({min(tested), max(tested)})))  # scores of other years cannot be compared
+        self._open(runs, self._key(method), method, method, {"level": "method", "out": self.out.name, "years": years})
         runs.log(self._key(method), self._parameters(method))
 
     def _open_window(self, runs: Runs, task_id: TaskId) -> None:
@@ -155,6 +166,22 @@ class Recorder:
         }
 
 
+def _as_reported(row: dict[Any, float]) -> dict[str, float]:
+    """The figures of a method's row of `rates.summary`, rounded, since MLflow's table shows every digit."""
+    found = {key: round(factor * row[column], 2) for key, (column, factor) in views.A_YEAR.items() if column in row}
+    return found | {name: row[name] for name in row.keys() & {"score_if_sold"}}
+
+
+def _mean_curves(fits: list[Curves]) -> list[tuple[str, float, int]]:
+    """The points of a method's mean learning curves, as far as all its fits went."""
+    means = {}
+    for name in fits[0]:
+        each = [fit.get(name, []) for fit in fits]
+        means[name] = [sum(values) / len(values) for values in zip(*each, strict=False)]
+    keys = {f"train.{name}": key for name, key in views.HELD_OUT.items() if "error_of_adaptive" in means}
+    return [(keys.get(key, key), value, step) for key, value, step in _points(means)]
+
+
 def _points(curves: Curves) -> list[tuple[str, float, int]]:
     points = []
     for name, values in curves.items():
@@ -180,7 +207,7 @@ def recorded(session: "Session", writer: Writer | None) -> Iterator[None]:
         return
     study, recorder, write = session.study, _recorder(session, session.study.methods), partial(_write, session)
     try:
-        writer.queue(write(recorder.start))  # a server that is down now may be back at the end
+        writer.queue(write(recorder.begin))  # a server that is down now may be back at the end
         session.on_progress = partial(writer.if_idle, write(recorder.catch_up), _PAUSE_SECONDS)
         session.on_evaluated = partial(writer.if_idle, write(recorder.catch_up))
         with _training_shown(session, recorder, writer):

@@ -1,6 +1,5 @@
 """MLflow's own pages, opened on a table of the methods."""
 
-import json
 import os
 import subprocess
 import sys
@@ -8,6 +7,8 @@ from pathlib import Path
 
 from indextrack.config.study import MlflowSettings
 from indextrack.errors import UserError
+from indextrack.messages import say
+from indextrack.study.mlflow import views
 from indextrack.study.mlflow.store import (
     ENVIRONMENT,
     import_mlflow,
@@ -17,23 +18,6 @@ from indextrack.study.mlflow.store import (
     sqlite_file,
     tracking_uri,
 )
-
-_SHOWN_METRICS = ("score", "cost", "turnover", "tracking_difference")
-_WIDTHS = {"attributes.`Run Name`": 330, "attributes.`Dataset`": 190}
-_VIEW = {
-    "searchFilter": "tags.level != 'window'",
-    "orderByKey": "metrics.`score`",
-    "orderByAsc": True,
-    "columnWidths": _WIDTHS,
-    "columnOrder": list(_WIDTHS),  # MLflow applies only the widths of columns that are listed here
-    "selectedColumns": [
-        "attributes.`Dataset`",
-        "attributes.`Source`",
-        *(f"metrics.`{each}`" for each in _SHOWN_METRICS),
-    ],
-}
-VIEW_TAGS = {"mlflow.experimentKind": "custom_model_development", "mlflow.sharedViewState.methods": json.dumps(_VIEW)}
-"""The tags without which MLflow opens on its page of traces, and its table of runs shows no figure."""
 
 
 def serve(settings: MlflowSettings, port: int, out: Path) -> None:
@@ -47,23 +31,38 @@ def serve(settings: MlflowSettings, port: int, out: Path) -> None:
         if not database.exists():
             raise UserError(f"{database} does not exist; {remedy}.")
         relocate(database)
-    print(f"Open http://127.0.0.1:{port}/{_page_of_runs(uri, settings.experiment, remedy)}", flush=True)
+    for title, page in _pages(settings, out, remedy).items():
+        print(f"{title} http://127.0.0.1:{port}/{page}", flush=True)
     options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    command = [sys.executable, "-m", "mlflow", "ui", *options]
+    # The server's own lines would bury these addresses, and name one that opens on no runs.
+    command = [sys.executable, "-m", "mlflow", "ui", *options, "--uvicorn-opts", "--log-level warning"]
     environment = ENVIRONMENT | dict(os.environ)
     if sys.platform == "win32":  # there, exec returns to the prompt and leaves a server that Ctrl+C cannot stop
         sys.exit(subprocess.run(command, env=environment, check=False).returncode)
     os.execve(sys.executable, command, environment)
 
 
-def _page_of_runs(uri: str, name: str, remedy: str) -> str:
+def _pages(settings: MlflowSettings, out: Path, remedy: str) -> dict[str, str]:
+    """The pages to open, behind the words that lead up to each."""
     import_mlflow()
     from mlflow import MlflowClient
 
+    uri, name = tracking_uri(settings), settings.experiment
     client = MlflowClient(uri)
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         known = ", ".join(each.name for each in client.search_experiments())
         raise UserError(f"{redacted(uri)} has no experiment {name}, only {known}. Set mlflow.experiment; or {remedy}.")
-    view = "&viewStateShareKey=methods" if VIEW_TAGS.keys() <= experiment.tags.keys() else ""
-    return f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning{view}"
+    page = f"#/experiments/{experiment.experiment_id}/runs?workflowType=machine_learning"
+    if not views.renew(client, experiment):
+        return {"Open": page}
+    methods = client.search_runs([experiment.experiment_id], "tags.level = 'method'")
+    if any("rte" in run.data.metrics and "costs_bp" not in run.data.metrics for run in methods):
+        say(
+            "Warning: An earlier version recorded some runs, so their columns in basis points are empty. "
+            f"To fill them in, record each study's folder again, as in `{log_command(settings, out)}`."
+        )
+    return {
+        "Open": f"{page}&viewStateShareKey=methods",
+        "Each window's learning curve, while it trains:": f"{page}&viewStateShareKey=training&compareRunsMode=CHART",
+    }

@@ -1,13 +1,15 @@
 """A finished study, read back from its folder."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from indextrack.config.defaults import completed
-from indextrack.report.alerts import about_flows, about_impact
+from indextrack.fund.mandate import Objective
+from indextrack.report.alerts import about_allowances, about_flows, about_growth, about_impact
 from indextrack.report.results import KEYS, STATEMENTS, Results
 from indextrack.report.start_years import COLUMNS
 from indextrack.study.storage.folder import ResultsFolder
@@ -25,9 +27,10 @@ def read_results(out: Path) -> Results:
             missing.append((task_id.method, task_id.window.name, task_id.seed))
     table = _table(backtests)
     config = completed(manifest.config) | {"method": manifest.config["method"]}  # methods stay as they ran
-    alerts = (*manifest.alerts, *about_impact(table, config), *about_flows(table, config))
+    if "error" in table and "score" not in table:  # stored before costs could have a weight
+        table["score"] = table["error"] * Objective(**config["objective"]).scale(manifest.periods_per_year)
     starts, failed_starts = _side_accounts(folder, manifest)
-    return Results(
+    results = Results(
         table=table,
         weights=_stacked(backtests, weights_table),
         daily=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.daily)),
@@ -36,8 +39,7 @@ def read_results(out: Path) -> Results:
         actions=_stacked(backtests, lambda backtest: pd.DataFrame(backtest.actions)),
         responses=_stacked(backtests, _responses_table),
         missing=pd.DataFrame(missing, columns=KEYS),
-        alerts=alerts,
-        warnings=(*alerts, *manifest.warnings),
+        warnings=(),
         config=config,
         periods_per_year=manifest.periods_per_year,
         code=manifest.code,
@@ -47,6 +49,9 @@ def read_results(out: Path) -> Results:
         panel=manifest.panel,
         **{name: _stated(backtests, name, config["fund"]["continuous"]) for name in STATEMENTS},
     )
+    doubts = about_impact, about_growth, about_flows, about_allowances
+    alerts = (*manifest.alerts, *(alert for about in doubts for alert in about(results)))
+    return replace(results, alerts=alerts, warnings=(*alerts, *manifest.warnings))
 
 
 def _side_accounts(folder: ResultsFolder, manifest: Manifest) -> tuple[pd.DataFrame, tuple[str, ...]]:
