@@ -2,24 +2,36 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
-from walk import load, walk
 
 from indextrack.methods.convex import names, qp
 from indextrack.methods.convex.feasible import FeasibleSet
 
-from datasets import markets, parser
+from datasets import markets, parser, title
 from harness import run_chosen
+from tables import bp
+from walk import load, walk
 
 HOLDING = "fund.rebalance_days=null"
 KICKS = 1000
+SWITCHES = {
+    "the price of a trade": ("urgency=1e6", "fund", "account"),
+    "the factors": ("risk.factors=0", "20 names", "account"),
+    "tuning": ("tuning.trials=0", "etf", "djia", "sp500", "account"),
+    "holding the shares": ("hold=false", "sp500", "djia"),
+    "the prior from size": ("sized=false", "sp500"),
+    "the weights of calm days": ("calm_days=false", "sp500", "djia"),
+    "the second pass": ("passes=1", "sp500", "djia"),
+    "the worth of a loss": ("loss_value=0", "account"),
+}
+"""By part: the setting that switches it off, and the cases on which that is measured."""
 
 
 def cases(folder):
     """By name: the data's overrides, and the study's."""
     data = markets(folder)
-    sectors = f"data.sectors={folder}/sp500/sectors.csv"
     closes = [*data["sp500"], f"data.prices={folder}/sp500/close.parquet", "data.has_dividends={prices:false}"]
     recent = ["windows.universe=members", "costs=none", "windows.first=2019", "windows.last=2023"]
     return {
@@ -29,11 +41,9 @@ def cases(folder):
         "etf": (data["etf"], []),
         "20 names": (data["sp500"], ["limits.max_assets=20"]),
         "50 names": (data["sp500"], ["limits.max_assets=50"]),
-        "20 names, sectors": ([*data["sp500"], sectors], ["limits.max_assets=20"]),
-        "50 names, sectors": ([*data["sp500"], sectors], ["limits.max_assets=50"]),
         "leavers": (data["leavers"], ["windows.universe=members"]),
-        "3,000 assets": (data["wide"], []),
-        "3,000 assets, no caps": (data["wide"], []),
+        "3,000 made-up stocks": (data["wide"], []),
+        "3,000 made-up stocks, no caps": (data["wide"], []),
         "published": ([*closes, f"data.weights={folder}/sp500/weights.parquet"], recent),
         "unpublished": (closes, recent),
         "fund": (data["sp500_fund"], ["preset=fund", "windows.first=2012"]),
@@ -53,69 +63,45 @@ def means(folder, case, method, *changes):
     return walk(known, method, *data, *settings, *changes).mean()
 
 
-def row(figures):
-    return {
-        "R-TE": f"{1000 * figures['rte']:.3f}",
-        "costs": f"{10_000 * figures['cost']:.1f}",
-        "tax": f"{10_000 * figures['tax']:.0f}",
-        "turnover": f"{figures['turnover']:.0%}",
-        "score": f"{figures['score']:.1f}",
-    }
-
-
 def tracking(options):
-    """Mean R-TE in thousandths a day; the others hold their shares between decisions too"""
+    """The tracking error in basis points a year, when every method may hold its shares between decisions"""
     real = "sp500", "djia", "bundled", "etf", "20 names", "50 names", "leavers", "published"
-    for case in (*real, "3,000 assets", "3,000 assets, no caps"):
-        found = {
-            "adaptive": means(options.data, case, "adaptive"),
-            "rolling": means(options.data, case, "rolling", HOLDING),
-        }
-        if "names" not in case and "assets" not in case:
-            found |= {name: means(options.data, case, name, HOLDING) for name in ("mm", "equal")}
-        yield {"case": case} | {name: f"{1000 * each['rte']:.3f}" for name, each in found.items()}
-
-
-def real_fund(options):
-    """One account for years; costs, tax and score in basis points a year"""
-    for case in ("fund", "account"):
-        for method in ("adaptive", "rolling", "mm", "equal") if case == "fund" else ("adaptive", "rolling", "mm"):
-            yield {"case": case, "method": method} | row(means(options.data, case, method))
+    for case in (*real, "3,000 made-up stocks", "3,000 made-up stocks, no caps"):
+        others = ["rolling"] if "names" in case or "made-up" in case else ["rolling", "mm", "equal"]
+        found = {"adaptive": means(options.data, case, "adaptive")}
+        found |= {name: means(options.data, case, name, HOLDING) for name in others}
+        yield {"market": title(case)} | {f"`{name}`": bp(each["tracking_error"]) for name, each in found.items()}
 
 
 def best_rolling(options):
-    """rolling under preset=account, with each turnover penalty and band, on the test years themselves"""
-    for penalty in (0, 0.3, 1, 3, 10, 30, 100):
-        found = {"penalty": penalty}
-        for band in (0, 0.05, 0.1, 0.2, 0.5, 1):
-            changes = f"method.rolling.turnover_penalty={penalty}", f"method.rolling.band={band}"
-            found[f"band {band}"] = f"{means(options.data, 'account', 'rolling', *changes)['score']:.0f}"
-        yield found
+    """rolling's score under preset=account, with the best turnover penalty and band on the test years themselves"""
+    scores = {
+        (penalty, band): means(
+            options.data,
+            "account",
+            "rolling",
+            f"method.rolling.turnover_penalty={penalty}",
+            f"method.rolling.band={band}",
+        )["score"]
+        for penalty, band in product((0, 0.3, 1, 3, 10, 30, 100), (0, 0.05, 0.1, 0.2, 0.5, 1))
+    }
+    best = min(scores, key=scores.get)
+    yield {"settings tried": len(scores), "best `turnover_penalty`": best[0], "best `band`": best[1]} | {
+        "score": f"{scores[best]:.0f}"
+    }
 
 
 def parts(options):
     """The change in score when one part is switched off alone"""
-    off = {
-        "the prior from size": ("sized=false", "sp500"),
-        "the second pass": ("passes=1", "sp500 djia"),
-        "the weights of calm days": ("calm_days=false", "sp500 djia"),
-        "holding the shares": ("hold=false", "sp500 djia"),
-        "tuning": ("tuning.trials=0", "sp500 djia etf account"),
-        "the factors": ("risk.factors=0", "20_names account"),
-        "sectors": ("risk.sectors=false", "20_names,_sectors 50_names,_sectors"),
-        "kicks": ("kicks=0", "20_names"),
-        "the price of a trade": ("urgency=1e6", "fund account"),
-        "the worth of a loss": ("loss_value=0", "account"),
-    }
-    for part, (change, where) in off.items():
-        for case in (name.replace("_", " ") for name in where.split()):
-            scores = (
-                means(options.data, case, "adaptive", *more)["score"] for more in ([], [f"method.adaptive.{change}"])
-            )
-            with_it, without = scores
-            yield {"without": part, "case": case, "change": f"{without / with_it - 1:+.1%}"}
-    with_it, without = (means(options.data, case, "adaptive")["score"] for case in ("published", "unpublished"))
-    yield {"without": "published weights", "case": "published", "change": f"{without / with_it - 1:+.1%}"}
+
+    def change(case, *overrides, without=None):
+        ratio = means(options.data, without or case, "adaptive", *overrides) / means(options.data, case, "adaptive")
+        return f"{ratio['score'] - 1:+.1%}"
+
+    yield {"switched off": "published weights", "change in score": change("published", without="unpublished")}
+    for part, (setting, *where) in SWITCHES.items():
+        changes = (f"{change(case, f'method.adaptive.{setting}')} ({title(case)})" for case in where)
+        yield {"switched off": part, "change in score": ", ".join(changes)}
 
 
 def or_library(options):
@@ -137,7 +123,7 @@ def or_library(options):
         yield {"set": number, "stocks": count, "swaps alone": f"{swaps:.3f}", "with kicks, five seeds": spread}
 
 
-PARTS = [tracking, real_fund, best_rolling, parts, or_library]
+PARTS = [tracking, best_rolling, parts, or_library]
 
 
 def main():

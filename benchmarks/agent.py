@@ -3,7 +3,7 @@
 import tempfile
 import time
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import adaptive
@@ -11,7 +11,6 @@ import defaults
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from walk import load
 
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
@@ -23,16 +22,17 @@ from indextrack.methods.agent.training import train
 from indextrack.study import tasks
 from indextrack.study.execution.local import one_thread
 
-from datasets import parser
+from datasets import parser, title
 from harness import run_chosen, seconds
+from walk import load
 
 SEEDS, JOBS = 3, 2
 TEST_CASES = ("bundled", "djia", "sp500", "etf", "leavers", "published", "fund", "account")
 EARLY_CASES, EARLY_YEARS = ("bundled", "djia", "sp500", "fund"), (1999, 2002)
 HARD_CASES = ("3 stocks", "two years", "weekly", "gaps", "3,000 stocks")
-CHANGES = ("episodes.resampled=0.25", "episodes.made_up=0.25", "averaged=0", "gamma=0.5", "hidden=[]")
+SMALL_CASES, ALGORITHMS = ("bundled", "djia"), ("a2c", "sac")
+CHANGES = ("rounds=24", "episodes.resampled=0.25", "episodes.made_up=0.25", "averaged=0", "gamma=0.5", "hidden=[]")
 HOLDING = "fund.rebalance_days=null"
-early_cases = cache(defaults.cases)
 
 
 def on_test_years(folder, case):
@@ -41,7 +41,7 @@ def on_test_years(folder, case):
 
 
 def before_2005(folder, case, year):
-    market, *settings = early_cases(folder)[case]
+    market, *settings = defaults.cases(folder)[case]
     return market, [*settings, f"windows.start={year}-01-01", f"windows.end={year + 3}-01-03"]
 
 
@@ -97,13 +97,25 @@ def over_seeds(settings, seeds, **options):
         return pd.concat(Parallel(JOBS)(delayed(scores)(*run, **options) for run in runs))
 
 
-def beside_adaptive(table):
-    by_seed, row = table.groupby("seed").mean(), {"adaptive": f"{table['adaptive'].mean():.1f}"}
-    row["equal"] = f"{table['equal'].mean() / table['adaptive'].mean():.2f}"
-    for name in ("alone", "blended"):
-        ratios = by_seed[name] / by_seed["adaptive"]
-        row[name] = f"{ratios.mean():.3f} ({ratios.min():.3f} to {ratios.max():.3f})"
-    return row | {"seconds a fit": f"{table['seconds'].mean():.1f}"}
+def beside_adaptive(table, name):
+    """The mean over the seeds of a variant's score over adaptive's, with the least and the greatest."""
+    by_seed = table.groupby("seed").mean()
+    ratios = by_seed[name] / by_seed["adaptive"]
+    return f"{ratios.mean():.3f} ({ratios.min():.3f} to {ratios.max():.3f})"
+
+
+def baselines(case, table):
+    means = table.mean()
+    return {
+        "market": title(case),
+        "`adaptive`'s score": f"{means['adaptive']:.1f}",
+        "`equal`": f"{means['equal'] / means['adaptive']:.2f}",
+    }
+
+
+def windows_won(table, name, other="adaptive"):
+    means = table.groupby("window").mean()
+    return f"{(means[name] < means[other]).sum()} of {len(means)}"
 
 
 def tracking(options):
@@ -111,10 +123,23 @@ def tracking(options):
     for case in options.cases or TEST_CASES:
         beside_mm, settings = case in ("bundled", "djia", "sp500", "etf"), [partial(on_test_years, options.data, case)]
         table = over_seeds(settings, SEEDS, agent=options.agent, changes=options.overrides, beside_mm=beside_mm)
-        means, row = table.groupby("window").mean(), {"case": case} | beside_adaptive(table)
-        for name, other in (("alone", "adaptive"), ("blended", "adaptive"), ("holding", "mm")):
-            if name in means:
-                row[f"{name} beats {other}"] = f"{(means[name] < means[other]).sum()} of {len(means)}"
+        yield baselines(case, table) | {
+            f"`{options.agent}` alone": beside_adaptive(table, "alone"),
+            "years won": windows_won(table, "alone"),
+            "blended": beside_adaptive(table, "blended"),
+            "years won, blended": windows_won(table, "blended"),
+            "years won against `mm`": windows_won(table, "holding", "mm") if beside_mm else "",
+            "seconds a fit": f"{table['seconds'].mean():.0f}",
+        }
+
+
+def algorithms(options):
+    """The same for the agent alone, under stable-baselines3's other algorithms"""
+    for case in options.cases or SMALL_CASES:
+        row, settings = {"market": title(case)}, [partial(on_test_years, options.data, case)]
+        for agent in ALGORITHMS:
+            table = over_seeds(settings, SEEDS, agent=agent, changes=options.overrides)
+            row[f"`{agent}`"] = beside_adaptive(table, "alone")
         yield row
 
 
@@ -122,17 +147,21 @@ def hard(options):
     """The same in one year of made-up markets"""
     for case in options.cases or HARD_CASES:
         table = over_seeds([partial(made_up, case)], SEEDS, agent=options.agent, changes=options.overrides)
-        yield {"case": case} | beside_adaptive(table)
+        yield baselines(case, table) | {
+            f"`{options.agent}` alone": beside_adaptive(table, "alone"),
+            "seconds a fit": f"{table['seconds'].mean():.0f}",
+        }
 
 
 def ingredients(options):
     """Score over adaptive's on 1999-2004, from two fits and two seeds, with one setting of the training changed"""
     for change in ("", *CHANGES):
-        row, changes = {"with": change or "the defaults"}, [f"method.ppo.training.{each}" for each in change.split()]
+        row = {"`method.ppo.training`": f"`{change}`" if change else "the defaults"}
+        changes = [f"method.ppo.training.{each}" for each in change.split()]
         for case in options.cases or EARLY_CASES:
             settings = [partial(before_2005, options.data, case, year) for year in EARLY_YEARS]
             table = over_seeds(settings, min(SEEDS, 2), changes=[*changes, *options.overrides])
-            row[case] = f"{(table['alone'] / table['adaptive']).mean():.3f}"
+            row[title(case)] = f"{(table['alone'] / table['adaptive']).mean():.3f}"
         yield row
 
 
@@ -150,14 +179,14 @@ def speed(options):
             taken = seconds(partial(train, training, envs, 0, lambda *_: None), repeats=2)
         steps = training.rounds * training.rollouts * training.revisions * envs.num_envs
         yield {
-            "case": case,
+            "market": title(case),
             "steps": f"{steps:,}",
             "seconds": f"{taken:.1f}",
             "steps a second": f"{steps / taken:,.0f}",
         }
 
 
-PARTS = [tracking, hard, ingredients, speed]
+PARTS = [tracking, algorithms, hard, ingredients, speed]
 
 
 def main():

@@ -1,4 +1,4 @@
-"""The markets in a data folder, as overrides. docs/results.md says what the folder holds."""
+"""The markets in a data folder, as overrides. docs/results/data.md says what the folder holds."""
 
 import argparse
 from pathlib import Path
@@ -6,12 +6,29 @@ from pathlib import Path
 import indextrack
 
 STORED = Path("results", "benchmarks")
+TITLES = {
+    "bundled": "bundled",
+    "djia": "Dow",
+    "sp500": "S&P 500",
+    "etf": "equal-weight S&P 500",
+    "20 names": "S&P 500, 20 names",
+    "50 names": "S&P 500, 50 names",
+    "leavers": "with leavers",
+    "published": "with published weights",
+    "fund": "`preset=fund`",
+    "account": "`preset=account`",
+}
 
 
 def parser(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=lambda text: Path(text).absolute(), help="the folder of market data")
     return parser
+
+
+def title(case):
+    """What the manual calls a market."""
+    return TITLES.get(case, case)
 
 
 def markets(folder):

@@ -5,12 +5,16 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+
+from datasets import markets, parser, title
+from harness import run_chosen
 from walk import load, walk
 
-from datasets import markets, parser
-from harness import run_chosen
-
 YEARS = "windows.first=1999", "windows.last=2004"
+FEW_NAMES = [
+    *(("bundled", 5), ("bundled", 10), ("djia", 5), ("djia", 10), ("djia", 20), ("account", 15)),
+    *(("sp500", 10), ("sp500", 20), ("sp500", 50), ("equal weight", 20), ("no sizes", 20), ("fund", 30)),
+]
 
 
 @cache
@@ -53,6 +57,7 @@ def without_sizes(market):
     return replace(market, adjusted=prices, prices=prices, index=index, volume=None)
 
 
+@cache
 def cases(folder):
     sp500 = early(folder, "sp500", f"data.sectors={folder}/sp500/sectors.csv")
     return {
@@ -79,9 +84,13 @@ def cases(folder):
 
 
 @cache
-def score(folder, case, *changes):
+def scores(folder, case, *overrides):
     market, *settings = cases(folder)[case]
-    return walk(market, "adaptive", *YEARS, *settings, *(f"method.adaptive.{each}" for each in changes))["score"].mean()
+    return walk(market, "adaptive", *YEARS, *settings, *overrides)["score"]
+
+
+def score(folder, case, *changes):
+    return scores(folder, case, *(f"method.adaptive.{each}" for each in changes)).mean()
 
 
 def moved(folder, names, changes):
@@ -103,7 +112,27 @@ def estimate(options):
 def risk(options):
     """The score in basis points a year, and its change"""
     changes = "risk.factors=15 risk.factors=40 risk.shrinkage=0.1 risk.shrinkage=0.5 risk.half_life=126"
-    return moved(options.data, ["20 names", "50 names"], f"{changes} risk.half_life=504 risk.sectors=false kicks=0")
+    return moved(options.data, ["20 names", "50 names"], f"{changes} risk.half_life=504")
+
+
+def few_names(options):
+    """The change in score when a part is switched on. It is on by default only if the mean of the cases falls"""
+    parts = {"kicks": "method.adaptive.kicks=1000", "sectors": "method.adaptive.risk.sectors=true"}
+    neither, changes = ("method.adaptive.kicks=0", "method.adaptive.risk.sectors=false"), []
+    for case, names in FEW_NAMES:
+        settings = f"limits.max_assets={names}", *neither
+        without = scores(options.data, case, *settings).mean()
+        has_sectors = cases(options.data)[case][0].sectors is not None
+        found = {
+            part: scores(options.data, case, *settings, switch).mean() / without - 1
+            for part, switch in parts.items()
+            if has_sectors or part != "sectors"
+        }
+        changes.append(found)
+        row = {"market": title(case), "names": names, "score with neither": f"{without:.1f}"}
+        yield row | {f"with {part}": f"{change:+.1%}" for part, change in found.items()}
+    means = pd.DataFrame(changes).agg(["mean", "sem"])
+    yield {"market": "mean"} | {f"with {part}": "{:+.1%} ± {:.1%}".format(*means[part]) for part in means}
 
 
 def trade(options):
@@ -117,7 +146,7 @@ def proxy(options):
     return moved(options.data, ["published"], "proxy.shrinkage=0.2 proxy.shrinkage=5 proxy.half_life=1008")
 
 
-PARTS = [estimate, risk, trade, proxy]
+PARTS = [estimate, risk, few_names, trade, proxy]
 
 
 def main():

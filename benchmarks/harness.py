@@ -1,13 +1,12 @@
-"""Timing a function, and running the command as a user would."""
+"""Running a script's parts, timing a function, and running the command as a user would."""
 
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
-import pandas as pd
-
-from indextrack.report.formats.export import to_markdown
+import tables
 
 PROGRAM = [sys.executable, "-m", "indextrack"]
 
@@ -38,15 +37,26 @@ def timed(arguments, **options):
 
 
 def show(title, rows):
-    print(f"\n{title}\n\n{to_markdown(pd.DataFrame(rows).fillna(''))}", flush=True)
+    print(f"\n{title}\n\n{tables.markdown(rows)}", flush=True)
 
 
 def run_chosen(parser, parts):
-    """Call the parts that the command line names, or all, with its options."""
+    """Call the parts that the command line names, or all. A part gives a table's rows, or several tables by name."""
     parser.add_argument("parts", nargs="*", help=f"any of: {' '.join(part.__name__ for part in parts)}")
-    options = parser.parse_args()
+    parser.add_argument("--write", action="store_true", help="also put the tables in the manual")
+    options = parser.parse_intermixed_args()
     by_name = {part.__name__: part for part in parts}
     if unknown := set(options.parts) - set(by_name):
         parser.error(f"there is no part {unknown.pop()}")
+    changed = {name for name, value in vars(options).items() if value != parser.get_default(name)}
+    if options.write and changed - {"data", "parts", "write"}:
+        parser.error("the manual's tables are of the default options, so give no other option with --write")
     for name in options.parts or by_name:
-        show(by_name[name].__doc__, list(by_name[name](options)))
+        found = by_name[name](options)
+        print(f"\n{by_name[name].__doc__}")
+        for label, rows in found.items() if isinstance(found, dict) else [("", found)]:
+            place = f"{Path(sys.argv[0]).stem}.py {name} {label}".strip()
+            text = tables.block(place, rows)
+            print(f"\n{text}", flush=True)
+            if options.write:
+                print(f"Written to: {', '.join(page.name for page in tables.write(place, text)) or 'no page'}.")

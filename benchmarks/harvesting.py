@@ -53,11 +53,10 @@ def figures(results):
     gaps = results.daily["fund_return"] - results.daily["index_return"]
     return {
         "tracking error": means["tracking_error"],
-        "over all days": 1e4 * gaps.std() * results.periods_per_year**0.5,
+        "tracking error over all days": 1e4 * gaps.std() * results.periods_per_year**0.5,
         "costs": means["cost"],
-        "tax alpha": means["tax_alpha"],
-        "if sold": means["tax_alpha_if_sold"],
-        "net losses, %": -(years["short"] + years["long"]).sum() / 1e4,
+        "tax alpha if kept": means["tax_alpha"],
+        "tax alpha if sold": means["tax_alpha_if_sold"],
         "washed, %": years["disallowed"].sum() / 1e4,
     }
 
@@ -79,19 +78,21 @@ def tried(options, method, **grid):
     jobs = (delayed(early_run)(markets[case], case, owner, method, each) for each, case, owner in runs)
     table = pd.DataFrame(Parallel(JOBS, max_nbytes=None)(jobs))
     table.to_csv(STORED / "harvesting" / f"{method}.csv", index=False)
-    means = table.groupby(list(grid))[["tracking error", "costs", "if sold"]].mean()
-    means["loss"] = means["tracking error"] + means["costs"] - means["if sold"]
-    return means.map("{:.1f}".format).reset_index().to_dict("records")
+    means = table.groupby(list(grid))[["tracking error", "costs", "tax alpha if sold"]].mean()
+    return means.assign(loss=means["tracking error"] + means["costs"] - means["tax alpha if sold"]).map("{:.1f}".format)
 
 
 def defaults(options):
-    """`adaptive` before 2005, in basis points a year"""
-    return tried(options, "adaptive", urgency=URGENCIES, later_tax=LATER_TAXES)
+    """The loss of `adaptive` before 2005, in basis points a year"""
+    losses = tried(options, "adaptive", urgency=URGENCIES, later_tax=LATER_TAXES)["loss"].unstack()
+    for urgency, row in losses.iterrows():
+        yield {"`urgency`": f"{urgency:g}"} | {f"`later_tax={later_tax:g}`": loss for later_tax, loss in row.items()}
 
 
 def threshold(options):
     """The plain rule on the same markets"""
-    return tried(options, "harvest", threshold=THRESHOLDS)
+    for figure, row in tried(options, "harvest", threshold=THRESHOLDS).items():
+        yield {"`threshold`": figure} | {f"{setting:g}": cell for setting, cell in row.items()}
 
 
 def real_run(folder, first, owner, name, *overrides):
@@ -116,10 +117,10 @@ def tax_alpha(options):
         shown = {
             name: f"{value:.2f}" if "washed" in name else f"{value:.0f}" for name, value in figures(results).items()
         }
-        return {"from": first, "outside gains": owner, "method": way} | shown
+        return {"from": first, "method": way} | shown
 
-    cases = product(STARTS, OWNERS, enumerate(ways))
-    return Parallel(JOBS)(delayed(row)(first, owner, *way) for first, owner, way in cases)
+    cases = list(product(STARTS, enumerate(ways)))
+    return {owner: Parallel(JOBS)(delayed(row)(first, owner, *way) for first, way in cases) for owner in OWNERS}
 
 
 def study_time(options):
@@ -129,7 +130,11 @@ def study_time(options):
         start = time.perf_counter()
         results = real_run(options.data, STARTS[0], owner, "timed", "methods=[adaptive]")
         gap = 1e4 * results.table["gap_to_bound"].max()
-        yield {"outside gains": owner, "seconds": f"{time.perf_counter() - start:.0f}", "largest gap, bp": f"{gap:.2f}"}
+        yield {
+            "outside gains": owner,
+            "seconds": f"{time.perf_counter() - start:.0f}",
+            "largest `gap_to_bound`, bp": f"{gap:.2f}",
+        }
 
 
 PARTS = [defaults, threshold, tax_alpha, study_time]

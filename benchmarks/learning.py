@@ -17,7 +17,7 @@ from indextrack.report.significance import windows_ahead
 from indextrack.study import tasks
 from indextrack.study.execution.local import one_thread
 
-from datasets import parser, study
+from datasets import parser, study, title
 from harness import run_chosen
 
 CASES = {
@@ -29,6 +29,7 @@ CASES = {
     "account": ("djia", "preset=account"),
     "50 names": ("sp500", "limits.max_assets=50"),
 }
+USUAL_CASES = "djia", "fund", "account"
 EARLY_CASES, EARLY_YEARS = ("bundled", "djia", "sp500", "account"), (1999, 2002)
 
 
@@ -49,25 +50,25 @@ def beside_adaptive(results, learner):
     if "score_if_sold" in results.summary:
         if_sold = results.summary.set_index("method")["score_if_sold"]
         text += f"; {if_sold[learner] / if_sold['adaptive'] - 1:+.1%} if sold"
-    return {learner: text, f"{learner} steered": f"{1 - kept.mean():.0%}"}
+    return {f"`{learner}`": text, f"`{learner}` passed": f"{1 - kept.mean():.0%}"}
 
 
 def learners(options):
     """The change in score from adaptive's, over 3 seeds, and the share of fits that passed validation"""
-    for case in options.cases or CASES:
+    for case in options.cases or USUAL_CASES:
         market, *settings = CASES[case]
         settings += ["method.ppo.anchor=adaptive", "seeds=3", *options.overrides]
         results = study(options, market, case, "adaptive,ppo,direct", *settings)
-        row = {"case": case, "adaptive": f"{results.by_window('score')['adaptive'].mean():.1f}"}
+        row = {"market": title(case), "`adaptive`'s score": f"{results.by_window('score')['adaptive'].mean():.1f}"}
         yield row | beside_adaptive(results, "ppo") | beside_adaptive(results, "direct")
 
 
 def constant(options):
     """The same for one action for all states, found by direct with one seed"""
-    for case in options.cases or CASES:
+    for case in options.cases or USUAL_CASES:
         market, *settings = CASES[case]
         settings += ["method.direct.steering.state=false", *options.overrides]
-        yield {"case": case} | beside_adaptive(
+        yield {"market": title(case)} | beside_adaptive(
             study(options, market, f"{case}-constant", "adaptive,direct", *settings), "direct"
         )
 

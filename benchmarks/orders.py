@@ -1,4 +1,4 @@
-"""Advice to an account: whether the printed error comes true, and what deciding on each deposit saves."""
+"""Advice to an account: its expected tracking error, the cost of missing prices, and deciding on each deposit."""
 
 import tempfile
 from pathlib import Path
@@ -6,7 +6,6 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from walk import load, walk
 
 import indextrack
 from indextrack.methods.adaptive.policy import AdaptivePolicy
@@ -14,8 +13,11 @@ from indextrack.methods.convex.published import gaps_when_held
 
 from datasets import markets, parser
 from harness import run_chosen
+from tables import bp
+from walk import load, walk
 
 YEARS, MONTHS, NAMES = range(2019, 2024), (3, 6, 9, 12), 30
+COVERS, COVER_YEARS = (0.5, 0.8, 0.9, 0.95), (2020, 2021, 2022)
 WEALTH = 1e9  # so that whole shares do not matter
 
 
@@ -24,6 +26,15 @@ def sp500(folder):
     data = [*markets(folder)["sp500"], f"data.prices={folder}/sp500/close.parquet", "data.has_dividends={prices:false}"]
     weights = pd.read_parquet(folder / "sp500/weights.parquet").assign(date=lambda table: pd.to_datetime(table["date"]))
     return load(*data), weights.pivot_table("weight", "date", "asset", "sum")
+
+
+def row_of(market, date):
+    return int(np.searchsorted(market.dates, np.datetime64(date.date()), side="right")) - 1
+
+
+def tracking_error(market, weights):
+    """That of shares which are bought in these weights on the first day, and held."""
+    return np.std(gaps_when_held(market, weights), ddof=1) * np.sqrt(market.periods_per_year)
 
 
 def printed_and_true(market, row, weights, *overrides):
@@ -42,16 +53,16 @@ def printed_and_true(market, row, weights, *overrides):
             shares[weights > 0].to_csv(path := Path(folder, "holdings.csv"))
             printed = indextrack.make_orders(*settings, f"holdings={path}", market=today).error_before
     quarter = market.take(slice(row, row + market.rows(63) + 1))
-    return printed, np.sqrt(np.mean(gaps_when_held(quarter, weights) ** 2) * market.periods_per_year)
+    return printed, tracking_error(quarter, weights)
 
 
 def printed_error(options):
-    """S&P 500, at each quarter's end: the printed error and the next quarter's, as medians in basis points a year"""
+    """S&P 500, each quarter: the expected tracking error and the one that followed, in basis points a year"""
     market, published = sp500(options.data)
     found = {}
     month_ends = published.index.to_series().groupby([published.index.year, published.index.month]).max()
     for date in month_ends.loc[list(YEARS), list(MONTHS)]:
-        row = int(np.searchsorted(market.dates, np.datetime64(date.date()), side="right")) - 1
+        row = row_of(market, date)
         weights = published.loc[date].reindex(market.assets).fillna(0).to_numpy() * np.isfinite(market.prices[row])
         largest = weights * (weights >= np.sort(weights)[-NAMES])
         accounts = {
@@ -67,11 +78,44 @@ def printed_error(options):
         ratios = printed / true
         yield {
             "account": name,
-            "printed": f"{10_000 * np.median(printed):.0f}",
-            "next quarter": f"{10_000 * np.median(true):.0f}",
+            "expected": bp(np.median(printed)),
+            "next quarter": bp(np.median(true)),
             "their ratio": f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
             "off by a factor of": f"{np.median(np.maximum(ratios, 1 / ratios)):.2f}",
         }
+
+
+def held_for_a_year(market, row, weights, share, has_index):
+    """The next year's tracking error of orders that had prices for only the largest stocks, up to this share."""
+    weights = weights.dropna().sort_values(ascending=False) / weights.sum()
+    prices, index = market.take(slice(row + 1)).to_frames()
+    priced = weights[weights.index.isin(prices.iloc[-1].dropna().index)]
+    priced = priced[priced.cumsum() - priced < share]
+    # Without the index, a low cover is refused. Scaling up the priced stocks gives the orders that it would make.
+    listed = (weights if has_index else priced / priced.sum()).to_frame("weight").assign(date=prices.index[-1])
+    files = {"prices": prices[priced.index], "weights": listed} | ({"index": index} if has_index else {})
+    with tempfile.TemporaryDirectory() as folder:
+        settings = ["data=files", "windows.universe=members", "costs=none", f"cash={WEALTH}", f"out={folder}/out"]
+        for role, table in files.items():
+            table.to_csv(f"{folder}/{role}.csv")
+            settings.append(f"data.{role}={folder}/{role}.csv")
+        bought = indextrack.make_orders(*settings).table.set_index("asset")["weight"]
+    year = market.take(slice(row, row + market.rows(252) + 1))
+    return tracking_error(year, bought.reindex(market.assets, fill_value=0).to_numpy())
+
+
+def cover(options):
+    """S&P 500, with prices for only a part of the published weights: the tracking error in basis points a year"""
+    market, published = sp500(options.data)
+    dates = [published.loc[str(year)].index[-1] for year in COVER_YEARS]
+    for name, has_index in (("without `data.index`", False), ("with it", True)):
+        row = {"cover": name}
+        for share in COVERS:
+            errors = [
+                held_for_a_year(market, row_of(market, day), published.loc[day], share, has_index) for day in dates
+            ]
+            row[f"{share:.0%}"] = bp(np.mean(errors))
+        yield row
 
 
 def deposits(options):
@@ -90,12 +134,12 @@ def deposits(options):
                 "deposits": "decided on" if decides else "spread, unless a decision is due",
                 "fees in money": f"{rows['cost'] @ opening_wealth:,.0f}",
                 "tax in money": f"{rows['tax'] @ opening_wealth:,.0f}",
-                "error": f"{10_000 * rows['tracking_error'].mean():.0f}",
+                "tracking error": bp(rows["tracking_error"].mean()),
                 "score": f"{rows['score'].mean():.1f}",
             }
 
 
-PARTS = [printed_error, deposits]
+PARTS = [printed_error, cover, deposits]
 
 
 def main():

@@ -16,8 +16,9 @@ from indextrack.fund.simulator import simulate
 from indextrack.methods.adp import bellman
 from indextrack.methods.convex.feasible import FeasibleSet
 
-from datasets import STORED, parser
-from harness import command, run_chosen, show, timed
+from datasets import STORED, parser, title
+from harness import command, run_chosen, timed
+from tables import beside
 
 SHUFFLES = 9
 PATHS = 400
@@ -54,7 +55,7 @@ daily errors, and are read as such; 19.7 is as printed, but its margin suggests 
 share of a million, since they state no initial wealth. Our copy lacks the S&P 500's row of Table 7 for 100 particles.
 """
 YEARS = 10
-STATISTICS = "mean", "cexp5", "p5", "median", "p95"
+STATISTICS = {"mean": "mean wealth", "cexp5": "worst 5%", "p5": "5th pct.", "median": "median", "p95": "95th pct."}
 VAN_STADEN = {
     ("ground_truth", "train", "benchmark"): (104.2, 85.6, 90.7, 104.1, 117.9),
     ("ground_truth", "train", "ir"): (105.2, 80.2, 87.2, 105.6, 121.8),
@@ -126,18 +127,21 @@ def mm(options):
             halves = np.split(shuffled.active_returns @ weights, [126])
             found.append([np.count_nonzero(weights), *(10_000 * np.mean(gaps**2) ** 0.5 for gaps in halves)])
         spans = ("{:.3g} ({:.3g} to {:.3g})".format(*each) for each in np.percentile(found, [50, 0, 100], axis=0).T)
-        yield {"measure": loss, "theirs": theirs} | dict(zip(("names", "bp a day", "later"), spans, strict=True))
+        columns = "our names", "gap, bp a day", "on the next 126 days"
+        yield {"measure": f"`{loss}`", "their names": theirs} | dict(zip(columns, spans, strict=True))
 
 
 def smc(options):
     """preset=smc_table1 over the paper's dates: means ± standard errors over seeds, and the paper's in brackets"""
     for folder, (their_index, published) in HAMILTON_RUSSELL.items():
         run = _smc_runner(options, folder, SMC_SEEDS)
-        yield {"index": folder, "policy": "equal"} | _smc_cells(run("equal", "method.equal.every=60"))
+        yield {"index": title(folder), "particles": "`equal`", "penalty": ""} | _smc_cells(
+            run("equal", "method.equal.every=60")
+        )
         for particles, rows in published.items():
             runs = _by_penalty(run, f"method.smc.particles={particles}")
             for (penalty, found), theirs in zip(runs.items(), rows, strict=True):
-                labels = {"index": f"{folder} ({their_index})", "policy": f"{particles} particles, penalty {penalty}"}
+                labels = {"index": f"{title(folder)} ({their_index})", "particles": particles, "penalty": penalty}
                 yield labels | _smc_cells(found, runs[0], theirs)
 
 
@@ -147,7 +151,7 @@ def smc_penalties(options):
         run = _smc_runner(options, folder, SMC_SEEDS)
         runs = _by_penalty(run, "method.smc.particles=100", penalties=(0, *SMALL_PENALTIES))
         for penalty, found in runs.items():
-            yield {"index": folder, "penalty": penalty} | _smc_cells(found, runs[0])
+            yield {"index": title(folder), "penalty": penalty} | _smc_cells(found, runs[0])
 
 
 def smc_causes(options):
@@ -164,8 +168,8 @@ def smc_causes(options):
                 run("smc", "method.smc.particles=100", f"method.smc.turnover_penalty={penalty}", *own)
                 for penalty in (0, 1000)
             )
-            yield {"index": folder, "change": change, "penalty": 0} | _smc_cells(without)
-            yield {"index": folder, "change": change, "penalty": 1000} | _smc_cells(found, without)
+            yield {"index": title(folder), "change": change, "penalty": 0} | _smc_cells(without)
+            yield {"index": title(folder), "change": change, "penalty": 1000} | _smc_cells(found, without)
 
 
 def _smc_runner(options, folder, seeds):
@@ -187,8 +191,7 @@ def _smc_runner(options, folder, seeds):
         for seed in range(seeds if name == "smc" else 1):
             policy = method.fit(market.until(window.start), chosen.mandate, np.random.default_rng(seed))
             backtest = simulate(policy, market, window, chosen.mandate)
-            names = np.count_nonzero(backtest.weights, axis=1).mean()
-            rows.append(measure(backtest) | {"names": names, "decisions": len(backtest.decisions)})
+            rows.append(measure(backtest))
         return pd.DataFrame(rows).eval("squared = rte ** 2")
 
     return run
@@ -203,14 +206,14 @@ def _smc_cells(found, unpenalised=None, theirs=(None,) * 5):
         "squared error, 1e-5": _mean(1e5 * found["squared"], 2),
         "wealth error": _mean(found["wealth_error"], 3),
         "costs, %": _mean(100 * found["cost"], 2),
-        "retention, %": _mean(100 * found["retention"], 1),
+        "names kept, %": _mean(100 * found["retention"], 1),
         "largest weight, %": _mean(100 * found["max_weight"], 1),
     }
-    cells = {title: _beside(ours, figure) for (title, ours), figure in zip(columns.items(), theirs, strict=True)}
+    cells = {title: beside(ours, figure) for (title, ours), figure in zip(columns.items(), theirs, strict=True)}
     if unpenalised is not None and unpenalised is not found:  # a seed starts both runs with the same portfolio
         change = (found["squared"] - unpenalised["squared"]) / unpenalised["squared"].mean()
         cells["change in squared error, %"] = _mean(100 * change, 0)
-    return cells | {key: f"{found[key].mean():.0f}" for key in ("names", "decisions")}
+    return cells
 
 
 def _mean(values, digits):
@@ -247,7 +250,7 @@ def _recovery(chosen, name, seed):
         "weight on members, %": 100 * (backtest.weights * members).sum(axis=1).mean(),
         "weight misplaced, %": 100 * misplaced.mean(),
         "decisions with under 1% misplaced, %": 100 * (misplaced < 0.01).mean(),
-        "error, bp a day": 10_000 * measure(backtest)["rte"],
+        "R-TE, bp a day": 10_000 * measure(backtest)["rte"],
     }
 
 
@@ -265,7 +268,7 @@ def adp(options):
                 "RMS gap": f"{results.table['vte'][0]:.4f}",
                 "most in stocks": f"{weights.sum(axis=1).max():.1%}",
                 "most in IBM": f"{weights['IBM'].max():.1%}",
-                "fallbacks": results.table["notes"][0] or "none",
+                "failed solves": results.table["notes"][0] or "none",
             }
 
 
@@ -286,12 +289,10 @@ def adp_paths(options):
                 "paths": len(lead),
                 "RMS gap": f"{column.mean():.4f}",
                 "less equal": _interval(lead),
+                "its deviation": f"{lead.std():.3f}",
                 "less myopic": _interval(column - gaps["myopic"]),
-                "less informed": _interval(column - gaps["informed"]),
-                "beats equal": f"{(lead < 0).mean():.0%}",
-                "sd against equal": f"{lead.std():.4f}",
                 "less equal, through myopic": _through_myopic(gaps) if name == "adp" else "",
-                "fallbacks": fallbacks if name == "adp" else "",
+                "failed solves": fallbacks if name == "adp" else "",
             }
 
 
@@ -379,23 +380,26 @@ def _with_margin(mean, stderr, count):
 def outperformance(options):
     """The scenarios of van Staden et al., with their figures in brackets"""
     returns = f"scenario.returns={options.data}/monthly_returns.csv"
-    cases = {"default": [], "ground_truth": [], "ds0": [], "ds1": [returns], "ds2": [returns], "ds3": [returns]}
-    for name, more in cases.items():
-        time, memory = _outperform(name, f"scenario={name}", *more)
-        for row in pd.read_csv(STORED / name / "outperformance.csv").to_dict("records"):
-            ours = {key: f"{row[key]:.1f}" for key in STATISTICS} | {"behind": f"{row['underperform']:.2%}"}
-            theirs = dict(zip(ours, VAN_STADEN.get((name, row["sample"], row["strategy"]), ()), strict=False))
-            yield {
-                "scenario": f"{name}, {time:.0f} s, {memory:.1f} GB",
-                "sample": row["sample"],
-                "strategy": row["strategy"],
-                **{key: _beside(figure, theirs.get(key)) for key, figure in ours.items()},
-                "ratios": ", ".join(f"{row[f'ratio_{key}']:.2f}" for key in STATISTICS),
-            }
-    show("Table 6.6: final wealth on the actual path", list(_actual_paths()))
-    show("Figures B.2 and B.3: the test paths", [_on_the_test_paths(name) for name in TABLE_6_6])
+    for name in ("ground_truth", "ds0", *TABLE_6_6):
+        _outperform(name, f"scenario={name}", *([returns] if name in TABLE_6_6 else []))
     weights = _stored("ds1", "allocations").pivot(index="time", columns=["asset", "strategy"], values="p80")
-    show("Figure 6.5: the 80th percentile of each weight in ds1", _by_time(weights.sort_index(axis=1), "{:.0%}"))
+    return {
+        "simulated": _final_wealth("ground_truth", "ds0"),
+        "resampled": _final_wealth(*TABLE_6_6),
+        "leads": [_on_the_test_paths(name) for name in TABLE_6_6],
+        "actual": _actual_paths(),
+        "weights": _by_time(weights.sort_index(axis=1), "{:.0%}"),
+    }
+
+
+def _final_wealth(*names):
+    for name in names:
+        for row in pd.read_csv(STORED / name / "outperformance.csv").to_dict("records"):
+            ours = {label: f"{row[key]:.1f}" for key, label in STATISTICS.items()}
+            ours["behind"] = "" if row["strategy"].startswith("benchmark") else f"{row['underperform']:.2%}"
+            theirs = dict(zip(ours, VAN_STADEN.get((name, row["sample"], row["strategy"]), ()), strict=False))
+            labels = {"scenario": f"`{name}`", "sample": row["sample"], "strategy": f"`{row['strategy']}`"}
+            yield labels | {key: beside(figure, theirs.get(key)) for key, figure in ours.items()}
 
 
 def closed_forms(options):
@@ -404,28 +408,22 @@ def closed_forms(options):
     figures = pd.concat(
         [
             _stored("ds0-400", file).pivot(index="time", columns="strategy", values=column)
-            for file, column in (
-                ("closed_form_allocations", "p80"),
-                ("insolvency", "insolvent"),
-                ("underperformance", "underperform"),
-            )
+            for file, column in (("closed_form_allocations", "p80"), ("insolvency", "insolvent"))
         ],
         axis=1,
-        keys=["80th pct. of the weight", "insolvent", "behind"],
+        keys=["80th percentile of the risky weight", "paths that are insolvent"],
     )
-    return _by_time(figures.filter(like="closed_form").sort_index().dropna(how="all"), "{:.2%}")
+    peaks = figures.filter(like="closed_form").max().unstack().map("{:.2%}".format)
+    for figure, row in peaks.iterrows():
+        yield {"at its peak": figure} | {f"`{strategy}`": cell for strategy, cell in row.items()}
 
 
 def _outperform(name, *overrides):
-    return timed(command("outperform", *overrides, f"out={STORED / name}", "mlflow.enabled=false"))
+    timed(command("outperform", *overrides, f"out={STORED / name}", "mlflow.enabled=false"))
 
 
 def _stored(name, file):
     return pd.read_csv(STORED / name / "outperform" / f"{file}.csv")
-
-
-def _beside(ours, theirs):
-    return ours if theirs is None else f"{ours} ({theirs})"
 
 
 def _by_time(figures, form):
@@ -438,18 +436,18 @@ def _by_time(figures, form):
 def _actual_paths():
     for name, published in TABLE_6_6.items():
         found = _stored(name, "historical").set_index("start")
-        for year, theirs in zip(range(1980, 2011, 5), published, strict=True):
-            ours = found.loc[f"{year}-01", ["benchmark", "ir", "qd"]]
-            cells = {key: _beside(f"{ours[key]:.0f}", figure) for key, figure in zip(ours.index, theirs, strict=True)}
-            best = ["qd" if qd > ir else "ir" for _, ir, qd in (ours, theirs)]
-            yield {"scenario": name, "from": year, **cells, "best": _beside(*best)}
+        for place, strategy in enumerate(("benchmark", "ir", "qd")):
+            yield {"scenario": f"`{name}`", "strategy": f"`{strategy}`"} | {
+                year: beside(f"{found.loc[f'{year}-01', strategy]:.0f}", theirs[place])
+                for year, theirs in zip(range(1980, 2011, 5), published, strict=True)
+            }
 
 
 def _on_the_test_paths(name):
     """The yearly lead that 80% of the paths reach, and the share of the quantiles at which qd is above ir."""
     quantiles = _stored(name, "distributions").query("sample == 'test'")
     quantiles = quantiles.pivot(index="probability", columns="strategy", values=["wealth", "ratio"])
-    row = {"scenario": name}
+    row = {"scenario": f"`{name}`"}
     for strategy in ("ir", "qd"):
         row[f"{strategy}, bp a year"] = f"{10_000 * np.log(quantiles['ratio', strategy][0.2]) / YEARS:.0f}"
     for key in ("wealth", "ratio"):

@@ -1,8 +1,9 @@
 """The experiments of Peng et al. and of Vay."""
 
+import re
 import tempfile
 from dataclasses import dataclass
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -15,18 +16,38 @@ from indextrack.fund.policy import Decision, Policy
 from indextrack.fund.simulator import simulate
 from indextrack.methods.paper_agent.mdp import PaperMDP
 
-from datasets import STORED, markets, parser, study
+import tables
+from datasets import STORED, markets, parser, study, title
 from harness import command, run_chosen, timed
 
 VARIANTS = "v1", "v2", "v3", "v4"
 PENG = {"djia": "peng_dow", "sp500": "peng", "etf": "peng_equal"}
+PENGS_FIGURES = {
+    "R-TE": {"mm": ("2.026", "2.412", "1.831"), "ppo_paper": ("1.933", "2.378", "1.524")},
+    "V-TE": {"mm, no cash rule": ("336", "41.7", "44.7"), "ppo_paper": ("48.1", "8.23", "6.62")},
+    "cash flow": {"ppo_paper": ("+0.1 ± 1.0", "-1.1 ± 1.6", "-0.8 ± 1.0")},
+    "shares, return": {"ppo_paper": ("1.29", "1.96", "2.72"), "mm": ("1.20", "1.76", "2.62")},
+    "cost, return": {"ppo_paper": ("3.22", "4.87", "6.73"), "mm": ("2.99", "4.41", "6.48")},
+    "shares, value": {"ppo_paper": ("2.51", "2.90", "2.94"), "mm": ("1.20", "2.00", "2.62")},
+    "cost, value": {"ppo_paper": ("6.31", "7.13", "7.21"), "mm": ("2.99", "4.94", "6.48")},
+}
+"""His Tables 4 to 13, for the indexes in the order of `PENG`."""
+VAYS_FIGURES = {
+    "t1": dict.fromkeys(VARIANTS, "3.6e-08"),
+    "t2": dict.fromkeys(VARIANTS, "6.3e-05"),
+    "t3": {"v1": "3.0e-05", "v2": "4.0e-08", "v3": "9.1e-03", "v4": "8.2e-03"},
+    "r1": {"v1": ("2.52", "2.80"), "v2": ("3.00", "2.20"), "v3": ("1.99", "2.17"), "v4": ("4.25", "4.13")},
+    "r2": {"v1": ("1.97", "3.15"), "v2": ("2.54", "3.31"), "v3": ("1.61", "2.43"), "v4": ("1.59", "7.12")},
+    "r3": {"v3": ("1.43", "2.09")},
+}
+"""His R-TE. On the real markets it is in thousandths, in the test and then in sample."""
 DEPARTURES = {
-    "all": [],
-    "one advantage for the fund": ["updates.own_advantages=false"],
-    "one learning rate": ["updates.bias_rate=null"],
-    "one learning rate, of 0.001": ["updates.bias_rate=null", "learning_rate=0.001"],
-    "the wide first layer": ["narrow_first_layer=false"],
-    "no stopping": ["held_out.days=0"],
+    "`budget=laptop`": [],
+    "with one advantage for the fund": ["updates.own_advantages=false"],
+    "with one learning rate, Peng's": ["updates.bias_rate=null"],
+    "with one learning rate, of 0.001": ["updates.bias_rate=null", "learning_rate=0.001"],
+    "with the wide first layer": ["narrow_first_layer=false"],
+    "with all 60 rounds": ["held_out.days=0"],
 }
 VAYS_CAUSES = {
     "lambda 0": ["updates.gae_lambda=0"],
@@ -49,64 +70,79 @@ def peng_studies(options, methods, ending=""):
     """The results of Peng's three presets for returns, or with the `ending` _value of those for value."""
     for market, preset in PENG.items():
         settings = peng_settings(options, market, preset + ending)
-        yield preset + ending, study(options, market, preset + ending, methods, *settings, f"seeds={options.seeds}")
+        yield market, study(options, market, preset + ending, methods, *settings, f"seeds={options.seeds}")
 
 
 def peng_returns(options):
     """Peng's Table 4, in thousandths, and the shares traded and the costs of his Tables 8, 10 and 11"""
-    for preset, results in peng_studies(options, "equal,mm,ppo_paper,ppo"):
-        errors = 1000 * results.by_window("rte")
-        for method in errors:
-            crisis = " ".join(f"{error:.2f}" for error in errors.loc[2008:2009, method])
-            yield {
-                **about(preset, results, method),
-                "R-TE": mean_of(errors[method], ".3f"),
-                "by seed": by_seed(results, method, "rte", 1000),
-                "less mm": mean_of(errors[method] - errors["mm"], "+.3f"),
-                "years below mm": (errors[method] < errors["mm"]).sum(),
-                "2008, 2009": crisis,
-                "moved": moved(results, method),
-                **trading(results, method),
+    found = {"errors": [], "details": [], "costs": []}
+    for market, results in peng_studies(options, "equal,mm,ppo_paper,ppo"):
+        errors, stocks = 1000 * results.by_window("rte"), results.by_window("assets")["equal"]
+        row = {"index": title(market), "stocks": f"{stocks.min():.0f}-{stocks.max():.0f}"}
+        found["errors"].append(row | beside_peng(market, "R-TE", errors.apply(mean_of, args=(".3f",))))
+        found["details"].append(
+            {
+                "index": title(market),
+                "`ppo_paper` less `mm`": mean_of(errors["ppo_paper"] - errors["mm"], "+.2f"),
+                "years below `mm`": years_below(errors["ppo_paper"], errors["mm"]),
+                **{
+                    f"{year}, with `mm`'s": "{ppo_paper:.2f}, {mm:.2f}".format(**errors.loc[year])
+                    for year in errors.index.intersection([2008, 2009])
+                },
+                "each seed": by_seed(results, "ppo_paper", "rte", 1000),
+                "weights move by": moved(results, "ppo_paper"),
             }
+        )
+        found["costs"].append(trading(market, results, "return"))
+    return found
 
 
 def peng_value(options):
-    """Peng's Tables 5 to 7, and the shares traded and the costs of his Tables 9, 12 and 13. Cash is in % of wealth"""
-    for preset, results in peng_studies(options, "equal,mm,ppo_paper", "_value"):
-        errors, plain = results.by_window("vte"), results.by_window("vte_no_cash")
-        for method in errors:
-            yield {
-                **about(preset, results, method),
-                "V-TE": mean_of(errors[method], ".3g"),
-                "years below mm": (errors[method] < errors["mm"]).sum(),
-                "and mm without the rule": (errors[method] < plain["mm"]).sum(),
-                "cash flow": mean_of(100 * results.by_window("cash_flow")[method], "+.2f"),
-                "with interest": mean_of(100 * results.by_window("cash_flow_interest")[method], "+.2f"),
-                **trading(results, method),
-            }
-            without = {"preset": preset, "method": f"{method}, no cash rule", "V-TE": mean_of(plain[method], ".3g")}
-            yield without | trading(results, method, "_no_cash")
+    """Peng's Tables 5 to 7, and the shares traded and the costs of his Tables 9, 12 and 13"""
+    found = {"errors": [], "cash": [], "costs": []}
+    for market, results in peng_studies(options, "equal,mm,ppo_paper", "_value"):
+        errors, plain = results.by_window("vte"), results.by_window("vte_no_cash")["mm"]
+        means = pd.concat([plain.rename("mm, no cash rule"), errors], axis=1).apply(mean_of, args=("#.3g",))
+        row = {"index": title(market)} | beside_peng(market, "V-TE", means)
+        row["years below `mm`"] = years_below(errors["ppo_paper"], errors["mm"])
+        found["errors"].append(row | {"and without its rule": years_below(errors["ppo_paper"], plain)})
+        flows = (100 * results.by_window("cash_flow")[["equal", "ppo_paper"]]).apply(mean_of, args=("+.1f",))
+        with_interest = mean_of(100 * results.by_window("cash_flow_interest")["ppo_paper"], "+.1f")
+        row = {"index": title(market)} | beside_peng(market, "cash flow", flows)
+        found["cash"].append(row | {"with interest": with_interest})
+        found["costs"].append(trading(market, results, "value"))
+    return found
 
 
-def about(preset, results, method):
-    stocks = results.by_window("assets")["equal"]
-    return {"preset": preset, "stocks": f"{stocks.min():.0f}-{stocks.max():.0f}", "method": method}
-
-
-def trading(results, method, ending=""):
+def beside_peng(market, figure, ours):
+    """A cell for each method, with Peng's figure in brackets where he has one."""
+    theirs, place = PENGS_FIGURES[figure], list(PENG).index(market)
     return {
-        "billion shares": f"{results.by_window('shares' + ending)[method].mean() / 1e9:.2f}",
-        "costs, bp": f"{10_000 * results.by_window('cost' + ending)[method].mean():.2f}",
+        re.sub(r"^\w+", r"`\g<0>`", name): tables.beside(cell, theirs[name][place] if name in theirs else None)
+        for name, cell in ours.items()
     }
 
 
+def years_below(ours, others):
+    return f"{(ours < others).sum()} of {len(ours)}"
+
+
+def trading(market, results, objective):
+    """Under value, `mm` has no cash rule, as in the paper."""
+    row, endings = {"index": title(market)}, {"ppo_paper": "", "mm": "_no_cash" if objective == "value" else ""}
+    for column, label, scale in (("shares", "billion shares", 1e-9), ("cost", "costs, bp", 1e4)):
+        ours = {name: f"{scale * results.by_window(column + end)[name].mean():.2f}" for name, end in endings.items()}
+        row |= {f"{name}: {label}": cell for name, cell in beside_peng(market, f"{column}, {objective}", ours).items()}
+    return row
+
+
 def mean_of(by_year, form):
-    return f"{by_year.mean():{form}} ± {by_year.sem():.2g}"
+    return f"{by_year.mean():{form}} ± {by_year.sem():.2g}".replace(". ", " ")
 
 
 def by_seed(results, method, metric, scale):
     means = results.table[results.table["method"] == method].groupby("seed")[metric].mean()
-    return " ".join(f"{scale * mean:.3f}" for mean in means)
+    return ", ".join(f"{scale * mean:.3f}" for mean in means)
 
 
 def moved(results, method):
@@ -116,8 +152,7 @@ def moved(results, method):
         held.pivot(index="date", columns="asset", values="weight").fillna(0).diff().iloc[1:].abs().sum(axis=1) / 2
         for _, held in weights.groupby(["window", "seed"])
     ]
-    mean = pd.concat(changes).mean()
-    return "" if pd.isna(mean) else f"{mean:.2%}"  # mm decides once a window
+    return f"{pd.concat(changes).mean():.2%}"
 
 
 def peng_window(options):
@@ -128,22 +163,23 @@ def peng_window(options):
                 settings = *markets(options.data)[market], *peng_settings(options, market, preset), *own
                 alone = "methods=[ppo_paper]", "windows.first=2021", f"out={out}", "mlflow.enabled=false"
                 time, memory = timed(command("run", *settings, *alone))
-            yield {"preset": preset, "stops early": stopping, "seconds": f"{time:.0f}", "GB": f"{memory:.1f}"}
+            yield {"preset": f"`{preset}`", "stops early": stopping, "seconds": f"{time:.0f}", "GB": f"{memory:.1f}"}
 
 
 def departures(options):
     """The S&P 500 in 2003 and 2004, with each departure of budget=laptop switched off. R-TE is in thousandths"""
     common = *peng_settings(options, "sp500", "peng"), "windows.first=2003", "windows.last=2004"
-    runs = {"equal": ("equal", []), "mm": ("mm", [])} | {name: ("ppo_paper", own) for name, own in DEPARTURES.items()}
+    runs = {"`equal`": ("equal", []), "`mm`": ("mm", [])} | {
+        name: ("ppo_paper", own) for name, own in DEPARTURES.items()
+    }
     for name, (method, own) in runs.items():
         with tempfile.TemporaryDirectory() as out:
-            start = perf_counter()
+            start = process_time()
             results = study(options, "sp500", "departures", method, *common, *agent_settings(*own), f"out={out}")
-            time = perf_counter() - start
+            time = process_time() - start
         yield {
             "run": name,
-            "R-TE": " ".join(f"{1000 * error:.3f}" for error in results.table["rte"]),
-            "rounds": " ".join(map(str, results.curves.groupby("window").size())) if method == "ppo_paper" else "",
+            **{f"R-TE, {year}": f"{1000 * error:.3f}" for year, error in results.by_window("rte")[method].items()},
             "seconds a window": f"{time / 2:.0f}",
         }
 
@@ -158,19 +194,25 @@ def vay_variant(test, variant, name, market, *settings):
     return vay_study(test, f"{variant} {name}", market, *own, *settings)
 
 
-def vay_row(test, name, results, market=None):
-    """With a synthetic `market`, also how much of the fund is where the index has it, at each seed's worst decision."""
-    found = results.table.mean(numeric_only=True)
-    in_sample = f"{found['rte_in_sample']:.2e}" if "rte_in_sample" in found else ""
-    row = {"test": test, "run": name, "in sample": in_sample, "R-TE": f"{found['rte']:.2e}"}
-    if market is None:
-        seeds = " ".join(f"{error:.2e}" for error in results.table["rte"])
-        return row | {"by seed": seeds, "moved": moved(results, results.table["method"][0])}
-    true = true_weights(market)
+def rightly_held(results, market):
+    """At each decision, the part of the fund that is where a synthetic index has it."""
     held = results.weights.pivot(index=["seed", "date"], columns="asset", values="weight")
     held = held.reindex(columns=market.assets).fillna(0)
-    right = np.minimum(held, true.loc[held.index.get_level_values("date")].to_numpy()).sum(axis=1).groupby("seed")
-    return row | {"rightly held": f"{right.mean().mean():.2%}", "least": " ".join(map("{:.2%}".format, right.min()))}
+    return np.minimum(held, true_weights(market).loc[held.index.get_level_values("date")].to_numpy()).sum(axis=1)
+
+
+def vay_cells(results, market):
+    found, right = results.table.mean(numeric_only=True), rightly_held(results, market)
+    return {
+        "R-TE": f"{found['rte']:.1e}",
+        "in sample": f"{found['rte_in_sample']:.1e}" if "rte_in_sample" in found else "",
+        "share": f"{right.mean():.1%}",
+        "least share": f"{right.min():.1%}",
+    }
+
+
+def vay_labels(test, variant):
+    return {"test": test.upper(), "method": variant.upper(), "his R-TE": VAYS_FIGURES[test][variant]}
 
 
 def synthetic_markets():
@@ -181,13 +223,14 @@ def synthetic_markets():
 def vay(options):
     """Vay's T1-T3 under budget=laptop, on three seeds"""
     for test, market in synthetic_markets():
-        for method in ("equal", "rolling"):
-            yield vay_row(test, method, vay_study(test, method, market, f"methods=[{method}]"), market)
         for variant in VARIANTS:
             results = vay_variant(test, variant, "laptop", market, "budget=laptop", "seeds=3")
-            yield vay_row(test, variant, results, market)
+            yield vay_labels(test, variant) | vay_cells(results, market)
+        for method in ("equal", "rolling"):
+            results = vay_study(test, method, market, f"methods=[{method}]")
+            yield {"test": test.upper(), "method": f"`{method}`"} | vay_cells(results, market)
         if test == "t2":
-            yield {"test": test, "run": "training mean", "R-TE": f"{error_of_training_mean(market):.2e}"}
+            yield {"test": "T2", "method": "mean weights", "R-TE": f"{error_of_training_mean(market):.1e}"}
 
 
 @dataclass
@@ -216,28 +259,40 @@ def vay_own(options):
     """Vay's T1-T3 with his own settings. His four episodes an epoch may be four in all, or on each of four cores"""
     for test, market in synthetic_markets():
         for variant in VARIANTS:
+            row = vay_labels(test, variant)
             for episodes in (4, 16):
                 own = agent_settings(f"updates.envs={episodes}")
-                results = vay_variant(test, variant, f"own {episodes}", market, *own)
-                yield vay_row(test, variant, results, market) | {"episodes": episodes}
+                cells = vay_cells(vay_variant(test, variant, f"own {episodes}", market, *own), market)
+                row[f"{episodes} episodes: R-TE, share"] = "{R-TE}, {share}".format_map(cells)
+            yield row | {"in sample, with 16": cells["in sample"]}
 
 
 def vay_causes(options):
     """Vay's own settings for V1 on T1, with one of them changed"""
     _, market = next(synthetic_markets())
     for name, own in VAYS_CAUSES.items():
-        yield vay_row("t1", name, vay_variant("t1", "v1", name, market, *agent_settings(*own)), market)
+        yield {"with": name} | vay_cells(vay_variant("t1", "v1", name, market, *agent_settings(*own)), market)
 
 
 def vay_real(options):
     """Vay's R1-R3 under budget=laptop on three seeds, with the index's month-end weights as the stocks' sizes"""
     files = *markets(options.data)["sp500"], f"data.caps={options.data}/sp500/weights.parquet"
     market = indextrack.load_market(*files)
-    for test, variants in (("r1", VARIANTS), ("r2", VARIANTS), ("r3", ["v3"])):
+    for test in ("r1", "r2", "r3"):
+        for variant, (tested, in_sample) in VAYS_FIGURES[test].items():
+            results = vay_variant(test, variant, "laptop", market, "budget=laptop", "seeds=3")
+            found = 1000 * results.table[["rte", "rte_in_sample"]]
+            yield {
+                "test": test.upper(),
+                "method": variant.upper(),
+                "R-TE": tables.beside(f"{found['rte'].mean():.2f}", tested),
+                "its range": f"{found['rte'].min():.2f} to {found['rte'].max():.2f}",
+                "in sample": tables.beside(f"{found['rte_in_sample'].mean():.2f}", in_sample),
+                "weights move by": moved(results, "ppo_paper"),
+            }
         for method in ("equal", "rolling"):
-            yield vay_row(test, method, vay_study(test, method, market, f"methods=[{method}]"))
-        for variant in variants:
-            yield vay_row(test, variant, vay_variant(test, variant, "laptop", market, "budget=laptop", "seeds=3"))
+            error = vay_study(test, method, market, f"methods=[{method}]").table["rte"].mean()
+            yield {"test": test.upper(), "method": f"`{method}`", "R-TE": f"{1000 * error:.2f}"}
 
 
 PARTS = [peng_returns, peng_value, peng_window, departures, vay, vay_own, vay_causes, vay_real]

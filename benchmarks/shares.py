@@ -4,16 +4,16 @@ import resource
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-import numpy as np
-
 import indextrack
 from indextrack.config.compose import compose
 from indextrack.config.study import Study
 from indextrack.fund.shares.engine import ShareEngine
 from indextrack.fund.simulator import simulate
+from indextrack.report import rates
 
 from datasets import STORED, parser
 from harness import run_chosen, seconds
+from tables import bp
 
 STOCKS, YEARS, FIRST = 500, (10, 20), 2012
 
@@ -40,11 +40,11 @@ def follows(options):
     }
     for number, (name, own) in enumerate(cases.items()):
         results = account(f"follows-{number}", *as_traded(folder), *terms, *own)
-        row, growth = results.table.iloc[0], np.log1p(results.daily[["fund_return", "index_return"]]).mean()
+        row = rates.summary(results).iloc[0]
         yield {
             "account": name,
-            "tracking error": f"{1e4 * row['tracking_error']:.1f}",
-            "tracking difference": f"{1e4 * results.periods_per_year * (growth.iloc[0] - growth.iloc[1]):+.1f}",
+            "tracking error": bp(row["tracking_error"], ".1f"),
+            "tracking difference": bp(row["tracking_difference"], "+.1f"),
         }
 
 
@@ -60,7 +60,7 @@ def whole_shares(options):
         for name, whole in (("fractions", "false"), ("whole shares", "true")):
             own = f"fund.wealth={wealth}", f"fund.whole_shares={whole}"
             table = real_account(options, f"shares-{wealth}-{whole}", FIRST, *own).table
-            row[name] = f"{1e4 * table['tracking_error'].mean():.0f} ({table['assets'].max()})"
+            row[name] = f"{bp(table['tracking_error'].mean())} ({table['assets'].max()})"
         yield row
 
 

@@ -23,7 +23,7 @@ from indextrack.study.execution.local import one_thread
 from indextrack.study.storage.folder import ResultsFolder
 from indextrack.study.storage.records import Manifest, StoredBacktest, StoredPolicy, TaskId
 
-from datasets import markets, parser
+from datasets import markets, parser, title
 from harness import run_chosen
 
 NOMINAL = 0.05
@@ -118,16 +118,17 @@ def simulated(options):
             name += ", own volatility"
         row = {"objective": name, "cash rule": f"{case.cash_rule:g}"}
         for windows in WINDOWS:
+            column = f"windows: {windows}"
             alarms = false_alarms(np.random.default_rng([SEED, number, windows]), case, windows, TRIALS)
             if not len(alarms):
-                row[windows] = "no verdict"
+                row[column] = "no verdict"
                 continue
             rates = alarms.mean(axis=0)
-            row[windows] = f"{100 * rates[0]:.1f} / {100 * rates[1]:.1f}"
+            row[column] = f"{100 * rates[0]:.1f} / {100 * rates[1]:.1f}"
             if len(alarms) < TRIALS:
-                row[windows] += f" (of {len(alarms)})"
+                row[column] += f" (of {len(alarms)})"
             if np.abs(rates - NOMINAL).max() > STANDARD_ERRORS * np.sqrt(NOMINAL * (1 - NOMINAL) / len(alarms)):
-                row[windows] += " *"
+                row[column] += " *"
                 if not case.own_volatility:
                     options.misses.append(f"{name}, cash rule {case.cash_rule:g}, {windows} windows")
         yield row
@@ -181,10 +182,10 @@ def accounts(options):
             options.misses.append(" ".join(settings))
         scores = results.summary["score"]
         yield {
-            "market": market,
-            "method": method,
+            "market": title(market),
+            "method": f"`{method}`",
             "names": names,
-            "tax": tax,
+            "tax": f"`{tax}`",
             "by the report": f"{ours.sum()} of {len(ours)} ({ours.mean():.0%})",
             "if windows were independent": f"{if_independent.sum()} ({if_independent.mean():.0%})",
             "scores": f"{scores.min():.0f} to {scores.max():.0f}",

@@ -6,7 +6,6 @@ starting from an anchor that always trades to its target.
 
 import argparse
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,9 @@ from indextrack.market.windows import Window
 from indextrack.report.blocks import INK, PALETTE, Chart
 from indextrack.report.formats.png import write_png
 from indextrack.study.execution.local import one_thread
+
+import tables
+from harness import run_chosen
 
 VOLATILITY, NOISE, COST, EVERY = 0.3 / 252**0.5, 0.005 / 252**0.5, 0.005, 5
 TRAINING_DAYS, TEST_DAYS = 2520, 5040
@@ -113,33 +115,34 @@ def response(policy, past):
 
 
 @one_thread()
-def main():
-    from harness import show
-
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("picture", type=Path, help="the PNG file to write")
-    parser.add_argument("overrides", nargs="*")
-    options = parser.parse_args()
-    whole, best, rows, lines = market(TEST_DAYS), Band(optimal_band(GRID)), [], {}
+def band(options):
+    """The score in basis points a year, over 20 years after training; with --write, also the picture of the band"""
+    whole, best, scores, lines = market(TEST_DAYS), Band(optimal_band(GRID)), {}, {}
     past = whole.until(TRAINING_DAYS)
     for seed in range(SEEDS):
-        policy, score = learn(whole, seed, *options.overrides)
-        if not rows:
-            optimum = score(best)
-            rows += [{"policy": f"the optimum, a band of ±{best.half_width:.2%}", "score": optimum}]
-            rows += [{"policy": "the anchor", "score": score(policy.anchor())}]
-            lines["the anchor"] = response(policy.anchor(), past)
-        rows.append({"policy": f"ppo, seed {seed}", "score": score(policy)})
-        lines[f"ppo, seed {seed}"] = response(policy, past)
+        policy, score = learn(whole, seed)
+        if not scores:
+            scores[f"the optimum, a band of ±{best.half_width:.2%}"] = optimum = score(best)
+            scores["the anchor"], lines["the anchor"] = score(policy.anchor()), response(policy.anchor(), past)
+        scores[f"`ppo`, seed {seed}"], lines[f"ppo, seed {seed}"] = score(policy), response(policy, past)
     lines["dynamic programming"] = response(best, past)
+    if options.write:
+        draw(lines, tables.IMAGES / "band.png")
+    return [
+        {"policy": name, "score": f"{found:.1f}", "over the optimum": f"{found / optimum - 1:+.1%}"}
+        for name, found in scores.items()
+    ]
+
+
+def draw(lines, path):
     colours = dict.fromkeys(lines, PALETTE[0]) | {"the anchor": PALETTE[1], "dynamic programming": INK}
     axes = "the first stock's weight before a decision, %", "after it, %"
     chart = Chart("The band in which the fund does not trade", *axes, lines, colours)
-    write_png(replace(chart, dashed=["dynamic programming"]), options.picture)
-    cells = [
-        row | {"score": f"{row['score']:.1f}", "over the optimum": f"{row['score'] / optimum - 1:+.1%}"} for row in rows
-    ]
-    show("The score in basis points a year, over 20 years after training", cells)
+    write_png(replace(chart, dashed=["dynamic programming"]), path)
+
+
+def main():
+    run_chosen(argparse.ArgumentParser(description=__doc__), [band])
 
 
 if __name__ == "__main__":

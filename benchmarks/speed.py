@@ -28,8 +28,9 @@ from indextrack.study.execution.local import one_thread
 import datasets
 import plain
 from harness import command, run_chosen, seconds, timed
+from tables import ROOT, bp
 
-ROOT, RELEASE = Path(__file__).parents[1], "1aefc38"
+RELEASE = "99814b9"
 ASSETS, MANY_ASSETS, EPISODES = 500, 3000, 64
 TURNS = 5  # of a whole command; quicker work takes a multiple
 
@@ -58,7 +59,7 @@ def simulator(options):
         return plain.numpy_journal(market.prices[path], market.index[path], own, broker.fees)[:, 0]
 
     loops = {
-        "a lean NumPy loop for eq. 16 alone": lambda path, own: plain.numpy_fund(market.prices[path], own)[1:],
+        "a lean NumPy loop for the default fee alone": lambda path, own: plain.numpy_fund(market.prices[path], own)[1:],
         "one with every fee and the journal": same_work,
     }
     for name, loop in loops.items():
@@ -100,7 +101,8 @@ def trackers(options):
     def walk(name, views):
         policies = (tasks.fit_policy(study, name, view.until(window.start), 0) for view, window in views)
         found[name] = [
-            measure(simulate(p, *view, study.mandate))["rte"] for p, view in zip(policies, views, strict=True)
+            measure(simulate(p, *view, study.mandate))["tracking_error"]
+            for p, view in zip(policies, views, strict=True)
         ]
 
     times = {}
@@ -108,10 +110,10 @@ def trackers(options):
         walk(name, views[:1])  # imports and compiles
         with one_thread():
             times[name] = seconds(lambda name=name: walk(name, views))
-    shown = {name: f"{times[name]:.1f} s, R-TE {np.mean(found[name]):.3e}" for name in times}
+    shown = {name: f"{times[name]:.1f} s, tracking error {bp(np.mean(found[name]))}" for name in times}
     for name in ("rolling", "adaptive"):
         ratio = times["skfolio"] / times[name]
-        yield row(f"{name} on sp500", shown[name], "skfolio's BenchmarkTracker", shown["skfolio"], ratio)
+        yield row(f"`{name}` on the S&P 500", shown[name], "skfolio's BenchmarkTracker", shown["skfolio"], ratio)
 
 
 def decision(options):
@@ -212,9 +214,11 @@ def commands(options):
         files = "data=files", f"data.prices={folder}/prices.csv", f"data.index={folder}/index.csv"
         years = "windows.first=2020", "windows.last=2021"
         works = {
-            "import pandas, numba": [sys.executable, "-c", "import pandas, numba"],
-            "two years": command("run", *files, *years, "methods=[equal,mm,rolling]"),
-            "orders": command("orders", *files, "cash=100000"),
+            "`import pandas, numba`": [sys.executable, "-c", "import pandas, numba"],
+            "`run`: `equal`, `mm` and `rolling` over two years": command(
+                "run", *files, *years, "methods=[equal,mm,rolling]"
+            ),
+            "`orders`": command("orders", *files, "cash=100000"),
         }
         rounds = [[timed(work, cwd=tempfile.mkdtemp(dir=folder))[0] for work in works.values()] for _ in range(TURNS)]
     times = np.min(rounds, axis=0)
@@ -222,17 +226,20 @@ def commands(options):
         yield {"work": name, "seconds": f"{time:.2f}", "times the first": f"{time / times[0]:.1f}"}
 
 
+def _cold_repro(commit):
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
+        subprocess.run(["git", "checkout", "--quiet", commit], cwd=folder, check=True)
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        own = {"PATH": path, "PYTHONPATH": f"{folder}/src", "DVC_NO_ANALYTICS": "1"}
+        return timed(["dvc", "repro"], cwd=folder, env=os.environ | own)[0]
+
+
 def repro(options):
-    """A cold dvc repro in a new clone, with nothing compiled, beside the first release's"""
-    times = []
-    for commit in ("HEAD", RELEASE):
-        with tempfile.TemporaryDirectory() as folder:
-            subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
-            subprocess.run(["git", "checkout", "--quiet", commit], cwd=folder, check=True)
-            path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-            own = {"PATH": path, "PYTHONPATH": f"{folder}/src", "DVC_NO_ANALYTICS": "1"}
-            times.append(timed(["dvc", "repro"], cwd=folder, env=os.environ | own)[0])
-    yield row("dvc repro", f"{times[0]:.0f} s", RELEASE, f"{times[1]:.0f} s", times[1] / times[0])
+    """A cold dvc repro in a new clone, with nothing compiled, three times in turns with the release before the agent"""
+    ours, theirs = np.transpose([[_cold_repro(commit) for commit in ("HEAD", RELEASE)] for _ in range(3)])
+    shown = [f"{np.median(each):.0f} s ({min(each):.0f} to {max(each):.0f})" for each in (ours, theirs)]
+    yield row("`dvc repro`", shown[0], f"commit {RELEASE}", shown[1], np.median(theirs) / np.median(ours))
 
 
 def scale(options):

@@ -9,6 +9,7 @@ import pytest
 
 import tiny
 from cases import ROOT, shell
+from manual import PAGES
 
 FOLDER = ROOT / "benchmarks"
 SMALLER = {
@@ -16,19 +17,21 @@ SMALLER = {
     "agent": {
         **{"SEEDS": 1, "JOBS": 1, "TEST_CASES": ("djia", "fund"), "HARD_CASES": ["gaps"]},
         **{"EARLY_CASES": ["djia"], "EARLY_YEARS": [1999], "CHANGES": ["episodes.made_up=0.25"]},
+        **{"SMALL_CASES": ["djia"], "ALGORITHMS": ["a2c"]},
     },
+    "defaults": {"FEW_NAMES": [("djia", 4), ("sp500", 4)]},
     "harvesting": {
         **{"JOBS": 1, "STOCKS": 8, "URGENCIES": [1], "LATER_TAXES": [0.5], "THRESHOLDS": [0.05], "STARTS": (2016,)},
-        **{"EARLY": {"made up": (2004, 2004)}, "OWNERS": {"ample": 1e9}},
+        "EARLY": {"made up": (2004, 2004)},
     },
     "kills": {"KILLS": 1, "STUDY": ("run", "methods=[equal]")},
-    "learning": {"CASES": {"account": ("djia", "preset=account")}, "EARLY_CASES": ["djia"], "EARLY_YEARS": [1999]},
+    "learning": {"USUAL_CASES": ["account"], "EARLY_CASES": ["djia"], "EARLY_YEARS": [1999]},
     "loading": {"STOCKS": 4, "DAYS": 70, "TURNS": 1},
     "lot_trade": {
         **{"STOCKS": 8, "MANY_STOCKS": 8, "MANY_LOTS": 2, "MANY_FACTORS": 2, "SEEDS": 1, "TURNS": 1},
         "DECISIONS": [("fifo", "none", "ib, with impact")],
     },
-    "orders": {"YEARS": [2019], "MONTHS": [3], "NAMES": 4},
+    "orders": {"YEARS": [2019], "MONTHS": [3], "NAMES": 4, "COVERS": [0.8], "COVER_YEARS": [2020]},
     "other_papers": {"PATHS": 3, "ADP_PATHS": 2, "SHUFFLES": 1, "SMC_SEEDS": 2, "FEW_SMC_SEEDS": 1, "SMC_MARKETS": 2},
     "plain": {"LOOKBACK": 2, "STEPS": 4},
     "reading": {"ROWS": [5000]},
@@ -41,8 +44,12 @@ SMALLER = {
     "speed": {"ASSETS": 8, "MANY_ASSETS": 8, "EPISODES": 2, "TURNS": 1},
 }
 """By module: the constants that set how much work it does. `tiny.capped` bounds every config."""
-ARGUMENTS = {"solvable": ["band.png"]}
+PICTURES = {("solvable", None): "band.png", ("studies", "bundled"): "learning-curve.png"}
 TOO_LARGE = {("speed", "repro")}  # it times a whole `dvc repro` of two commits, from the git history
+
+
+def places_in_the_manual():
+    return [place for page in PAGES for place in re.findall(r"(?m)^<!-- (\w+\.py .*) -->$", page.read_text("utf-8"))]
 
 
 def parts_of(path):
@@ -75,11 +82,47 @@ def at_a_tiny_size(monkeypatch, warm_python):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:You have specified a mini-batch")  # both of the size
 @pytest.mark.parametrize(("script", "part"), [run for run in RUNS if run[0] != "mutations"])
 def test_it_prints_its_figures(script, part, data, at_a_tiny_size, monkeypatch, capfd):
-    monkeypatch.setattr(sys, "argv", [script, *([str(data), part] if part else ARGUMENTS.get(script, []))])
+    """With --write, it also fills each of its places in a copy of the manual."""
+    places = [place for place in places_in_the_manual() if place.split()[0] == f"{script}.py"]
+    places = [place for place in places if part in (None, place.split()[1])]
+    Path("page.md").write_text("".join(f"<!-- {place} -->\n<!-- end -->\n" for place in places))
+    monkeypatch.setattr("tables.pages", lambda: [Path("page.md")])
+    monkeypatch.setattr("tables.IMAGES", Path())
+    arguments = [str(data), part] if part else []
+    monkeypatch.setattr(sys, "argv", [script, *arguments, *["--write"] * bool(places)])
     import_module(script).main()
     printed = capfd.readouterr().out
     assert re.search(r"(?m)^\|.*\d.*\|$|stocks, [\d.]+ s", printed) and "DIFFERENT" not in printed
-    assert all(Path(name).exists() for name in ARGUMENTS.get(script, []))
+    assert Path("page.md").read_text("utf-8").count("Measured by") == len(places)
+    assert (script, part) not in PICTURES or Path(PICTURES[script, part]).exists()
+
+
+def test_each_place_in_the_manual_holds_the_table_of_a_part():
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        found = re.findall(r"(?ms)^<!-- (\w+)\.py (\w+)[\w ]* -->\n(.*?)^<!-- end -->$", text)
+        assert len(found) == text.count("<!-- end -->"), page.name
+        for script, part, table in found:
+            assert f"\ndef {part}(options)" in (FOLDER / f"{script}.py").read_text("utf-8")
+            assert table.startswith("| ") and f"`benchmarks/{script}.py {part}`" in table
+
+
+def test_write_changes_only_its_own_place(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    tables, other = import_module("tables"), "<!-- a.py one more -->\nkept\n<!-- end -->\n"
+    Path("page.md").write_text(f"Before.\n<!-- a.py one -->\nold\n<!-- end -->\n{other}After.\n")
+    monkeypatch.setattr(tables, "pages", lambda: [Path("page.md")])
+    tables.write("a.py one", tables.block("a.py one", [{"name": "`x`", "kind": "slow", "score": 1}, {"name": "y"}]))
+    table = "| name | kind | score |\n| :-- | :-- | --: |\n| `x` | slow | 1 |\n| y |  |  |\n"
+    written = f"<!-- a.py one -->\n{table}\n<sub>Measured by `benchmarks/a.py one`.</sub>\n<!-- end -->\n"
+    assert Path("page.md").read_text() == f"Before.\n{written}{other}After.\n"
+
+
+def test_write_refuses_other_options(data, at_a_tiny_size, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["agent", str(data), "hard", "--case", "gaps", "--write"])
+    with pytest.raises(SystemExit):
+        import_module("agent").main()
+    assert "no other option with --write" in capsys.readouterr().err
 
 
 def test_mutations_are_read_or_refused(warm_python):
