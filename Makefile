@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 
-.PHONY: repro test quick lint params ui install
+.PHONY: repro test quick lint params docs ui install
 
 repro: install
 	@test -e .git || "$(BIN)/dvc" config --local core.no_scm true
@@ -28,6 +28,9 @@ lint: install
 
 params: install
 	"$(BIN)/indextrack" params
+
+docs: install
+	"$(BIN)/python" docs/make_settings.py
 
 ui: install
 	"$(BIN)/indextrack" ui

@@ -207,7 +207,7 @@ method:
       half_life: 252
       factors: 80
       shrinkage: 0.3
-      sectors: true
+      sectors: false
     kicks: 1000
     loss_value: 0.15
     later_tax: 0.5
@@ -293,7 +293,7 @@ method:
         half_life: 252
         factors: 80
         shrinkage: 0.3
-        sectors: true
+        sectors: false
       kicks: 1000
       loss_value: 0.15
       later_tax: 0.5
@@ -413,7 +413,7 @@ method:
         half_life: 252
         factors: 80
         shrinkage: 0.3
-        sectors: true
+        sectors: false
       kicks: 1000
       loss_value: 0.15
       later_tax: 0.5
@@ -466,7 +466,7 @@ method:
         half_life: 252
         factors: 80
         shrinkage: 0.3
-        sectors: true
+        sectors: false
       kicks: 1000
       loss_value: 0.15
       later_tax: 0.5
@@ -587,7 +587,7 @@ method:
         half_life: 252
         factors: 80
         shrinkage: 0.3
-        sectors: true
+        sectors: false
       kicks: 1000
       loss_value: 0.15
       later_tax: 0.5

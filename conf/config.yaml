@@ -28,92 +28,121 @@ defaults:
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
-methods: [equal, mm, rolling, adaptive, ppo]  # the methods to compare
+# == The study
+methods: [equal, mm, rolling, adaptive, ppo]  # the methods to compare; docs/reference/methods.md describes them
 
+# == Test windows
+# A study tests each method on one calendar year at a time, after training it on the years before.
 windows:
-  first: null             # first test year; null is the first whole one after 252 days of history
-  last: null              # last test year; null is the last whole one. The bundled data has 2005-2021
-  train_years: 20         # history before each test year, or all there is
-  history_from: null      # the day on which a paper's data begins: warn of windows whose history differs from its
-  start: null             # a date: test one window from here instead of the years
-  end: null               # its last day; null is the end of the data
-  train_start: null       # its first training day; null goes back train_years
-  universe: throughout    # throughout: priced through training; members_throughout: and a member; members: on the day
-  min_history: 126        # days of prices that a stock needs under `members`
-  delist_after: 10        # days without a price after which a halted stock is written off
-  largest: null           # keep only this many stocks, by market cap or else traded value on the first test day
+  first: null             # the first test year; null is the data's own, or else the first whole year after 252 days of
+                          # history
+  last: null              # the last test year; null is the data's own, or else the last whole year
+  train_years: 20         # the years of history before each test year, or all that the data has
+  history_from: null      # the day on which a paper's data begins; a window whose history differs from the paper's gets
+                          # a warning
+  start: null             # a date from which to test one window, instead of calendar years
+  end: null               # the last day of that window; null is the end of the data
+  train_start: null       # the first training day of that window; null goes back `train_years`
+  universe: throughout    # the stocks that may be held: `throughout`, those with prices all through training;
+                          # `members_throughout`, those that were also in the index all that time; or `members`, those
+                          # in the index on each day
+  min_history: 126        # the days of prices that a stock needs under `universe=members`
+  delist_after: 10        # the days without a price after which a halted stock counts as delisted
+  largest: null           # keep only this many stocks, the largest on the first test day by market cap, or else by
+                          # traded value
 
+# == The fund
+# `whole_shares` or `dividends` selects the engine of shares, which counts shares, cash and lots. So do `tax=us` and
+# `tax=germany`; see docs/reference/taxable-accounts.md.
 fund:
-  wealth: 2.0e+10         # cash at the start of each window, or of the first
-  continuous: false       # one account lives through all windows
-  in_kind: false          # the first portfolio arrives as stocks, so it costs nothing to buy
-  flows: null             # a file of date, amount: subscriptions, and with a minus sign redemptions
-  rebalance_days: 1       # days between trades back to the target; null trades only at decisions
-  max_withdrawal: 0.5     # largest share of the fund that the cash rule pays out at once
-  cash_rate: 0.0          # yearly interest on cash where data.rate gives none
-  delist_return: 0.0      # the return assumed for a holding that must be sold without a price
-  # Either of the next two selects the engine of shares, as tax=us and tax=germany do.
-  whole_shares: false     # trade whole shares, in multiples of `lot`, by following `indextrack orders`
-  dividends: null         # cash or reinvested; null is cash on that engine, and otherwise leaves them in the returns
-  index_fund_fee: 0.0003  # a year, of the index fund against which that engine measures tax alpha
-  sold_at_end: false      # rank a taxed continuous fund by its score if sold
-  other_starts: true      # for a taxed account on that engine, also run the plain rule from every test year
+  wealth: 2.0e+10         # the cash at the start of each window, or of the first if the fund is continuous
+  continuous: false       # carry one account through all the windows, instead of starting each afresh
+  in_kind: false          # the first portfolio arrives as stocks, so that it costs nothing to buy
+  flows: null             # a file with the columns `date, amount`: subscriptions, and with a minus sign redemptions
+  rebalance_days: 1       # days between trades back to the target weights; null trades only at decisions
+  max_withdrawal: 0.5     # the largest share of the fund that the cash rule pays out at once
+  cash_rate: 0.0          # the yearly interest on cash, as a fraction, where `data.rate` gives none
+  delist_return: 0.0      # the return that is assumed for a holding that must be sold without a price
+  whole_shares: false     # trade whole shares, in multiples of `lot`, as `indextrack orders` does
+  dividends: null         # `cash` or `reinvested`; null means cash on the engine of shares, and otherwise leaves
+                          # dividends in the returns
+  index_fund_fee: 0.0003  # the yearly fee, as a fraction, of the index fund against which tax alpha is measured
+  sold_at_end: false      # rank a taxed continuous fund as if it sold everything on the last day
+  other_starts: true      # for a taxed account on the engine of shares, also run `harvest` from every test year
 
-limits:                   # on the weights of every decision
-  max_assets: null        # most names
-  max_weight: null        # largest weight; or by asset, as in {default: 0.1, IBM: 0.2}
-  min_weight: null        # smallest position
-  max_group: null         # largest weight of a sector in data.sectors; or by sector
-  max_invested: null      # largest share in stocks; the rest is cash, and earns interest
+# == Limits
+# The limits apply to the weights of every decision. Weights are fractions of the fund, and null sets no limit.
+limits:
+  max_assets: null        # the most names to hold
+  max_weight: null        # the largest weight of a stock; or by asset, as in `{default: 0.1, IBM: 0.2}`
+  min_weight: null        # the smallest weight of a stock that is held
+  max_group: null         # the largest weight of a sector in `data.sectors`; or by sector
+  max_invested: null      # the largest share in stocks; the rest is cash, and earns interest
   exclude: []             # assets that are never held
 
+# == Resampled paths
+# A learner whose `episodes.resampled` is above zero also trains on paths from a block bootstrap of the history.
 resample:
-  paths: 64               # bootstrap paths per window
-  days: 2520              # length of each
-  block: null             # mean block length in days; null estimates it from the window
-  seed: 0
+  paths: 64               # the paths for each window
+  days: 2520              # the length of each path
+  block: null             # the mean length of a block in days; null estimates it from the window's history
+  seed: 0                 # the seed of the bootstrap
 
+# == Significance
 significance:
-  confidence: 0.95        # of the intervals, and of the model confidence set
-  resamples: 2000
+  confidence: 0.95        # the confidence of the report's intervals, and of its set of methods that could be best
+  resamples: 2000         # the random draws behind those intervals and the p-values
 
-# The account, for `indextrack orders`. Given `holdings`, a backtest on the engine of shares starts from it too.
-holdings: null            # a file with asset and shares; for tax average_cost or total_cost; and for lots, acquired
-cash: 0.0                 # with a minus sign, what the orders must raise
-losses: 0.0               # realised losses that can still be set against gains; in the US, as {short: 0, long: 900}
-gains: null               # under a yearly netting: this year's net gains so far; in the US, as {short: -50, long: 900}
-history: null             # a file of the last 30 days' trades: date, asset, shares, price, and total_cost for a sale
+# == The account
+# These describe your account to `indextrack orders`. Given `holdings`, a backtest on the engine of shares starts from
+# that account too.
+holdings: null            # a file with the columns `asset, shares`; for tax add `average_cost` or `total_cost`, and for
+                          # lots `acquired`
+cash: 0.0                 # the account's cash; with a minus sign, the amount that the orders must raise
+losses: 0.0               # realised losses that can still be set against gains; in the US, as in `{short: 0, long:
+                          # 900}`
+gains: null               # under a yearly netting, this year's net gains so far; in the US, as in `{short: -50, long:
+                          # 900}`
+history: null             # a file of the last 30 calendar days' trades: `date, asset, shares, price`, and `total_cost`
+                          # for a sale
 keep: []                  # holdings that are never sold
-# For `indextrack orders` alone.
+
+# == Orders
+# `indextrack orders` reads these. A backtest reads only `lot`, and only under `fund.whole_shares`.
 buy_only: false           # sell nothing
-tax_budget: null          # pay up to this much tax for a lower error; null weighs the one against the other
-lot: 1                    # shares in a lot; or by asset, as in {default: 1, "0005": 400}
-policy: null              # a file from a study's policies/; null fits the method afresh
+tax_budget: null          # pay up to this much tax for a lower tracking error; null weighs the one against the other
+lot: 1                    # the number of shares in which a stock trades; or by asset, as in `{default: 1, "0005": 400}`
+policy: null              # a stored policy, from a study's `policies/`; null fits the method afresh
 
-control:                  # the network of `indextrack outperform`
-  hidden: 16              # units in each of two layers
-  steps: 1000
-  batch: 1000             # paths a step
-  learning_rate: 0.01
-  tail: 0.3               # the last share of the steps, which is averaged
-  corrections: 2          # further trainings while the mean misses its target
-  tolerance: 0.02         # that miss, as a share of the wanted lead
+# == Training for `outperform`
+control:
+  hidden: 16              # the units in each of the network's two hidden layers
+  steps: 1000             # gradient steps
+  batch: 1000             # paths in each step
+  learning_rate: 0.01     # the learning rate of the optimiser, Adam
+  tail: 0.3               # the final network is the mean over this last share of the steps
+  corrections: 2          # the most further trainings, while the mean final wealth misses its target
+  tolerance: 0.02         # the miss that is accepted, as a share of the wanted lead over the benchmark
 
-seed: 0
-seeds: 1                  # repeats of the stochastic methods, from `seed` up; or a list of seeds
-out: results              # folder for everything that the study writes
-workers: null             # processes; null uses all cores, once the work is worth starting them
-scheduler: null           # a Dask address such as tcp://127.0.0.1:8786, instead of local processes
+# == Seeds, output and processes
+seed: 0                   # the first random seed
+seeds: 1                  # how often to repeat each method that uses random numbers, from `seed` up; or a list of seeds
+out: results              # the folder for everything that a command writes
+workers: null             # the number of processes; null uses all cores, once the work is worth starting them
+scheduler: null           # the address of a Dask scheduler to use instead, such as `tcp://127.0.0.1:8786`
 
+# == MLflow
 mlflow:
-  enabled: true
-  uri: null               # null takes MLFLOW_TRACKING_URI, or else mlflow.db in the working folder
-  experiment: indextrack
+  enabled: true           # record each study in MLflow
+  uri: null               # where to record it; null takes `MLFLOW_TRACKING_URI`, or else `mlflow.db` in the working
+                          # folder
+  experiment: indextrack  # the name of the experiment that holds the runs
 
+# == Hydra
 hydra:
-  output_subdir: null
+  output_subdir: null     # null keeps Hydra from writing a `.hydra` folder
   run:
-    dir: .
+    dir: .                # Hydra makes no folder of its own for a single run
   sweep:
-    dir: ${out}
-    subdir: ${hydra.job.num}
+    dir: ${out}           # the folder of a sweep
+    subdir: ${hydra.job.num}  # the folder of each of its runs, inside that one

@@ -12,8 +12,9 @@ from omegaconf import OmegaConf
 from indextrack.config.study import Study
 from indextrack.study import sweep
 
-from cases import QUICK, SMALL_SCENARIO, cli, synthetic, write
+from cases import QUICK, ROOT, SMALL_SCENARIO, cli, synthetic, write
 
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BUDGET = (
     *("windows.first=2021", "windows.train_years=2", "workers=1", "mlflow.enabled=false", "resample.paths=8"),
     *("resample.block=100", "significance.resamples=100", "scenario.closed_form_steps=50", *QUICK, *SMALL_SCENARIO),
@@ -33,6 +34,7 @@ def has_examples(page):
 def lay_out(conf):
     """The files that the manual names, and a copy of `conf` with a small budget."""
     shutil.copytree(conf, "conf")
+    shutil.copytree(ROOT / "example", "example")
     Path("conf/small.yaml").write_text(OmegaConf.to_yaml(OmegaConf.from_dotlist(list(BUDGET))))
     config = Path("conf/config.yaml")
     config.write_text(config.read_text().replace("  - override ", "  - small\n  - override ", 1))
@@ -70,10 +72,14 @@ def _write_exports(prices):
 
 
 def run_page(page, capsys):
-    for kind, text in blocks(page):
+    run_blocks(blocks(page), capsys)
+
+
+def run_blocks(found, capsys):
+    for kind, text in found:
         if kind == "csv":
             Path("holdings.csv").write_text(text)
-    for kind, text in blocks(page):
+    for kind, text in found:
         if kind == "python" and (named := re.match(r"# (\w+\.py)\n", text)):
             Path(named[1]).write_text(text)
         elif kind == "python":
@@ -81,6 +87,8 @@ def run_page(page, capsys):
             assert capsys.readouterr().out
         for line in re.findall("^indextrack (.*)", text, re.MULTILINE):
             arguments = shlex.split(line, comments=True)
+            if arguments == ["ui"]:
+                continue  # it serves until it is stopped, and has tests of its own
             if ELSEWHERE.search(line):
                 Study(sweep.expand([each for each in arguments if "=" in each])[0].config).check()
             else:

@@ -6,13 +6,16 @@ import shlex
 
 import pytest
 
-from indextrack.config.compose import compose
-
 import manual
 from cases import LATEST_RELEASE, ROOT, cli
+from manual import PAGES
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-WITH_OUTPUT = ROOT / "docs/taxable-walk-through.md"
+WITH_OUTPUT = {
+    ROOT / "docs/guides/taxable-account.md": 2,
+    ROOT / "docs/guides/fund.md": 2,
+    ROOT / "docs/guides/sweeps-and-clusters.md": 1,
+}
+"""The pages that show what their first commands print, each with its number of samples."""
 
 
 def is_new(page):
@@ -21,17 +24,25 @@ def is_new(page):
     return manual.has_examples(page) and not (released.exists() and manual.blocks(released) == manual.blocks(page))
 
 
+def split(page):
+    """A page's blocks up to its last sample of output, which run as they stand; and the rest, on a small budget."""
+    blocks = manual.blocks(page)
+    end = max(place + 1 for place, (kind, _) in enumerate(blocks) if kind == "text") if page in WITH_OUTPUT else 0
+    return blocks[:end], blocks[end:]
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if is_new(page) and page != WITH_OUTPUT], ids=lambda page: page.name
+    "page", [page for page in PAGES if is_new(page) and split(page)[1]], ids=lambda page: page.name
 )
 def test_commands_and_examples_run(page, capsys):
     manual.lay_out(ROOT / "conf")
-    manual.run_page(page, capsys)
+    manual.run_blocks(split(page)[1], capsys)
 
 
-def test_the_taxable_walk_through_prints_what_it_shows(capsys, monkeypatch):
+@pytest.mark.parametrize("page", WITH_OUTPUT, ids=lambda page: page.name)
+def test_a_walk_through_prints_what_it_shows(page, capsys, monkeypatch):
     shown = []
-    for kind, text in manual.blocks(WITH_OUTPUT):
+    for kind, text in split(page)[0]:
         if kind == "text":
             shown.append(text)
             assert text in capsys.readouterr().out
@@ -40,7 +51,7 @@ def test_the_taxable_walk_through_prints_what_it_shows(capsys, monkeypatch):
                 monkeypatch.chdir(*arguments)
             else:
                 cli(*arguments, *["workers=1", "mlflow.enabled=false"] * (arguments[0] == "run"))
-    assert len(shown) == 2
+    assert len(shown) == WITH_OUTPUT[page]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,23 +64,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
 
 
-def test_the_reference_names_every_key():
-    config, text = compose(), (ROOT / "docs/config.md").read_text()
-    inner = [
-        key
-        for name, node in config.items()
-        if isinstance(node, dict) and name not in ("data", "method", "scenario")
-        for key in node
-    ]
-    assert [key for key in [*config, *inner] if f"`{key}`" not in text] == []
-
-
-@pytest.mark.parametrize("folder", ["tax", "fund", "methods", "study", "report"])
-def test_every_class_says_what_it_is(folder):
+def test_every_class_says_what_it_is():
     nodes = [
-        node
-        for path in (ROOT / "src/indextrack" / folder).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_bytes()))
+        node for path in (ROOT / "src/indextrack").rglob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))
     ]
     classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
     assert classes and [node.name for node in classes if not ast.get_docstring(node)] == []

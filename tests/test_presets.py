@@ -93,7 +93,8 @@ def test_the_agents_have_the_papers_algorithm(preset):
 def test_a_laptops_budget_changes_only_what_the_manual_lists(preset):
     full, laptop = (flatten(compose([f"preset={preset}", *budget])) for budget in ([], ["budget=laptop"]))
     changed = {key for key in laptop if laptop[key] != full[key]}
-    listed = re.findall(r"([\w.]+)(?:=\S+)?`", (ROOT / "docs/peng-and-vay.md").read_text().split("\n## ")[2])
+    section = (ROOT / "docs/guides/peng-and-vay.md").read_text().split("\n## On a laptop\n")[1].split("\n## ")[0]
+    listed = re.findall(r"([\w.]+)(?:=\S+)?`", section)
     assert "method.ppo_paper.updates.own_advantages" in changed
     assert changed <= {f"method.ppo_paper.{key}" for key in listed}
     assert not changed & {f"method.ppo_paper.{key}" for key in ("bound", "hidden", "lookback", "every")}

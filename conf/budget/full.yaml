@@ -1,3 +1,4 @@
 # @package _global_
-# The preset's own budget, as without this setting. It lets a sweep compare them: budget=full,laptop
+# A preset trains as long as its paper does, as it would without this setting. It lets a sweep compare the two, as in
+# `budget=full,laptop`.
 {}

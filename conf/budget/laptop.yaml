@@ -1,6 +1,6 @@
 # @package _global_
-# With one of Peng's or Vay's presets: their state, networks, bounds and objective, trained in minutes.
-# docs/peng-and-vay.md explains each departure, and how to switch it off.
+# Trains one of Peng's or Vay's presets in minutes, with the paper's state, networks, bounds and objective.
+# docs/guides/peng-and-vay.md explains each change, and how to switch it off.
 method:
   ppo_paper:
     quiet_start: true

@@ -1,3 +1,3 @@
-# A CRSP daily stock file, legacy or CIZ.
+# A CRSP daily stock file, in the legacy or the CIZ layout.
 defaults: [files, _self_]
-index: null            # null takes sprtrn or vwretd from the same file
+index: null            # a file of the index; null takes `sprtrn` or `vwretd` from the stock file

@@ -1,4 +1,5 @@
-# Twelve made-up stocks and their index, from the folder example/ of a checkout or of a project from `indextrack init`.
+# Twelve made-up stocks and their index, from the folder `example/` of a checkout or of a project that `indextrack init`
+# made.
 defaults: [files, _self_]
 prices: example/prices.csv
 index: example/index.csv

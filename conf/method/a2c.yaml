@@ -1,21 +1,24 @@
-# The stock-by-stock agent under stable-baselines3's A2C. ppo.yaml explains the settings.
+# The same agent as `ppo`, trained by stable-baselines3's A2C.
 _target_: indextrack.methods.agent.method.A2CAgent
 every: 21              # days between decisions
-blend: 0.0
-adaptive: ${method.adaptive}
+blend: 0.0             # the share of `adaptive`'s estimate in the target: 0 is the agent alone, and 1 is `adaptive`
+adaptive: ${method.adaptive}  # the settings of the trade to the agent's weights; they follow `method.adaptive`
 training:
-  rounds: 6
-  rollouts: 32
-  revisions: 4
-  funds: 5
-  stocks: 512
-  episodes: {resampled: 0.0, made_up: 0.0}
-  held_out_days: 252
-  hidden: [32]
-  learning_rate: 0.01
-  weight_decay: 1.0
-  averaged: 0.5
-  gamma: 0.0
-  gae_lambda: 1.0
-  ent_coef: 0.003
-  log_std_init: 0.0
+  rounds: 6            # rounds of training; each ends with a point on the learning curve
+  rollouts: 32         # rollouts in a round; the network is updated after each
+  revisions: 4         # steps in a rollout; each revises every simulated portfolio once
+  funds: 5             # simulated portfolios that are stepped at once; with over 500 stocks to hold, this and
+                       # `rollouts` are scaled down
+  stocks: 512          # the least number of stocks in those portfolios together; more are added to reach it
+  episodes:
+    resampled: 0.0     # the share of episodes that follow a bootstrap path, with a made-up index
+    made_up: 0.0       # the share of episodes that follow the real days, with a made-up index
+  held_out_days: 252   # the last days of the history, at most a fifth of it, which are kept for the learning curve
+  hidden: [32]         # the units in each hidden layer
+  learning_rate: 0.01  # the first learning rate; it falls to nearly zero by the end
+  weight_decay: 1.0    # the weight decay of the optimiser, AdamW
+  averaged: 0.5        # the final policy is the mean of the networks from this last share of the rollouts
+  gamma: 0.0           # the discount; it is 0 because the reward already looks ahead
+  gae_lambda: 1.0      # the λ of generalised advantage estimation, which matters only with a discount
+  ent_coef: 0.003      # the weight of the entropy bonus, which keeps the agent exploring
+  log_std_init: 0.0    # the logarithm of the actions' standard deviation at the start

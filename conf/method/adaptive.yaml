@@ -1,29 +1,32 @@
-# The tracker that tunes itself and knows what a trade costs. Nothing here needs setting.
+# Estimates the index's weights, and trades towards them where the lower tracking error repays the cost. It needs no
+# settings: each `auto` is tuned in every window on that window's past, and a value in its place fixes it.
 _target_: indextrack.methods.adaptive.method.Adaptive
 every: 21              # days between decisions; null decides once a window
-# `auto` is chosen in each window from past out-of-sample gaps in returns, with costs where they count; a value fixes it.
-drift: auto            # whether the index holds shares (true) or weights (false)
-sized: auto            # whether the prior follows market caps, or else traded value
-half_life: auto        # of the estimate, in days
-shrinkage: auto        # towards the prior
-urgency: auto          # the years of lower error in which a trade must repay its cost; under a tax, start.urgency
+drift: auto            # whether the index holds shares (true), so that its weights drift, or fixed weights (false)
+sized: auto            # whether the prior weights follow market caps, or else traded value
+half_life: auto        # the days in which a past day loses half its weight in the estimate
+shrinkage: auto        # how strongly the estimate is pulled towards the prior
+urgency: auto          # the years of lower tracking error in which a trade must repay its cost; under a tax, `auto` is
+                       # `start.urgency`
 hold: auto             # keep the shares between decisions, instead of trading back to the weights
-start:                 # where tuning starts
-  half_life: 252
-  shrinkage: 0.4
-  shrinkage_without_sizes: 0.1  # with neither caps nor volume the prior is poorer
-  urgency: 1.0
+start:
+  half_life: 252       # the half-life from which tuning starts
+  shrinkage: 0.4       # the shrinkage from which tuning starts
+  shrinkage_without_sizes: 0.1  # the same for data with neither caps nor volume, whose prior is poorer
+  urgency: 1.0         # the urgency from which tuning starts
 tuning:
-  trials: 12           # quarters of the past on which settings are tried
-  caution: 1.0         # standard errors by which a setting must win
-passes: 2              # solves; after each, the prior moves halfway to the solution
-calm_days: true        # weigh each day by the inverse of its mean absolute active return
-proxy: {half_life: 252, shrinkage: 1.0}  # the estimate of the members that data.weights has and the fund cannot hold
+  trials: 12           # the last quarters of the history on which settings are tried
+  caution: 1.0         # the standard errors by which a setting must win to be chosen
+passes: 2              # how often the estimate is solved; after each pass the prior moves halfway to the solution
+calm_days: true        # give more weight to days on which the stocks stayed close to the index
+proxy:
+  half_life: 252       # the half-life in the fit that stands in for members of `data.weights` that the fund cannot hold
+  shrinkage: 1.0       # the shrinkage in that fit
 risk:
-  half_life: 252
-  factors: 80          # principal components
-  shrinkage: 0.3       # the share of their variance that counts as each stock's own
-  sectors: true        # a factor for each sector of data.sectors
+  half_life: 252       # the days in which a past day loses half its weight in the risk model
+  factors: 80          # the most principal components in the risk model
+  shrinkage: 0.3       # the share of the factors' variance that counts as each stock's own
+  sectors: false       # also a factor for each sector of data.sectors; it tracked worse in the years before 2005
 kicks: 1000            # random restarts of the first search for names, at ten names; fewer for more
-loss_value: 0.15       # under average cost: what a realised loss is worth, as a share of the tax that it could save
-later_tax: 0.5         # with lots: what tax at a much later sale counts for today; 0 if the shares are never sold
+loss_value: 0.15       # under average cost, what a realised loss is worth, as a share of the tax that it could save
+later_tax: 0.5         # with lots, what a unit of tax at a much later sale counts for today; 0 if you never sell

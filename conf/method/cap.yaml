@@ -1,4 +1,4 @@
-# Weights in proportion to market cap, which replicates such an index.
+# Holds each stock in proportion to its market cap, which replicates a cap-weighted index. It needs `data.caps`.
 defaults: [equal, _self_]
 weighting: cap
 every: 1

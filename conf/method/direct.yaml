@@ -1,4 +1,5 @@
-# The network of `ppo`, trained by gradients. Each null takes its default from a file in anchored/.
+# An anchored learner whose network is trained by gradients; see docs/reference/anchored-learners.md. The files in
+# `anchored/` have the defaults and meanings of its keys.
 defaults: [learner, _self_]
 _target_: indextrack.methods.anchored.choice.Direct
 rounds: null

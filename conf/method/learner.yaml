@@ -1,7 +1,7 @@
-# The keys that the anchored learners of ppo and direct share. Each null below `anchor` takes the default of the anchor's
-# design, which is explained there: anchored/steering.yaml from adaptive, and anchored/tilting.yaml from rolling or equal.
-# The anchor adaptive sets that optimiser's inputs; rolling or equal tilt their weights.
-anchor: null           # with none, ppo is the stock-by-stock agent, and direct takes adaptive
+# `ppo` and `direct` both have these keys, under `method.ppo` and `method.direct`. A key that is null here, other than
+# `anchor`, takes its default from `anchored/steering.yaml` or `anchored/tilting.yaml`, which explain it.
+anchor: null           # selects an anchored learner: `adaptive` for steering, and `rolling` or `equal` for tilting;
+                       # with null, `ppo` is the stock-by-stock agent and `direct` steers
 every: null
 episodes: {periods: null, early: null, split: null, resampled: null}
 train_days: null
@@ -9,13 +9,13 @@ validation_days: null
 margin: null
 hidden: null
 
-adaptive: ${method.adaptive}  # the optimiser that steering sets, and that trades to the agent's weights
+adaptive: ${method.adaptive}  # the settings of the trade to the agent's weights, and of the method that is steered;
+                              # they follow `method.adaptive`
 
-# Only steering reads these.
 steering: {stocks: null, subsets: null, made_up: null, aged: null, state: null, walks: null}
 
-# Only tilting reads these.
-rolling: ${method.rolling}
+rolling: ${method.rolling}  # the settings of the anchor `rolling`, which only tilting reads; they follow
+                            # `method.rolling`
 estimators: null
 stride: null
 patience: null

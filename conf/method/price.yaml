@@ -1,4 +1,4 @@
-# Weights in proportion to the price as traded, which replicates such an index.
+# Holds each stock in proportion to its price as traded, which replicates a price-weighted index.
 defaults: [equal, _self_]
 weighting: price
 every: 1

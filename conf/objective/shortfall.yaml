@@ -1,3 +1,3 @@
-# Only days behind the index count.
+# Count only the days on which the fund's return is below the index's.
 defaults: [return, _self_]
 one_sided: true

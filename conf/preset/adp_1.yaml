@@ -1,5 +1,6 @@
 # @package _global_
-# The first scenario of the ADP paper. data.prices must hold IBM, MMM, MO, BA and AIG from 2002 to 2008.
+# The first scenario of the paper on approximate dynamic programming. `data.prices` must hold IBM, MMM, MO, BA and AIG
+# from 2002 to 2008.
 defaults: [_self_, {override /data: files}, {override /objective: value}, {override /costs: none}]
 methods: [adp]
 data: {index: null, index_from: "2004-11-11"}

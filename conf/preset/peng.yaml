@@ -1,8 +1,9 @@
 # @package _global_
-# Tables 2 and 3 of Peng et al., for the S&P 500's returns. It takes days of CPU time a window; see budget=laptop.
+# The settings with which Peng et al. follow the S&P 500's returns (their Tables 2 and 3). A window takes days of CPU
+# time without `budget=laptop`.
 defaults:
   - _self_
-  - optional /protocol: peng  # only a name, by which config.yaml finds data/peng_wrds.yaml for every preset built on this
+  - optional /protocol: peng  # only a name, by which config.yaml finds data/peng_wrds.yaml for presets built on this
 methods: [mm, ppo_paper]
 windows: {first: 2005, last: 2021, universe: members_throughout, train_years: 30, history_from: "1975-01-02"}
 method:

@@ -1,5 +1,5 @@
 # @package _global_
-# The Dow's value: a decision a month.
+# The Dow's value, with a decision a month.
 defaults: [peng_value, _self_]
 method:
   ppo_paper:

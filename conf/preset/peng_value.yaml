@@ -1,5 +1,5 @@
 # @package _global_
-# The S&P 500's value: a decision a quarter, 20 years of training, and smaller networks.
+# The S&P 500's value, with a decision a quarter, 20 years of training and smaller networks.
 defaults: [peng, _self_, {override /objective: value}, {override /protocol: peng_value}]
 windows: {train_years: 20, history_from: "1990-01-02"}
 method:

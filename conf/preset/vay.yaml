@@ -1,5 +1,5 @@
 # @package _global_
-# What Vay's experiments share. Choose among V1-V4 with method.ppo_paper.variant.
+# The settings that Vay's experiments share. Choose among his V1 to V4 with `method.ppo_paper.variant`.
 defaults:
   - _self_
   - optional /protocol: vay  # only a name, by which config.yaml finds budget/protocol/vay_laptop.yaml

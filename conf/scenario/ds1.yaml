@@ -1,4 +1,5 @@
-# DS1 of van Staden et al. scenario.returns needs monthly columns T30, B10, Market, Size, Value and inflation.
+# The data set DS1 of van Staden et al. Give `scenario.returns` a file of monthly returns with the columns `T30`, `B10`,
+# `Market`, `Size`, `Value` and `inflation`.
 defaults: [default, _self_]
 returns: ""
 assets: [T30, B10, Market, Size, Value]

@@ -1,4 +1,4 @@
-# DS2 (Table B.2): tested on the poor years from 2000.
+# The data set DS2 (Table B.2), which is tested on the poor years from 2000.
 defaults: [ds1, _self_]
 target_mean: 430
 train: {end: "1999-12-31"}

@@ -1,4 +1,4 @@
-# DS3: a shorter history, and quarterly rebalancing.
+# The data set DS3, with a shorter history and quarterly rebalancing.
 defaults: [ds1, _self_]
 rebalances: 40
 target_mean: 420

@@ -1,4 +1,5 @@
-# Table C.1: over one year the constraints hardly bind, so the network should match the closed forms.
+# The test in Table C.1 of van Staden et al. Over one year the constraints hardly bind, so the network should match the
+# closed forms.
 defaults: [ds0, _self_]
 years: 1
 rebalances: 36

@@ -3,9 +3,9 @@ defaults: [none, _self_]
 netting: by_term
 short_rate: 0.408
 long_rate: 0.238
-rate: null             # it is long_rate
+rate: null             # null takes `long_rate`
 carry_years: null
-matching: fifo         # what brokers do unless they are told otherwise
+matching: fifo         # oldest lots first, which is what brokers do unless they are told otherwise
 buy_back: wash_sale
 due: "04-15"
 deduction: 3000.0

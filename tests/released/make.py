@@ -157,7 +157,7 @@ def make_project(target):
 def make_manual(release, target):
     """The code blocks of each page."""
     (target / "manual").mkdir()
-    for page in [release / "README.md", *release.glob("docs/*.md")]:
+    for page in [release / "README.md", *release.glob("docs/**/*.md")]:
         if blocks := re.findall(r"^```\w+\n.*?^```\n", page.read_text(), re.MULTILINE | re.DOTALL):
             (target / "manual" / page.name).write_text("\n".join(blocks))
 

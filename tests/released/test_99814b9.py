@@ -117,7 +117,8 @@ def test_the_learners_keys_give_the_same_settings(expected):
     study = Study(compose([*expected["overrides"], *([] if asks else ["method.ppo.anchor=adaptive"])]))
     found = flatten(study.config["method"])
     settings = {key: value for key, value in flatten(expected["method"]).items() if not key.endswith("_target_")}
-    assert {key: found[key] for key in settings} == settings
+    changed = {f"{name}.adaptive.risk.sectors": False for name in ("ppo", "direct")}  # the one default that moved
+    assert {key: found[key] for key in settings} == settings | changed
     for name, own in expected["method"].items():
         assert (study.method(name).rounds, study.method(name).every) == (own["rounds"], own["every"])
 

@@ -1,5 +1,5 @@
 # @package _global_
-# What preset=peng_value takes from WRDS (Peng et al., Table 1).
+# What `data=wrds` fetches under `preset=peng_value` and the presets that build on it (Peng et al., Table 1).
 data:
   start: "1990-01-02"
   end: "2021-12-31"

@@ -1,5 +1,6 @@
 # @package _global_
-# What preset=peng takes from WRDS. VIX begins in 1990, so Peng et al. leave it out of their runs on 30 years.
+# What `data=wrds` fetches under `preset=peng`, `peng_dow` and `peng_equal`. The VIX begins in 1990, so Peng et al.
+# leave it out of their runs on 30 years.
 data:
   start: "1975-01-02"
   end: "2021-12-31"
