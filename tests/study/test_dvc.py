@@ -116,6 +116,22 @@ def test_the_scenarios_stamp_sees_how_its_file_is_read():
     assert stamp("data.values={returns:percent}") != stamp() == stamp("data.values={prices:percent}")
 
 
+@pytest.mark.parametrize("stage", ["train", "evaluate"])
+def test_a_stage_refuses_a_name_that_is_no_method(stage, capsys):
+    write("params.yaml", to_yaml(compose()))
+    with pytest.raises(SystemExit):
+        run_stage(stage, "nosuch")
+    assert "nosuch is not a method; choose from" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("stage", ["check", "aggregate"])
+def test_a_stage_refuses_params_that_are_a_list(stage, capsys):
+    write("params.yaml", "[1, 2]")
+    with pytest.raises(SystemExit):
+        run_stage(stage)
+    assert "params.yaml holds a list" in capsys.readouterr().err
+
+
 def test_init_changes_no_existing_project(capsys):
     cli("init", "mine")
     Path("mine/conf/config.yaml").write_text("mine")

@@ -24,6 +24,7 @@ def run_stage(stage: str, *methods: str) -> None:
         from indextrack.study.dvc import project
 
         study = project.load_study(may_refresh=stage == "check")
+        study.refuse_unknown(methods)
         if stage == "check":
             project.check(study)
         elif stage == "outperform":

@@ -167,4 +167,7 @@ def read_yaml(path: Path) -> Config:
     if not path.exists():
         raise UserError(f"{path} does not exist; run this in a project's folder, after `indextrack params`.")
     with explaining():
-        return resolve(to_plain(OmegaConf.load(path)))
+        loaded = OmegaConf.load(path)
+        if not OmegaConf.is_dict(loaded):
+            raise UserError(f"{path} holds a list, and not settings by name; write it again with `indextrack params`.")
+        return resolve(to_plain(loaded))

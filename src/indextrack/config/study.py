@@ -114,8 +114,7 @@ class Study:
         self.windows = chosen.windows
         self.out = Path(chosen.out).expanduser().absolute()
         self.mandate = Mandate(chosen.objective, chosen.costs, chosen.tax, chosen.fund, chosen.limits)
-        if unknown := [name for name in self.methods if name not in self.settings.method]:
-            raise UserError(f"methods: {unknown[0]} is not a method; choose from {', '.join(self.settings.method)}.")
+        self.refuse_unknown(self.methods)
 
     @cached_property
     def source(self) -> Source:
@@ -146,6 +145,10 @@ class Study:
     def starts_from_holdings(self) -> bool:
         """Whether a backtest starts from the account that `orders` reads. The kernel always starts in cash."""
         return self.settings.holdings is not None and self.mandate.counts_shares
+
+    def refuse_unknown(self, methods: tuple[str, ...]) -> None:
+        if unknown := [name for name in methods if name not in self.settings.method]:
+            raise UserError(f"methods: {unknown[0]} is not a method; choose from {', '.join(self.settings.method)}.")
 
     def method(self, name: str) -> Method:
         method = build_target(self.config["method"][name], f"method.{name}")
