@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from indextrack.cli.pipeline import run_stage
-from indextrack.config.compose import compose, read_yaml, to_yaml
+from indextrack.config.compose import PARAMS, compose, read_yaml, to_yaml
 from indextrack.config.study import Study
 from indextrack.data.reading.options import Reading
 from indextrack.study import stages
@@ -95,7 +95,7 @@ def test_a_source_that_only_loads_has_its_file_stamped():
     write("params.yaml", to_yaml(config))
     for text in "ab":
         write("own.csv", text)
-        stamps.add(project._stamps(project.load_study(may_refresh=True))["data"])
+        stamps.add(project._stamps(project.load_study(read_yaml(PARAMS), may_refresh=True))["data"])
     assert len(stamps) == 2
 
 
@@ -196,7 +196,7 @@ def test_a_temporary_experiment_finds_the_data_that_is_not_in_git(tmp_path, monk
         run_stage(stage)
     assert stored_market(Path("results")).assets == tuple(prices)
     assert Path("views.csv").exists() and not (copy.parent / "index.csv").exists()
-    assert project.load_study(may_refresh=False).source.download.cache == str(root / "downloads")
+    assert project.load_study(read_yaml(PARAMS), may_refresh=False).source.download.cache == str(root / "downloads")
 
 
 def test_an_applied_experiment_is_not_discarded_unawares(capsys):

@@ -8,6 +8,7 @@ from indextrack.cli.exits import reporting
 from indextrack.errors import UserError
 
 if TYPE_CHECKING:
+    from indextrack.config.defaults import Config
     from indextrack.config.study import Study
 
 _AGENTS = {"ppo", "a2c", "sac"}
@@ -20,30 +21,33 @@ def run_stage(stage: str, *methods: str) -> None:
         stage: check, download, resample, train, evaluate, outperform or aggregate.
         methods: For train and evaluate, the methods to work on.
     """
-    with reporting(), _early_writer(stage, methods):
-        from indextrack.study.dvc import project
+    with reporting():
+        from indextrack.config.compose import PARAMS, read_yaml
+        from indextrack.study.mlflow.background import writing_as_in
 
-        study = project.load_study(may_refresh=stage == "check")
-        study.refuse_unknown(methods)
-        if stage == "check":
-            project.check(study)
-        elif stage == "outperform":
-            from indextrack.study import outperformance
-
-            print(outperformance.run(study))
-        else:
-            _run_in_session(study, stage, methods)
+        config = read_yaml(PARAMS)
+        # MLflow then loads while the rest of the code does.
+        with writing_as_in(config) if _is_sure_to_record(stage, methods) else nullcontext():
+            _run(config, stage, methods)
 
 
-def _early_writer(stage: str, methods: tuple[str, ...]) -> AbstractContextManager[object]:
-    """For a stage that is sure to record, let MLflow load while the rest of the code does."""
-    trains_an_agent = stage == "train" and not _AGENTS.isdisjoint(methods)
-    if stage not in ("outperform", "aggregate") and not trains_an_agent:
-        return nullcontext()
-    from indextrack.config.compose import PARAMS, read_yaml
-    from indextrack.study.mlflow.background import writing_as_in
+def _is_sure_to_record(stage: str, methods: tuple[str, ...]) -> bool:
+    return stage in ("outperform", "aggregate") or (stage == "train" and not _AGENTS.isdisjoint(methods))
 
-    return writing_as_in(read_yaml(PARAMS))
+
+def _run(config: "Config", stage: str, methods: tuple[str, ...]) -> None:
+    from indextrack.study.dvc import project
+
+    study = project.load_study(config, may_refresh=stage == "check")
+    study.refuse_unknown(methods)
+    if stage == "check":
+        project.check(study)
+    elif stage == "outperform":
+        from indextrack.study import outperformance
+
+        print(outperformance.run(study))
+    else:
+        _run_in_session(study, stage, methods)
 
 
 def _run_in_session(study: "Study", stage: str, methods: tuple[str, ...]) -> None:

@@ -26,8 +26,8 @@ def about_impact(results: Results) -> list[str]:
                 "square-root law gives only an order of magnitude; a real fund would spread them over days."
             ]
     if "uncharged_impact" in table and results.methods:
-        means = rates.summary(results).set_index("method")
-        costly = means.loc[means["uncharged_impact"] > _NOTABLE * means["tracking_error"], "uncharged_impact"]
+        uncharged = rates.mean(results, "uncharged_impact")
+        costly = uncharged[uncharged > _NOTABLE * rates.mean(results, "tracking_error")]
         cases = [f"{method} {10_000 * impact:.0f}" for method, impact in costly.items()]
         if cases:
             return [

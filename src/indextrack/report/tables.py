@@ -64,7 +64,7 @@ def yearly(results: Results, name: str) -> pd.DataFrame:
     metrics = _yearly_metrics(results, name)
     scale = results.error_scale if name == "error" else 1
     parts = {title: results.by_window(metric) * scale for metric, title in metrics.items()}
-    return _with_mean(results, parts)
+    return _with_mean(results, parts, [mean for part in parts.values() for mean in part.mean()])
 
 
 def yearly_text(results: Results, name: str) -> Table:
@@ -76,12 +76,11 @@ def yearly_text(results: Results, name: str) -> Table:
         if metric in (*_PAID, "turnover"):
             unit, factor = ("% a year", 100) if metric == "turnover" else (figures.A_YEAR, 10_000)
             parts[f"{title}, {unit}"] = factor * rates.by_window(results, metric)
-            means.extend(factor * rates.mean(results, metric))
+            means.extend(factor * rates.mean(results, metric))  # the ranking's
         else:
             parts[title] = results.by_window(metric)
             means.extend(parts[title].mean())
-    numbers = _with_mean(results, parts).set_index("window")
-    numbers.loc["mean"] = means  # the ranking's
+    numbers = _with_mean(results, parts, means).set_index("window")
     cells = numbers.map(Column("", "{:.3e}").text if name == "rte" else figure)
     return Table(name, cells.reset_index())
 
@@ -121,11 +120,11 @@ def _yearly_metrics(results: Results, name: str) -> dict[str, str]:
     return metrics
 
 
-def _with_mean(results: Results, parts: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _with_mean(results: Results, parts: dict[str, pd.DataFrame], means: list[float]) -> pd.DataFrame:
     titled = [part.add_suffix(f" {title}") if len(parts) > 1 else part for title, part in parts.items()]
     table = pd.concat(titled, axis=1).rename(index=str)
     stderr = float("nan") if results.config["fund"]["continuous"] else table.sem()  # it needs independent windows
-    closing = pd.DataFrame({"mean": table.mean(), "stderr": stderr}).T
+    closing = pd.DataFrame({"mean": means, "stderr": stderr}, table.columns).T
     return pd.concat([table, closing]).rename_axis("window").reset_index()
 
 

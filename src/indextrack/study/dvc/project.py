@@ -6,7 +6,7 @@ from pathlib import Path
 
 from indextrack import archive
 from indextrack.config.build import build_target
-from indextrack.config.compose import PARAMS, as_dvc_composes, compose, flatten, read_yaml, to_yaml
+from indextrack.config.compose import PARAMS, as_dvc_composes, compose, flatten, to_yaml
 from indextrack.config.defaults import Config
 from indextrack.config.study import Study
 from indextrack.data.downloads import web
@@ -27,9 +27,9 @@ def write_params() -> None:
     archive.write_text(PARAMS, _HEADER + to_yaml(as_dvc_composes()))
 
 
-def load_study(may_refresh: bool) -> Study:
+def load_study(params: Config, may_refresh: bool) -> Study:
     """The study of params.yaml. One stage may refresh the downloads, and the others read what it got."""
-    study = Study(read_yaml(PARAMS))
+    study = Study(params)
     if _is_a_copy():
         study = Study(experiments.with_absolute_paths(study.config, _paths(study)))
     if not isinstance(study.source, Source):  # a user's class needs only `load`
