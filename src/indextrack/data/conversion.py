@@ -9,7 +9,7 @@ import numpy as np
 from indextrack.arrays import Dates, Floats
 from indextrack.data import rates
 from indextrack.data.rates import Rates
-from indextrack.data.reading import currencies, denomination, tickers, vendors
+from indextrack.data.reading import currencies, denomination, tickers, vocabulary
 from indextrack.data.reading.table import Table
 from indextrack.errors import UserError
 from indextrack.market.market import Market
@@ -241,4 +241,4 @@ def _rates_in(table: Table, quoted_in: dict[str, str]) -> Rates | None:
         counts = (~np.isnan(own)).sum(axis=1)
         if counts.any():
             by_currency[currency] = table.dates[counts > 0], np.nanmedian(own[counts > 0], axis=1)
-    return rates.of_column(table.place, vendors.plain(table.fields["fx"][0].column), by_currency)
+    return rates.of_column(table.place, vocabulary.plain(table.fields["fx"][0].column), by_currency)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indextrack.arrays import Dates, Floats
-from indextrack.data.reading import currencies, denomination, documents, vendors
+from indextrack.data.reading import currencies, denomination, documents, vocabulary
 from indextrack.data.reading.cells import read_sheet
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
@@ -58,7 +58,9 @@ def _amount_column(sheet: Sheet) -> int:
     names = {column: sheet.names[column] for column in sheet.columns if column != sheet.date_column}
     filled = [column for column in names if any(sheet.texts(column)[0])]
     amounts = [column for column in filled if sheet.term(column) in _AMOUNTS]
-    others = [names[column] for column in filled if sheet.term(column) not in (*_AMOUNTS, *_REMARKS, *vendors.CURRENCY)]
+    others = [
+        names[column] for column in filled if sheet.term(column) not in (*_AMOUNTS, *_REMARKS, *vocabulary.CURRENCY)
+    ]
     if len(amounts) != 1 or others:
         raise UserError(
             f"{sheet.place} has {', '.join(names[column] or 'a column without a name' for column in filled)} beside "

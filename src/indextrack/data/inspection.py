@@ -5,7 +5,7 @@ import pandas as pd
 
 from indextrack.data import checks, conversion, quotes, rates, splits
 from indextrack.data.quotes import Quotes
-from indextrack.data.reading import currencies, events, vendors
+from indextrack.data.reading import currencies, events, vocabulary
 from indextrack.data.reading.table import Table
 from indextrack.errors import UserError
 from indextrack.market.market import Market
@@ -16,7 +16,7 @@ _DIVIDENDS = {True: "included", False: "left out", None: "not known"}
 _OTHER_SERIES = {
     "volume": ("volume", "value"),
     "caps": ("cap", "value"),
-    **dict.fromkeys(("vix", "rate", "fx"), vendors.SERIES_FIELDS),
+    **dict.fromkeys(("vix", "rate", "fx"), vocabulary.SERIES_FIELDS),
 }
 """The roles whose numbers are neither prices nor returns, with the fields that each reads."""
 _LAST_ROWS = 11
@@ -100,7 +100,7 @@ def _read(table: Table) -> tuple[Quotes, np.ndarray, str, list[str]]:
         return Quotes(table, field, None), table.panel(field), "numbers", []
     if table.reading.role == "close":
         chosen = quotes.on_hand(table, None)[-1]
-    elif table.fields.keys() & {*vendors.VALUE_FIELDS, "value"}:
+    elif table.fields.keys() & {*vocabulary.VALUE_FIELDS, "value"}:
         chosen = quotes.on_hand(table, None)[0]
     else:
         chosen = Quotes(table, next(iter(table.fields)), None)
@@ -109,6 +109,6 @@ def _read(table: Table) -> tuple[Quotes, np.ndarray, str, list[str]]:
     except UserError as error:
         file_name = table.place.replace("\\", "/").rpartition("/")[2]
         names = " ".join([file_name, *table.assets[:1], chosen.column])
-        if not (table.vendor.other_series or vendors.NOT_PRICES.search(names)):
+        if not (table.vendor.other_series or vocabulary.NOT_PRICES.search(names)):
             raise
         return chosen, table.panel(chosen.field), "numbers", [f"It cannot serve as prices: {error}"]

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from indextrack.arrays import Dates, Floats
-from indextrack.data.reading import crsp, vendors
+from indextrack.data.reading import crsp, vendors, vocabulary
 from indextrack.data.reading.options import Reading, Values
 from indextrack.data.reading.table import Entries, Table
 from indextrack.errors import UserError
@@ -69,7 +69,7 @@ class Quotes:
             return "percent"
         if self.field in ("adjusted", "close", "traded"):
             return "prices"
-        if table.vendor is vendors.CRSP or set(map(vendors.plain, table.assets)) <= vendors.CRSP_INDEXES.keys():
+        if table.vendor is vendors.CRSP or set(map(vocabulary.plain, table.assets)) <= vendors.CRSP_INDEXES.keys():
             return "returns"
         return self._kind_from_values()
 
@@ -143,23 +143,23 @@ def of_index(table: Table, has_dividends: bool | None) -> list[Quotes]:
     if len(table.assets) > 1:
         table = _one_series(table)
     found = on_hand(table, has_dividends)
-    name = vendors.plain(table.assets[0])
+    name = vocabulary.plain(table.assets[0])
     if has_dividends is not None:
         return found
     if name in vendors.CRSP_INDEXES:
         return [replace(found[0], dividends=vendors.CRSP_INDEXES[name])]
     first = found[0]
-    named_total_return = name in vendors.TOTAL_RETURN_INDEXES or vendors.TOTAL_RETURN.search(table.assets[0])
+    named_total_return = name in vocabulary.TOTAL_RETURN_INDEXES or vocabulary.TOTAL_RETURN.search(table.assets[0])
     if named_total_return or table.vendor.percent_returns:
         return [replace(first, dividends=True)]
     if first.field == "value" and first.dividends:  # the file's name says so
         return found
     words = {name, *re.split(r"[\W_]+", table.assets[0].lower())}
-    if not words.isdisjoint(vendors.PRICE_INDEXES):
+    if not words.isdisjoint(vocabulary.PRICE_INDEXES):
         return [replace(first, dividends=False)]
     if len(found) > 1 and not np.array_equal(first.values(), found[1].values(), equal_nan=True):
         return found  # a fund that stands in for the index, and pays dividends
-    if first.field == "close" or "adj" in vendors.plain(first.column):
+    if first.field == "close" or "adj" in vocabulary.plain(first.column):
         # An index pays nothing out, so its close and its adjusted close are the same, whatever it includes.
         return [replace(first, dividends=_named_total_return(table))]
     return found
@@ -170,7 +170,7 @@ def _named_total_return(table: Table) -> bool | None:
     names = PurePath(table.place).name
     if len(table.assets) == 1:
         names += f" {table.assets[0]}"
-    return True if vendors.TOTAL_RETURN.search(names) else None
+    return True if vocabulary.TOTAL_RETURN.search(names) else None
 
 
 def equal_amounts(stocks: Quotes, levels: Floats, day: date) -> Quotes:
@@ -263,13 +263,13 @@ def _one_series(table: Table) -> Table:
     names = list(table.assets)
     wanted = (*vendors.CRSP_INDEXES, "index")
     if table.reading.column:
-        wanted = (vendors.plain(table.reading.column),)
+        wanted = (vocabulary.plain(table.reading.column),)
     if {"Mkt-RF", "RF"} <= set(names):  # French gives the market over the T-bill
         excess = table.only("Mkt-RF").fields["value"][0]
         riskless = table.only("RF").fields["value"][0]
         market = replace(excess, assets=["Mkt"], values=excess.values + riskless.values)
         return replace(table, fields={"value": [market]})
-    if (place := vendors.find(names, wanted)) is None:
+    if (place := vocabulary.find(names, wanted)) is None:
         hint = table.reading.setting("column", names[0])
         raise UserError(f"{table.place} holds {len(names)} series ({', '.join(names[:8])}); name one as in {hint}.")
     return table.only(names[place])

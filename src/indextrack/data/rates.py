@@ -9,7 +9,7 @@ from pathlib import PurePath
 import numpy as np
 
 from indextrack.arrays import Dates, Floats
-from indextrack.data.reading import currencies, vendors
+from indextrack.data.reading import currencies, vendors, vocabulary
 from indextrack.data.reading.table import Table
 from indextrack.errors import UserError
 from indextrack.messages import listed
@@ -69,7 +69,7 @@ class Rates:
 
 def of_table(table: Table, in_use: Collection[str]) -> Rates:
     """The rates of data.fx. `in_use` are the currencies that will be converted, from or to."""
-    field = table.choose(*vendors.SERIES_FIELDS)
+    field = table.choose(*vocabulary.SERIES_FIELDS)
     table.refuse(field, lambda values: values <= 0, "and a rate must be above zero. Leave a gap empty.")
     pairs, bare = {}, {}
     for name, values in zip(table.assets, table.panel(field).T, strict=True):
@@ -117,8 +117,8 @@ def against(place: str, by_currency: Mapping[str, Series], base: str, name: str,
     last = {each: values[-1] for each, (_, values) in others.items()} | {base: 1.0}
     # Whether the rates are what each currency is worth in the base. A krona is worth less than a euro.
     said = {last[a] < last[b] for a, b in product(last, last) if a in currencies.SMALL and b in currencies.LARGE}
-    if name in vendors.RATE_TO_BASE + vendors.RATE_PER_BASE:
-        said.add(name in vendors.RATE_TO_BASE)
+    if name in vocabulary.RATE_TO_BASE + vocabulary.RATE_PER_BASE:
+        said.add(name in vocabulary.RATE_TO_BASE)
     if len(said) != 1:
         raise UserError(f"{place}: it is not clear which way round the rates of {listed(list(others))} are. {remedy}")
     pairs = {(each, base) if True in said else (base, each): series for each, series in others.items()}

@@ -9,7 +9,7 @@ from indextrack.data import conversion
 from indextrack.data.conversion import Exchange
 from indextrack.data.lists.holdings import Holdings
 from indextrack.data.rates import WHICH_WAY
-from indextrack.data.reading import currencies, vendors
+from indextrack.data.reading import currencies, vocabulary
 from indextrack.errors import UserError
 from indextrack.market.market import Market
 from indextrack.messages import listed
@@ -45,7 +45,7 @@ def in_one_currency(
         by_currency = conversion.groups(dict(zip(rows["asset"], rows["currency"], strict=True)))
         given = exchange.rates({*stated, currency})
         error = conversion.no_rate(f"{place} has holdings in {by_currency}", lacking, currency, given)
-        is_unclear = holdings.sheet.find(vendors.EITHER_RATE) is not None and not holdings.rates.pairs
+        is_unclear = holdings.sheet.find(vocabulary.EITHER_RATE) is not None and not holdings.rates.pairs
         raise UserError(f"{error} Its own rates could be either way round. {WHICH_WAY}") if is_unclear else error
     if foreign := {each: rates[each] for each in stated if each != currency}:
         warnings.append(

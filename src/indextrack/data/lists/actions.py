@@ -11,7 +11,7 @@ import pandas as pd
 from indextrack.arrays import Floats
 from indextrack.data.lists import tables, words
 from indextrack.data.lists.constituents import Rows
-from indextrack.data.reading import currencies, denomination, documents, events, vendors
+from indextrack.data.reading import currencies, denomination, documents, events, vocabulary
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
@@ -25,22 +25,22 @@ COLUMNS = ["date", "asset", "kind", "ratio", "child", "value"]
 
 _OTHER_UNIT = re.compile(r"%|cent|pence", re.IGNORECASE)
 _KINDS = {
-    **dict.fromkeys(vendors.words("split splits stocksplit reversesplit"), SPLIT),
-    **dict.fromkeys(vendors.words("dividend dividends cashdividend specialdividend"), DIVIDEND),
-    **dict.fromkeys(vendors.words("returnofcapital capital"), CAPITAL),
-    **dict.fromkeys(vendors.words("spinoff demerger"), SPIN_OFF),
-    **dict.fromkeys(vendors.words("merger acquisition takeover"), MERGER),
+    **dict.fromkeys(vocabulary.words("split splits stocksplit reversesplit"), SPLIT),
+    **dict.fromkeys(vocabulary.words("dividend dividends cashdividend specialdividend"), DIVIDEND),
+    **dict.fromkeys(vocabulary.words("returnofcapital capital"), CAPITAL),
+    **dict.fromkeys(vocabulary.words("spinoff demerger"), SPIN_OFF),
+    **dict.fromkeys(vocabulary.words("merger acquisition takeover"), MERGER),
     **dict.fromkeys(("payout", ""), PAYOUT),
 }
 _NAMES = {
-    "kind": vendors.words("kind action type event"),
-    "ratio": vendors.words("ratio"),
-    "child": vendors.words("child acquirer buyer into"),
-    "value": vendors.words("value amount cash cashamount"),
-    "split": tuple(name for name, way in vendors.ACTIONS["split"].items() if way == "ratio"),
-    "dividend": tuple(name for name, way in vendors.ACTIONS["dividend"].items() if way == "per new share"),
+    "kind": vocabulary.words("kind action type event"),
+    "ratio": vocabulary.words("ratio"),
+    "child": vocabulary.words("child acquirer buyer into"),
+    "value": vocabulary.words("value amount cash cashamount"),
+    "split": tuple(name for name, way in vocabulary.ACTIONS["split"].items() if way == "ratio"),
+    "dividend": tuple(name for name, way in vocabulary.ACTIONS["dividend"].items() if way == "per new share"),
 }
-_EX_DATE = vendors.words("exdate exdividenddate exdivdate")
+_EX_DATE = vocabulary.words("exdate exdividenddate exdivdate")
 _UNREAD = re.compile(r"notes?|comments?|remarks?|source|frequency|(pay|payment|payable|record|declaration)date|")
 
 
@@ -101,7 +101,7 @@ def _rows(sheet: Sheet) -> pd.DataFrame:
 
 def _by_kind(sheet: Sheet, found: dict[str, int], table: pd.DataFrame) -> pd.DataFrame:
     """The table with each row's kind, ratio, child and value."""
-    table["kind"] = [_KINDS.get(vendors.plain(text)) for text in sheet.cells(found["kind"])]
+    table["kind"] = [_KINDS.get(vocabulary.plain(text)) for text in sheet.cells(found["kind"])]
     if (unknown := table["kind"].isna().to_numpy()).any():
         kinds = ", ".join([DIVIDEND, CAPITAL, SPLIT, SPIN_OFF, MERGER])
         sheet.refuse(int(unknown.argmax()), found["kind"], f"is no kind of action; those are {kinds}.")
@@ -138,7 +138,7 @@ def _date_column(sheet: Sheet) -> int:
 def _refuse_other_columns(sheet: Sheet, found: dict[str, int], used: list[int]) -> None:
     """A column that is not understood could change what a row means."""
     known = {*used, *found.values(), *sheet.currency_columns}
-    harmless = (*words.DESCRIPTION, *words.IDENTIFIER, *vendors.CURRENCY)
+    harmless = (*words.DESCRIPTION, *words.IDENTIFIER, *vocabulary.CURRENCY)
     others = [
         sheet.names[column]
         for column in sheet.columns

@@ -12,7 +12,7 @@ from indextrack.data import rates
 from indextrack.data.lists import tables, words
 from indextrack.data.lists.tables import Texts
 from indextrack.data.rates import Rates
-from indextrack.data.reading import currencies, vendors
+from indextrack.data.reading import currencies, vendors, vocabulary
 from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
 from indextrack.messages import listed
@@ -108,7 +108,7 @@ def row_units(sheet: Sheet) -> Texts:
 
 def base_of(sheet: Sheet) -> str:
     """The account's currency, if some row has a rate of 1. That may be a row of cash."""
-    given, units = tables.numbers_or_gaps(sheet, sheet.find(vendors.RATE)), row_units(sheet)
+    given, units = tables.numbers_or_gaps(sheet, sheet.find(vocabulary.RATE)), row_units(sheet)
     return rates.base_of({unit: rate for unit, rate in zip(units, given, strict=True) if unit})
 
 
@@ -183,7 +183,7 @@ def _rates(sheet: Sheet, own: Texts, units: Texts, worth: Floats, value: Money) 
         sums = pd.DataFrame({"base": value.values, "own": worth})[usable].groupby(own[usable]).sum()
         implied = (sums["base"] / sums["own"]).drop(base, errors="ignore")
         return Rates(sheet.place, {(each, base): (ANY_DAY, np.array([rate])) for each, rate in implied.items()}, base)
-    if (column := sheet.find(vendors.RATE)) is None:
+    if (column := sheet.find(vocabulary.RATE)) is None:
         return Rates(sheet.place, {})
     given = tables.numbers_or_gaps(sheet, column)
     usable = (given > 0) & (units == own) & (own != "")  # beside pence, it could be a penny's rate or a pound's

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from indextrack.data.lists import dating, words
-from indextrack.data.reading import documents, vendors
+from indextrack.data.reading import documents, vocabulary
 from indextrack.data.reading.cells import MAX_COLUMNS, encoding_warnings
 from indextrack.data.reading.dates import is_date
 from indextrack.data.reading.documents import Document
@@ -159,19 +159,19 @@ def _likeliest_header(rows: list[Row]) -> list[int]:
     """Where no row names two columns: the first that names the assets, or else the first of the fullest."""
     first = [_filled(cells) for _, cells in rows[:_SNIFFED_ROWS]]
     fullest = [place for place, cells in enumerate(first) if 1 < len(cells) == max(map(len, first))]
-    named = [place for place in fullest if vendors.find(first[place], words.SURELY_ASSET) is not None]
+    named = [place for place in fullest if vocabulary.find(first[place], words.SURELY_ASSET) is not None]
     return (named or fullest)[:1]
 
 
 def _is_first_row(names: list[str], body: list[Row]) -> bool:
     """Of a list without a header: its second cell is an amount, or stands in other rows too."""
-    if len(names) < 2 or vendors.find(names[:1], words.SURELY_ASSET) is not None:
+    if len(names) < 2 or vocabulary.find(names[:1], words.SURELY_ASSET) is not None:
         return False
     return _is_amount(names[1]) or any(cells[1:2] == names[1:2] for _, cells in body if names[1])
 
 
 def _known_names(cells: list[str]) -> int:
-    return len({vendors.plain(cell) for cell in cells if len(cell) < 80} & words.HEADER)
+    return len({vocabulary.plain(cell) for cell in cells if len(cell) < 80} & words.HEADER)
 
 
 def _is_amount(cell: str) -> bool:

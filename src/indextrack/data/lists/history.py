@@ -9,20 +9,20 @@ import pandas as pd
 from indextrack.arrays import Floats
 from indextrack.data.lists import lots, meaning, tables, words
 from indextrack.data.lists.constituents import Rows
-from indextrack.data.reading import documents, vendors
+from indextrack.data.reading import documents, vocabulary
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.errors import UserError
 
 COLUMNS = ["date", "asset", "shares", "price", "total_cost", "acquired"]
 
-_DATE_SOLD = vendors.words("datesold solddate saledate closeddate dateclosed")
-_DATE = (*_DATE_SOLD, *vendors.words("tradedate transactiondate rundate activitydate"), *words.DATE)
-_PRICE = vendors.words("price tradeprice fillprice")
+_DATE_SOLD = vocabulary.words("datesold solddate saledate closeddate dateclosed")
+_DATE = (*_DATE_SOLD, *vocabulary.words("tradedate transactiondate rundate activitydate"), *words.DATE)
+_PRICE = vocabulary.words("price tradeprice fillprice")
 _COST = (*words.TOTAL_COST, *words.COST_PER_SHARE, *words.EITHER_COST)
-_SIDE = vendors.words("side action buysell bs transactiontype transcode type")
-_FEE = vendors.words("fee fees commission commissions feescomm")
-_PROCEEDS = vendors.words("proceeds totalproceeds saleproceeds salesproceeds netproceeds grossproceeds")
+_SIDE = vocabulary.words("side action buysell bs transactiontype transcode type")
+_FEE = vocabulary.words("fee fees commission commissions feescomm")
+_PROCEEDS = vocabulary.words("proceeds totalproceeds saleproceeds salesproceeds netproceeds grossproceeds")
 _BUYS = re.compile(r"(you )?(buy|bought|bot|b|purchase|reinvest\w*)\b(?!.*cover).*", re.IGNORECASE)
 _SELLS = re.compile(r"(you )?(sell|sold|sld|s|sale)\b(?!.*short).*", re.IGNORECASE)
 _FEES_AT_MOST = 0.02  # of a purchase

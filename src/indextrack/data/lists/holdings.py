@@ -8,7 +8,7 @@ import pandas as pd
 
 from indextrack.data.lists import amounts, dating, lots, meaning, positions, tables, words
 from indextrack.data.rates import Rates
-from indextrack.data.reading import documents, vendors
+from indextrack.data.reading import documents, vocabulary
 from indextrack.data.reading.documents import Document
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
@@ -78,7 +78,7 @@ def _read(document: Document, sheet: Sheet, taxed: bool) -> Holdings:
     positions.leave_out_what_is_no_stock(sheet, assets, shares)
     positions.refuse_short_sides(sheet)
     understood = [assets, shares, accounts, *map(sheet.find, (words.DETAIL, words.ACQUIRED, words.HELD_SINCE))]
-    understood += [sheet.find(vendors.RATE), sheet.find(("type",)) if positions.has_margin(sheet) else None]
+    understood += [sheet.find(vocabulary.RATE), sheet.find(("type",)) if positions.has_margin(sheet) else None]
     understood += [column for column in sheet.columns if words.LIKE_SHARES.match(sheet.term(column))]
     meaning.refuse_unexplained(sheet, understood, "holdings")
 

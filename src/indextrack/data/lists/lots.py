@@ -8,7 +8,7 @@ import pandas as pd
 
 from indextrack.arrays import Dates
 from indextrack.data.lists import dating, words
-from indextrack.data.reading import vendors
+from indextrack.data.reading import vocabulary
 from indextrack.data.reading.dates import is_date
 from indextrack.data.reading.numbers import is_number
 from indextrack.data.reading.sheet import Sheet
@@ -62,7 +62,7 @@ def set_aside(sheet: Sheet, assets: int, accounts: int | None) -> Sheet | None:
     column = sheet.find(words.DETAIL)
     if column is None:
         return None
-    levels = np.array([vendors.plain(text) for text in sheet.cells(column)])
+    levels = np.array([vocabulary.plain(text) for text in sheet.cells(column)])
     unknown = ~np.isin(levels, [_LOT, *_SUMMARIES])
     if unknown.any():
         sheet.refuse(int(unknown.argmax()), column, "is a level of detail that is not known; export summaries.")

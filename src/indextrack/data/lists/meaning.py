@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from indextrack.data.lists import words
-from indextrack.data.reading import vendors
+from indextrack.data.reading import vendors, vocabulary
 from indextrack.data.reading.dates import is_date
 from indextrack.data.reading.numbers import is_number
 from indextrack.data.reading.sheet import Sheet
@@ -33,7 +33,7 @@ def refuse_unexplained(sheet: Sheet, understood: Collection[int | None], noun: s
 
 
 def _what_it_could_be(sheet: Sheet, column: int, texts: list[str]) -> str | None:
-    said = {vendors.plain(text) or text for text in texts if text}
+    said = {vocabulary.plain(text) or text for text in texts if text}
     if said & set(words.DECISIVE_CELLS) or said in _PAIRS or all(map(words.TRADE_VERB.search, texts)):
         return "a side, an action or a level of detail"
     if len(texts) < 2:

@@ -10,7 +10,7 @@ import pandas as pd
 from indextrack.arrays import Bools, Dates
 from indextrack.data.lists import constituents, meaning, spells, tables, weights, words
 from indextrack.data.lists.constituents import Rows
-from indextrack.data.reading import vendors
+from indextrack.data.reading import vendors, vocabulary
 from indextrack.data.reading.dates import is_date
 from indextrack.data.reading.documents import Document
 from indextrack.data.reading.options import Reading
@@ -131,7 +131,7 @@ def _event_column(sheet: Sheet) -> int | None:
     known = {*words.IN_WORDS, *words.OUT_WORDS}
     chosen = [sheet.named(sheet.reading.column, "column")] if sheet.reading.column else sheet.columns
     for column in chosen:
-        if sheet.term(column) not in words.ASSET and set(map(vendors.plain, sheet.texts(column)[0])) <= known:
+        if sheet.term(column) not in words.ASSET and set(map(vocabulary.plain, sheet.texts(column)[0])) <= known:
             return column
     return None
 
@@ -139,7 +139,7 @@ def _event_column(sheet: Sheet) -> int | None:
 def _from_events(document: Document, sheet: Sheet, action: int) -> pd.DataFrame:
     assets = tables.asset_column(sheet)
     meaning.refuse_unexplained(sheet, [assets, action, tables.date_column(sheet)], "members")
-    joins = sheet.where(action, lambda text: vendors.plain(text) in words.IN_WORDS)
+    joins = sheet.where(action, lambda text: vocabulary.plain(text) in words.IN_WORDS)
     return spells.from_events(
         _rows(sheet, constituents.days_of(document, sheet), tables.assets_of(sheet, assets), joins), sheet.place
     )

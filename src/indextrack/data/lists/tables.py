@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from indextrack.arrays import Bools, Floats
 from indextrack.data.lists import hints, words
 from indextrack.data.lists.blocks import Block, blocks
-from indextrack.data.reading import cells, currencies, documents, vendors
+from indextrack.data.reading import cells, currencies, documents, vendors, vocabulary
 from indextrack.data.reading.documents import Document
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet, is_text
@@ -63,7 +63,7 @@ def _chosen(found: list[Block], reading: Reading, fits: Fits) -> Block:
     if len(named) == 1:
         titles = dict.fromkeys([found[0].title, named[0].title])  # the first tells the vendor
         return replace(named[0], title="\n".join(titles))
-    names_an_account = len(fitting) == 1 and vendors.find(fitting[0].names, words.ACCOUNT) is not None
+    names_an_account = len(fitting) == 1 and vocabulary.find(fitting[0].names, words.ACCOUNT) is not None
     if reading.table is None or len(found) == 1 or names_an_account:
         wanted = fitting or found[:1]
         if joined := _joined(wanted, reading):

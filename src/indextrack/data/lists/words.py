@@ -1,9 +1,9 @@
-"""What lists call their columns and say in their cells, as `vendors.plain` writes it, in order of preference."""
+"""What lists call their columns and say in their cells, as `vocabulary.plain` writes it, in order of preference."""
 
 import re
 
-from indextrack.data.reading import vendors
-from indextrack.data.reading.vendors import words
+from indextrack.data.reading import vendors, vocabulary
+from indextrack.data.reading.vocabulary import words
 
 JOINED = words("tickers symbols members constituents components holdings assets")
 _TICKER = words(
@@ -13,12 +13,17 @@ _TICKER = words(
 )
 ASSET = (
     *_TICKER,
-    *vendors.ASSET,
+    *vocabulary.ASSET,
     *words("members member constituents constituent components symbols financialinstrument"),
 )
-SURELY_ASSET = (*_TICKER, *vendors.SURELY_ASSET)
+SURELY_ASSET = (*_TICKER, *vocabulary.SURELY_ASSET)
 IDENTIFIER = words("isin cusip sedol identifier securityidentifier")
-DATE = (*words("effectivedate asofdate asof reportdate cobdate holdingsdate"), *vendors.DATE, "rebalancedate", "year")
+DATE = (
+    *words("effectivedate asofdate asof reportdate cobdate holdingsdate"),
+    *vocabulary.DATE,
+    "rebalancedate",
+    "year",
+)
 DESCRIPTION = words(
     "description securitydescription name investmentname securityname company companyname nome nom nombre naam "
     "product produkt producto prodotto produit"
@@ -31,7 +36,7 @@ KIND = words(
 )
 MARKET_CURRENCY = (
     *words("marketcurrency marktwahrung valutadimercato devisedemarche divisademercado"),
-    *vendors.CURRENCY,
+    *vocabulary.CURRENCY,
 )
 
 SHARES = words(

@@ -6,7 +6,7 @@ values, and `dates` and `numbers` parse the cells that it asks for. `evidence` c
 themselves say; `denomination` reads their currencies, and `events` their splits and dividends.
 `options.Reading` carries the user's settings through every step.
 
-A new vendor goes in `vendors`: its column names in FIELDS, DATE, ASSET or ACTIONS, and a Vendor in VENDORS. A new
-arrangement of rows and columns is a function in `shapes`, chosen in `layouts.to_table`. A format without a header and
-rows gets a module with `recognises` and `to_table`, like `orlib`, and a branch in `read._read`.
+A new vendor's column names go in `vocabulary`, in FIELDS, DATE, ASSET or ACTIONS, and its Vendor in `vendors.VENDORS`.
+A new arrangement of rows and columns is a function in `shapes`, chosen in `layouts.to_table`. A format without a header
+and rows gets a module with `recognises` and `to_table`, like `orlib`, and a branch in `read._read`.
 """

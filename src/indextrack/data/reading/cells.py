@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import csv, parquet
 
 from indextrack.arrays import Bools, Ints
-from indextrack.data.reading import documents, encodings, header, vendors
+from indextrack.data.reading import documents, encodings, header, vocabulary
 from indextrack.data.reading.dates import from_seconds, is_date, is_seconds
 from indextrack.data.reading.documents import Document, Text
 from indextrack.data.reading.header import Header
@@ -131,7 +131,7 @@ def _body(
     for column in (head.date_column, *head.other_dates):
         texts, codes = distinct(columns[column])
         dated = np.array([is_date(each) for each in texts], bool)
-        name = vendors.plain(head.names[column])
+        name = vocabulary.plain(head.names[column])
         if any(is_seconds(name, texts[place]) for place in np.flatnonzero(~dated)):  # too early to tell by their length
             texts = from_seconds(texts)
             columns[column], dated = (
@@ -259,9 +259,9 @@ def _parquet(document: Document, reading: Reading, wanted: Wanted | None) -> She
 def _parquet_date_column(schema: pa.Schema, chosen: str | None) -> int:
     """By its name, or else the first that holds times, or else the first."""
     times = [place for place, each in enumerate(schema.types) if pa.types.is_temporal(each)]
-    named = vendors.find(schema.names, vendors.SURELY_DATE if times else vendors.DATE)
+    named = vocabulary.find(schema.names, vocabulary.SURELY_DATE if times else vocabulary.DATE)
     if chosen:
-        named = vendors.find(schema.names, [vendors.plain(chosen)])
+        named = vocabulary.find(schema.names, [vocabulary.plain(chosen)])
         if named is None:
             raise pa.ArrowKeyError(chosen)
     if named is not None:
@@ -278,5 +278,5 @@ def _split_pairs(sheet: Sheet) -> None:
         upper = [pair[0] if pair else "" for pair in pairs]
         lower = [pair[1] if pair else "" for pair in pairs]
         # The row with more known names holds the fields.
-        sheet.owners, sheet.names = sorted([upper, lower], key=lambda row: sum(map(vendors.is_known, row)))
+        sheet.owners, sheet.names = sorted([upper, lower], key=lambda row: sum(map(vocabulary.is_known, row)))
         sheet.labels = ["Price", "Ticker", "Date"]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from indextrack.arrays import Bools, Floats, Ints
-from indextrack.data.reading import vendors
+from indextrack.data.reading import vendors, vocabulary
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
 from indextrack.data.reading.table import Entries, Table
@@ -23,7 +23,7 @@ DELISTING = {"return": "delisting_return", "price_return": "delisting_price_retu
 
 
 def recognises(names: list[str]) -> bool:
-    plains = set(map(vendors.plain, names))
+    plains = set(map(vocabulary.plain, names))
     return "permno" in plains and bool(
         plains & {"ret", "retx", "prc", "dlyret", "dlyretx", "dlyprc", "mthret", "mthretx", "mthprc"}
     )
@@ -36,7 +36,7 @@ def to_table(
         raise UserError(f"{sheet.place} lacks RET or DlyRet; export it too, since CRSP's prices ignore splits.")
 
     def read(column: int) -> Floats:
-        if vendors.field_of(sheet.names[column]) == "delisting_flag":
+        if vocabulary.field_of(sheet.names[column]) == "delisting_flag":
             texts, codes = sheet.texts(column)
             values = np.array([np.nan if text.upper() in ("", "N") else 1.0 for text in texts])[codes]
         else:
@@ -69,7 +69,7 @@ def to_table(
     table = Table(sheet.place, sheet.reading, "long", {name: [each] for name, each in fields.items()}, vendors.CRSP)
     series = []
     for name in vendors.CRSP_INDEXES:
-        if (place := vendors.find(sheet.names, (name,))) is not None:
+        if (place := vocabulary.find(sheet.names, (name,))) is not None:
             series.append(replace(entries(place, read), assets=[name], codes=np.zeros(1, int)))
     if series:
         table.indexes = Table(sheet.place, Reading("index"), "wide", {"value": series})
@@ -78,13 +78,13 @@ def to_table(
 
 def delistings(sheet: Sheet) -> pd.DataFrame:
     """The legacy layout's own file of delistings: PERMNO, DLSTDT, and those of DLRET, DLRETX and DLSTCD that it has."""
-    date_column = vendors.find(sheet.names, ("dlstdt", "date"))
-    if date_column is None or vendors.find(sheet.names, ("dlret",)) is None:
+    date_column = vocabulary.find(sheet.names, ("dlstdt", "date"))
+    if date_column is None or vocabulary.find(sheet.names, ("dlret",)) is None:
         raise UserError(f"{sheet.place} needs the columns PERMNO, DLSTDT and DLRET.")
-    found = {"PERMNO": sheet.cells(sheet.find(vendors.ASSET) or 0), "DLSTDT": sheet.dates(date_column)[0]}
+    found = {"PERMNO": sheet.cells(sheet.find(vocabulary.ASSET) or 0), "DLSTDT": sheet.dates(date_column)[0]}
     for field in _LEGACY_DELISTING:
-        if (column := vendors.find(sheet.names, vendors.FIELDS[field])) is not None:
-            found[vendors.FIELDS[field][0].upper()] = _numbers(sheet, column)
+        if (column := vocabulary.find(sheet.names, vocabulary.FIELDS[field])) is not None:
+            found[vocabulary.FIELDS[field][0].upper()] = _numbers(sheet, column)
     return pd.DataFrame(found)
 
 
@@ -102,14 +102,14 @@ def add_delistings(table: Table, sheet: Sheet) -> None:
     names = [asset for asset, keep in zip(assets, kept, strict=True) if keep]
     if not names:
         return
-    values = {str(vendors.field_of(name)): stated[name].to_numpy() for name in stated.columns[2:]}
+    values = {str(vocabulary.field_of(name)): stated[name].to_numpy() for name in stated.columns[2:]}
     if "delisting_code" not in values:
         # Without codes every row is a delisting, but for those that CRSP adds on the last day for surviving stocks.
         values["delisting_flag"] = np.where(rows < len(table.dates) - 1, 1.0, np.nan)
     for field, numbers in values.items():
         found = Entries(
             place=f"{path}, {sheet.unit}",
-            column=vendors.FIELDS[field][0].upper(),
+            column=vocabulary.FIELDS[field][0].upper(),
             assets=names,
             codes=np.arange(len(names)),
             days=table.dates[rows[kept]],
@@ -193,11 +193,11 @@ def _delisting_returns(table: Table, field: str, ends: _Ends) -> Floats:
 
 
 def _is_ciz(column: str) -> bool:
-    return vendors.plain(column).startswith(("dly", "mth"))
+    return vocabulary.plain(column).startswith(("dly", "mth"))
 
 
 def _numbers(sheet: Sheet, column: int) -> Floats:
     values = sheet.numbers(column, letters=True)[0]
-    if vendors.field_of(sheet.names[column]) != "traded" and (values <= max(_MISSING_RETURNS)).any():
+    if vocabulary.field_of(sheet.names[column]) != "traded" and (values <= max(_MISSING_RETURNS)).any():
         values[np.isin(values, _MISSING_RETURNS)] = np.nan
     return values

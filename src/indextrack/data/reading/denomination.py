@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from indextrack.arrays import Ints
-from indextrack.data.reading import currencies, tickers, vendors
+from indextrack.data.reading import currencies, tickers, vocabulary
 from indextrack.data.reading.sheet import Sheet
 from indextrack.data.reading.table import Entries, Table, Units
 from indextrack.errors import UserError
@@ -42,7 +42,7 @@ def stated(sheet: Sheet, columns: list[int], are_fields: bool) -> Units | None:
 
 def settled(table: Table, given: QuotedIn) -> Table:
     """The table with each asset's unit in `units`, and its prices in major units."""
-    in_file = units_by_asset(table, {*vendors.VALUE_FIELDS, "value"})
+    in_file = units_by_asset(table, {*vocabulary.VALUE_FIELDS, "value"})
     if not in_file and not given:
         return table
     chosen = _chosen(table, in_file, given)

@@ -3,12 +3,15 @@
 import codecs
 import re
 
-from indextrack.data.reading import vendors
+from indextrack.data.reading import vendors, vocabulary
 
 USUAL = "cp1252"
 _LIKELY = ("utf-8", USUAL, "cp932", "gbk", "cp949", "cp950", "cp1250", "cp1251")
 _LINES_OF_HEADER = 30
 _MIXED_SCRIPTS = re.compile(r"[\u3040-\ud7af\uff61-\uff9f][a-z]")  # what an Asian code page makes of a European word
+_NAMES = (vocabulary.DATE, vocabulary.ASSET, *vocabulary.FIELDS.values(), vocabulary.UNUSED, vocabulary.CURRENCY)
+_FOREIGN = {name for names in (*_NAMES, vendors.OWN_NAMES) for name in names if not name.isascii()}
+"""The names that show which code page a file is in."""
 
 
 def likeliest(start: bytes) -> list[str]:
@@ -27,4 +30,4 @@ def _decoded(start: bytes, encoding: str) -> str | None:
 def _known_names(text: str) -> int:
     head = "\n".join(text.splitlines()[:_LINES_OF_HEADER])
     cells = [*re.split(r'[,;|\t"\n]', head), *re.findall(r"[^\0-\x7f]+", head)]  # a name may be in two languages
-    return len({vendors.plain(cell) for cell in cells if not cell.isascii()} & vendors.FOREIGN)
+    return len({vocabulary.plain(cell) for cell in cells if not cell.isascii()} & _FOREIGN)

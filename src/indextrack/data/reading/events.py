@@ -1,4 +1,4 @@
-"""The splits and dividends that a table of prices states in columns of its own. `vendors.ACTIONS` has their names."""
+"""The splits and dividends that a table of prices states in its own columns, which `vocabulary.ACTIONS` names."""
 
 import re
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indextrack.arrays import Dates, Floats, Ints
-from indextrack.data.reading import currencies, vendors
+from indextrack.data.reading import currencies, vocabulary
 from indextrack.data.reading.sheet import Sheet
 from indextrack.data.reading.table import Events, Table
 from indextrack.errors import UserError
@@ -20,8 +20,8 @@ _LEAST_SPLIT = 1e-4  # a factor that changes by less has only been rounded
 def stated(sheet: Sheet, columns: list[int], days: Dates, assets: list[str], codes: Ints) -> list[Events]:
     """The splits and dividends in these columns, where each row's asset is `assets[codes]`."""
     names, found = [sheet.names[column] for column in columns], []
-    for kind, ways in vendors.ACTIONS.items():
-        place = vendors.find(names, list(ways))
+    for kind, ways in vocabulary.ACTIONS.items():
+        place = vocabulary.find(names, list(ways))
         if place is None:
             continue
         try:
@@ -29,7 +29,7 @@ def stated(sheet: Sheet, columns: list[int], days: Dates, assets: list[str], cod
         except UserError as error:  # no price depends on it
             sheet.warnings.append(f"{error} So that column was not read.")
             continue
-        way = ways[vendors.plain(names[place])]
+        way = ways[vocabulary.plain(names[place])]
         if way == "cumulative":
             values = _steps(values, days, np.broadcast_to(codes, days.shape))
         elif way == "new for each old":

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise, zip_longest
 
-from indextrack.data.reading import currencies, vendors
+from indextrack.data.reading import currencies, vendors, vocabulary
 from indextrack.data.reading.dates import is_date, is_epoch, is_seconds
 from indextrack.data.reading.numbers import is_number
 from indextrack.data.reading.options import Reading
@@ -107,9 +107,9 @@ def _is_undated_quote(cells: list[str], date_column: int) -> bool:
 def _date_column(cells: list[str], above: list[Row], chosen: str | None) -> tuple[int | None, bool]:
     """The column of this row's date, and whether a header calls it that."""
     for _, names in reversed(above):
-        plains = [vendors.plain(name) for name in names[: len(cells)]]
+        plains = [vocabulary.plain(name) for name in names[: len(cells)]]
         for column in (
-            plains.index(name) for name in ([vendors.plain(chosen)] if chosen else vendors.DATE) if name in plains
+            plains.index(name) for name in ([vocabulary.plain(chosen)] if chosen else vocabulary.DATE) if name in plains
         ):
             if is_date(cells[column]) or is_seconds(plains[column], cells[column]):
                 return column, True
@@ -118,22 +118,26 @@ def _date_column(cells: list[str], above: list[Row], chosen: str | None) -> tupl
     if chosen:
         return None, False
     spelt = (column for column, cell in enumerate(cells) if not is_number(cell) and is_date(cell))
-    first_is_a_field = any(vendors.is_known(names[0]) and vendors.plain(names[0]) != "price" for _, names in above)
+    first_is_a_field = any(
+        vocabulary.is_known(names[0]) and vocabulary.plain(names[0]) != "price" for _, names in above
+    )
     return next(spelt, 0 if is_date(cells[0]) and not first_is_a_field else None), False
 
 
 def _other_dates(header: Header, cells: list[str]) -> list[int]:
     """Further columns of dates, if they cut the table into series of equal width."""
-    first, name = header.date_column, vendors.plain(header.names[header.date_column])
+    first, name = header.date_column, vocabulary.plain(header.names[header.date_column])
 
     def holds_dates(title: str, cell: str) -> bool:
-        is_named_so = vendors.plain(title).startswith(("date", "datum"))
-        return bool(name and vendors.plain(title) == name) or (is_date(cell) and (is_named_so or not is_number(cell)))
+        is_named_so = vocabulary.plain(title).startswith(("date", "datum"))
+        return bool(name and vocabulary.plain(title) == name) or (
+            is_date(cell) and (is_named_so or not is_number(cell))
+        )
 
     columns = enumerate(zip(header.names, cells, strict=False))
     found = [column for column, (title, cell) in columns if column > first and holds_dates(title, cell)]
     steps = {later - earlier for earlier, later in pairwise([first, *found])}
-    is_long = vendors.find(header.names, vendors.SURELY_ASSET) is not None
+    is_long = vocabulary.find(header.names, vocabulary.SURELY_ASSET) is not None
     if len(steps) != 1 or is_long or not 1 < len(cells) - found[-1] <= min(steps) + 1 or min(steps) < 2:
         return []
     return found
@@ -141,7 +145,7 @@ def _other_dates(header: Header, cells: list[str]) -> list[int]:
 
 def _of_datastream(above: list[Row], date_column: int, place: str) -> Header | None:
     """Rows labelled Name, Code and CURRENCY. The end of a code, as in 900001(RI), or of a name gives the field."""
-    rows = {vendors.plain(cells[0]): cells for _, cells in above}
+    rows = {vocabulary.plain(cells[0]): cells for _, cells in above}
     if date_column or not (rows.keys() >= {"name", "code"} or ("currency" in rows and rows.keys() & {"name", "code"})):
         return None
     names = rows.get("name") or rows["code"]
@@ -163,13 +167,13 @@ def _of_datastream(above: list[Row], date_column: int, place: str) -> Header | N
 
 
 def _currencies(cells: list[str]) -> list[str]:
-    return ["" if vendors.plain(cell) in vendors.CURRENCY else currencies.named(cell) for cell in cells]
+    return ["" if vocabulary.plain(cell) in vocabulary.CURRENCY else currencies.named(cell) for cell in cells]
 
 
 def _named(above: list[Row], width: int, date_column: int, place: str) -> Header:
     """Among the rows above the data, the one that names the columns, and perhaps one that names their assets."""
     last_line, last_cells = above[-1]
-    if len(last_cells) == width - 1 and vendors.find(last_cells, vendors.DATE) is None and date_column == 0:
+    if len(last_cells) == width - 1 and vocabulary.find(last_cells, vocabulary.DATE) is None and date_column == 0:
         above = [(last_line, ["", *last_cells])]  # R leaves out the cell above its row names
     width = max(width, date_column + 1)
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in above]
@@ -178,15 +182,15 @@ def _named(above: list[Row], width: int, date_column: int, place: str) -> Header
         return [cell for column, cell in enumerate(cells) if cell and column != date_column]
 
     def names_fields(cells: list[str]) -> bool:
-        return 2 * sum(map(vendors.is_known, beside_date(cells))) > len(beside_date(cells))
+        return 2 * sum(map(vocabulary.is_known, beside_date(cells))) > len(beside_date(cells))
 
     def names_assets(cells: list[str]) -> bool:
-        return vendors.plain(cells[date_column]) in _ASSET_LABELS
+        return vocabulary.plain(cells[date_column]) in _ASSET_LABELS
 
     def gives_units(cells: list[str]) -> bool:
-        return vendors.plain(cells[date_column]) in (*_UNIT_LABELS, *vendors.CURRENCY)
+        return vocabulary.plain(cells[date_column]) in (*_UNIT_LABELS, *vocabulary.CURRENCY)
 
-    labelled = [(line, cells) for line, cells in rows if vendors.plain(cells[date_column]) in vendors.DATE]
+    labelled = [(line, cells) for line, cells in rows if vocabulary.plain(cells[date_column]) in vocabulary.DATE]
     for line, cells in rows:
         label = cells[date_column]
         could_be_data = line == last_line or (labelled and line > labelled[-1][0])
@@ -205,16 +209,16 @@ def _named(above: list[Row], width: int, date_column: int, place: str) -> Header
 
     header = Header(names, 0, date_column, labels=[cells[date_column] for _, cells in rows])
     for _, cells in rows:
-        label, said = vendors.plain(cells[date_column]), set(map(currencies.named, beside_date(cells)))
-        if label in vendors.CURRENCY or (gives_units(cells) and said <= {*currencies.CODES, *currencies.MINOR}):
+        label, said = vocabulary.plain(cells[date_column]), set(map(currencies.named, beside_date(cells)))
+        if label in vocabulary.CURRENCY or (gives_units(cells) and said <= {*currencies.CODES, *currencies.MINOR}):
             is_for_all = (
                 len(beside_date(cells)) == 1 and cells is not rows[-1][1] and cells[date_column + 1 :][:1] != [""]
             )
             header.currencies = _currencies(beside_date(cells) * width if is_for_all else cells)
-    if field_rows and vendors.find(beside_date(names), vendors.ASSET) is None:
+    if field_rows and vocabulary.find(beside_date(names), vocabulary.ASSET) is None:
         rest = [cells for line, cells in filled if line != names_line and not names_fields(cells)]
         repeated = len(set(beside_date(names))) < len(beside_date(names))
-        bloomberg = vendors.find(names, ("pxlast",)) is not None
+        bloomberg = vocabulary.find(names, ("pxlast",)) is not None
         labelled_owners = [cells for cells in rest if names_assets(cells)]
         implied_owners = [cells for cells in rest if repeated or (bloomberg and not cells[date_column])]
         if labelled_owners:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from indextrack.arrays import Dates
-from indextrack.data.reading import crsp, shapes, vendors
+from indextrack.data.reading import crsp, shapes, vendors, vocabulary
 from indextrack.data.reading.header import FAILED
 from indextrack.data.reading.options import Reading
 from indextrack.data.reading.sheet import Sheet
@@ -23,10 +23,10 @@ def wanted(names: list[str], reading: Reading) -> list[int]:
     extra = (
         "permno",
         *vendors.CRSP_INDEXES,
-        *(name for ways in vendors.ACTIONS.values() for name in ways),
-        *(vendors.plain(name) for name in (reading.column, reading.asset_column) if name),
+        *(name for ways in vocabulary.ACTIONS.values() for name in ways),
+        *(vocabulary.plain(name) for name in (reading.column, reading.asset_column) if name),
     )
-    return [place for place, name in enumerate(names) if vendors.field_of(name) or vendors.plain(name) in extra]
+    return [place for place, name in enumerate(names) if vocabulary.field_of(name) or vocabulary.plain(name) in extra]
 
 
 def to_table(sheet: Sheet, name: str) -> Table:
@@ -36,7 +36,9 @@ def to_table(sheet: Sheet, name: str) -> Table:
     vendor = sheet.vendor = vendors.recognise([*sheet.names, *sheet.labels], sheet.title)
     table = shapes.by_series(sheet) if sheet.other_dates else _on_one_calendar(sheet, name)
     if table.vendor is not vendors.CRSP:
-        names_mislead = vendor is vendors.CRSP or (table.layout == "wide" and any(map(vendors.is_known, sheet.names)))
+        names_mislead = vendor is vendors.CRSP or (
+            table.layout == "wide" and any(map(vocabulary.is_known, sheet.names))
+        )
         table.vendor = vendors.UNKNOWN if names_mislead else vendor
     table.warnings = sheet.warnings + table.warnings
     return table
@@ -57,9 +59,9 @@ def _on_one_calendar(sheet: Sheet, name: str) -> Table:
 
 
 def _are_fields(names: list[str]) -> bool:
-    mostly_known = 2 * sum(map(vendors.is_known, names)) > len(names) and any(map(vendors.field_of, names))
-    extremes = sum(vendors.plain(name) in vendors.OPEN_HIGH_LOW for name in names)
-    return mostly_known or (extremes >= 2 and "close" in map(vendors.field_of, names) and len(names) < _MOST_FIELDS)
+    mostly_known = 2 * sum(map(vocabulary.is_known, names)) > len(names) and any(map(vocabulary.field_of, names))
+    extremes = sum(vocabulary.plain(name) in vocabulary.OPEN_HIGH_LOW for name in names)
+    return mostly_known or (extremes >= 2 and "close" in map(vocabulary.field_of, names) and len(names) < _MOST_FIELDS)
 
 
 def _days(sheet: Sheet) -> Dates:
@@ -67,7 +69,7 @@ def _days(sheet: Sheet) -> Dates:
     if name and sheet.names.count(name) > 1:
         raise UserError(f"{sheet.place} has several columns named {name}; align the series on one column of dates.")
     days = sheet.required_dates(sheet.date_column)
-    is_guessed = name and not sheet.reading.date_column and vendors.plain(name) not in vendors.DATE
+    is_guessed = name and not sheet.reading.date_column and vocabulary.plain(name) not in vocabulary.DATE
     if is_guessed and str(sheet.columns[sheet.date_column][0]).isdigit():
         steps = np.diff(days).astype(int)
         if 3 * min((steps > 0).sum(), (steps < 0).sum()) >= max(len(steps), 1):
@@ -89,15 +91,17 @@ def _split_prefixes(sheet: Sheet) -> None:
 
 def _asset_and_field(name: str) -> tuple[str, str] | None:
     """If the name is made of the two."""
-    if vendors.is_known(name):
+    if vocabulary.is_known(name):
         return None
     if (match := re.fullmatch(r"(.+)\(([A-Z]{1,3})\)", name)) and match[2] in (*vendors.DATASTREAM, "MV", "VO", "UP"):
         return match[1], vendors.DATASTREAM.get(match[2], match[2])
-    if (match := re.fullmatch(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", name, re.IGNORECASE)) and vendors.is_known(
+    if (match := re.fullmatch(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", name, re.IGNORECASE)) and vocabulary.is_known(
         match[2]
     ):
         return match[1], match[2]
-    if (match := re.fullmatch(r"((?i:adj\w*?[._ ])?[A-Za-z][a-z]+)[._]([^a-z]+)", name)) and vendors.is_known(match[1]):
+    if (match := re.fullmatch(r"((?i:adj\w*?[._ ])?[A-Za-z][a-z]+)[._]([^a-z]+)", name)) and vocabulary.is_known(
+        match[1]
+    ):
         return match[2], match[1]
     return None
 
@@ -122,17 +126,21 @@ def _asset_column(sheet: Sheet, columns: list[int], days: Dates) -> int | None:
     if sheet.reading.asset_column:
         return sheet.named(sheet.reading.asset_column, "asset_column")
     names = [sheet.names[column] for column in columns]
-    if sheet.reading.role == "fx" and (found := vendors.find(names, ("pair", *vendors.CURRENCY))) is not None:
-        return columns[found] if vendors.find(names, vendors.SURELY_ASSET) is None else sheet.find(vendors.SURELY_ASSET)
-    found = vendors.find(names, vendors.ASSET)
-    if found is not None and vendors.plain(names[found]) in vendors.SURELY_ASSET:
+    if sheet.reading.role == "fx" and (found := vocabulary.find(names, ("pair", *vocabulary.CURRENCY))) is not None:
+        return (
+            columns[found]
+            if vocabulary.find(names, vocabulary.SURELY_ASSET) is None
+            else sheet.find(vocabulary.SURELY_ASSET)
+        )
+    found = vocabulary.find(names, vocabulary.ASSET)
+    if found is not None and vocabulary.plain(names[found]) in vocabulary.SURELY_ASSET:
         return columns[found]
     repeats = len(days) > _LONG_ROWS_PER_DAY * len(np.unique(days))
     if found is not None and (repeats or sheet.holds_only_words(columns[found])):
         return columns[found]
     if not repeats:
         return None
-    unknown = [column for column in columns if vendors.plain(sheet.names[column]) not in vendors.CURRENCY]
+    unknown = [column for column in columns if vocabulary.plain(sheet.names[column]) not in vocabulary.CURRENCY]
     found = next((column for column in unknown if sheet.holds_only_words(column)), None)
     if found is None and len(columns) < _MOST_FIELDS:
         _refuse_unnamed_assets(sheet, columns, days)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from indextrack.arrays import Dates, Floats
-from indextrack.data.reading import compustat, crsp, denomination, events, evidence, vendors
+from indextrack.data.reading import compustat, crsp, denomination, events, evidence, vocabulary
 from indextrack.data.reading.dates import is_date
 from indextrack.data.reading.sheet import Sheet
 from indextrack.data.reading.table import Entries, Table
@@ -74,29 +74,29 @@ def long(sheet: Sheet, days: Dates, asset: int, columns: list[int]) -> Table:
         place = f"{sheet.place}, {sheet.unit}"
         values = read(column)
         percent = column in sheet.percent_columns
-        is_money = not is_crsp and vendors.field_of(sheet.names[column]) != "volume"
+        is_money = not is_crsp and vocabulary.field_of(sheet.names[column]) != "volume"
         units = denomination.stated(sheet, [column], are_fields=True) if is_money else None
         units = units and units._replace(codes=units.codes[0])
         return Entries(place, sheet.names[column], assets, codes, days, sheet.lines, values, percent, remarks, units)
 
     def table(found: dict[str, Entries]) -> Table:
-        if sheet.currency_columns and (rates := sheet.find(vendors.RATE)) is not None:
+        if sheet.currency_columns and (rates := sheet.find(vocabulary.RATE)) is not None:
             found["fx"] = entries(rates)
         fields = {field: [each] for field, each in found.items()}
         return Table(sheet.place, sheet.reading, "long", fields, events=stated)
 
     is_crsp = crsp.recognises(sheet.names)
     stated = events.stated(sheet, columns, days, assets, codes)
-    unknown = [column for column in columns if not is_crsp and not vendors.is_known(sheet.names[column])]
+    unknown = [column for column in columns if not is_crsp and not vocabulary.is_known(sheet.names[column])]
     remarks = {sheet.names[column]: sheet.columns[column] for column in unknown}
     fields = _fields(sheet, columns)
     if compustat.recognises(sheet) and not sheet.reading.column:
         return table(compustat.fields(sheet, entries))
     if is_crsp and "value" not in fields:
         return replace(crsp.to_table(sheet, fields, entries), events=stated)
-    if not fields.keys() & {*vendors.VALUE_FIELDS, "value"}:
+    if not fields.keys() & {*vocabulary.VALUE_FIELDS, "value"}:
         rest = [column for column in unknown if not sheet.holds_only_words(column)]
-        rest = [column for column in rest if sheet.term(column) not in vendors.RATE] or rest
+        rest = [column for column in rest if sheet.term(column) not in vocabulary.RATE] or rest
         if len(rest) == 1:
             fields["value"] = rest[0]
         elif not fields:
@@ -115,9 +115,11 @@ def by_series(sheet: Sheet) -> Table:
         if not columns:
             continue
         owners = [sheet.owners[column] for column in (columns[0], start) if sheet.owners]
-        names = [name for name in (sheet.names[columns[0]], sheet.names[start]) if not vendors.is_known(name)]
-        asset = next((name for name in [*owners, *names] if name and vendors.plain(name) not in vendors.DATE), None)
-        fields = _fields(sheet, columns) if len(columns) > 1 or vendors.is_known(sheet.names[columns[0]]) else {}
+        names = [name for name in (sheet.names[columns[0]], sheet.names[start]) if not vocabulary.is_known(name)]
+        asset = next(
+            (name for name in [*owners, *names] if name and vocabulary.plain(name) not in vocabulary.DATE), None
+        )
+        fields = _fields(sheet, columns) if len(columns) > 1 or vocabulary.is_known(sheet.names[columns[0]]) else {}
         if asset is None or (len(columns) > 1 and not fields):
             raise UserError(
                 f"{sheet.place} has several columns named {sheet.names[start]}; add a row of tickers above."
@@ -140,12 +142,12 @@ def _fields(sheet: Sheet, columns: list[int]) -> dict[str, int]:
     """Each field's column. The user's own choice of column stands alone."""
     names = [sheet.names[column] for column in columns]
     if (chosen := sheet.reading.column) is not None:
-        place = names.index(chosen) if chosen in names else vendors.find(names, (vendors.plain(chosen),))
+        place = names.index(chosen) if chosen in names else vocabulary.find(names, (vocabulary.plain(chosen),))
         if place is None:
             raise UserError(f"{sheet.place} has no column {chosen}, only {', '.join(names)}; correct data.column.")
-        kind = vendors.field_of(chosen)
-        return {kind if kind in vendors.VALUE_FIELDS else "value": columns[place]}
-    places = {field: vendors.find(names, known) for field, known in vendors.FIELDS.items()}
+        kind = vocabulary.field_of(chosen)
+        return {kind if kind in vocabulary.VALUE_FIELDS else "value": columns[place]}
+    places = {field: vocabulary.find(names, known) for field, known in vocabulary.FIELDS.items()}
     return {field: columns[place] for field, place in places.items() if place is not None}
 
 
@@ -207,10 +209,10 @@ def _main_rows(sheet: Sheet, days: Dates, asset: int) -> Dates:
     """Leave out the rows that a vendor has beside a stock's main one, such as block trades. Returns the days left."""
     if sheet.vendor.main_rows is None or (column := sheet.find(sheet.vendor.main_rows[:1])) is None:
         return days
-    (assets, codes), main = sheet.texts(asset), vendors.plain(sheet.vendor.main_rows[1])
+    (assets, codes), main = sheet.texts(asset), vocabulary.plain(sheet.vendor.main_rows[1])
     keys, is_main = (
         days.astype(np.int64) * len(assets) + codes,
-        sheet.where(column, lambda text: vendors.plain(text) == main),
+        sheet.where(column, lambda text: vocabulary.plain(text) == main),
     )
     kept = is_main | ~np.isin(keys, keys[is_main])
     if not kept.all():

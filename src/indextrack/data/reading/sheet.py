@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indextrack.arrays import Bools, Dates, Floats, Ints
-from indextrack.data.reading import currencies, numbers, vendors
+from indextrack.data.reading import currencies, numbers, vendors, vocabulary
 from indextrack.data.reading.dates import day_numbers, readings
 from indextrack.data.reading.numbers import Cells
 from indextrack.data.reading.options import Decimal, Reading
@@ -64,7 +64,7 @@ class Sheet:
 
     def term(self, column: int) -> str:
         """The column's name in the usual words."""
-        name = vendors.plain(currencies.without(self.names[column].partition(" as of ")[0]))
+        name = vocabulary.plain(currencies.without(self.names[column].partition(" as of ")[0]))
         return self.vendor.means.get(name, name)
 
     def find(self, wanted: Sequence[str]) -> int | None:
@@ -75,7 +75,9 @@ class Sheet:
     def named(self, name: str, setting: str) -> int:
         """The column that the user names in this setting."""
         exact = [column for column in self.columns if self.names[column] == name]
-        found = exact or [column for column in self.columns if vendors.plain(self.names[column]) == vendors.plain(name)]
+        found = exact or [
+            column for column in self.columns if vocabulary.plain(self.names[column]) == vocabulary.plain(name)
+        ]
         if not found:
             names = listed([self.names[column] for column in self.columns], 30)
             raise UserError(f"{self.place} has no column {name}, only {names}; correct data.{setting}.")
@@ -84,9 +86,9 @@ class Sheet:
     @property
     def currency_columns(self) -> list[int]:
         """The columns that name each row's currency, the most preferred last. In German, Valuta is a date."""
-        named = [column for column in self.columns if vendors.plain(self.names[column]) in vendors.CURRENCY]
+        named = [column for column in self.columns if vocabulary.plain(self.names[column]) in vocabulary.CURRENCY]
         found = [column for column in named if not re.search(r"\d", "".join(self.texts(column)[0]))]
-        return sorted(found, key=lambda column: -vendors.CURRENCY.index(vendors.plain(self.names[column])))
+        return sorted(found, key=lambda column: -vocabulary.CURRENCY.index(vocabulary.plain(self.names[column])))
 
     def currency_marks(self, column: int) -> list[tuple[list[str], Ints]]:
         """As `texts`, for the currencies beside the numbers of a column that has been read; empty if it has none."""

@@ -30,7 +30,7 @@ class Units(NamedTuple):
 
 
 class Events(NamedTuple):
-    """The splits, or the payouts, that one column states. `kind` is a key of `vendors.ACTIONS`."""
+    """The splits, or the payouts, that one column states. `kind` is a key of `vocabulary.ACTIONS`."""
 
     kind: str
     days: Dates
@@ -102,7 +102,7 @@ class Table:
     reading: Reading
     layout: str
     fields: dict[str, list[Entries]]
-    """Named as in `vendors.FIELDS`, and `value` where the file does not say what its numbers are."""
+    """Named as in `vocabulary.FIELDS`, and `value` where the file does not say what its numbers are."""
     vendor: Vendor = UNKNOWN
     warnings: list[str] = field(default_factory=list)
     indexes: "Table | None" = None

@@ -14,7 +14,7 @@ from indextrack.data.conversion import Exchange
 from indextrack.data.downloads import web
 from indextrack.data.downloads.cache import Download
 from indextrack.data.lists import membership, sectors, weights
-from indextrack.data.reading import tickers, vendors
+from indextrack.data.reading import tickers, vocabulary
 from indextrack.data.reading.options import Decimal, Reading, Values
 from indextrack.data.reading.read import read_table
 from indextrack.data.reading.table import Table
@@ -161,7 +161,7 @@ class Source(ABC):
 
     def _with_rate(self, market: Market, path: Path, reading: Reading) -> Market:
         table = read_table(path, reading)
-        signed = table.in_percent(table.choose(*vendors.SERIES_FIELDS))
+        signed = table.in_percent(table.choose(*vocabulary.SERIES_FIELDS))
         scale = 0.01 if self.rate_unit == "percent" or signed else 1.0
         if table.vendor.percent_returns and "RF" in table.assets:  # French gives the return over each period
             scale = 0.01 * quotes.periods_per_year(table.dates)
@@ -198,7 +198,7 @@ def _last_known(table: Table, market: Market) -> tuple[Floats, list[str]]:
     if len(table.assets) > 1:
         hint = table.reading.setting("column", table.assets[0])
         raise UserError(f"{table.place} holds several series; name one as in {hint}.")
-    values = table.panel(table.choose(*vendors.SERIES_FIELDS))[:, 0]
+    values = table.panel(table.choose(*vocabulary.SERIES_FIELDS))[:, 0]
     known = ~np.isnan(values)
     days, values = table.dates[known], values[known]
     if not len(days) or days[0] > market.dates[-1] or days[-1] < market.dates[0]:
